@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from wrsn_planner.dispatch import errands, tours, work
 from wrsn_planner.dispatch.fleet import DroneRecord
+from wrsn_planner.dispatch.obstacles import Obstacles
 from wrsn_planner.dispatch.situation import Policy, Situation
 from wrsn_planner.dispatch.sky import Sky
 from wrsn_planner.dispatch.state import State
@@ -41,8 +42,8 @@ class Assigner:
     def approachable(self) -> list[Request]:
         """The waiting requests, less those next to which a drone is stuck."""
         waiting = [job.request for job in self._state.ledger.waiting.values()]
-        if obstacles := self._sky.obstacles():
-            return [r for r in waiting if not self._sky.obstructed(r.position, obstacles)]
+        if obstacles := Obstacles(self._state):
+            return [request for request in waiting if not obstacles.near(request.position)]
         return waiting
 
     def _without_the_early(self, waiting: list[Request]) -> list[Request]:

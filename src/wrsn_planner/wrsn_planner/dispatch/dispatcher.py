@@ -6,7 +6,16 @@ from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from wrsn_planner.dispatch import errands, health, intake, launching, orders, reports, rescue
+from wrsn_planner.dispatch import (
+    avoiding,
+    errands,
+    health,
+    intake,
+    launching,
+    orders,
+    reports,
+    rescue,
+)
 from wrsn_planner.dispatch import events as ev
 from wrsn_planner.dispatch.assigning import Assigner, Thinking
 from wrsn_planner.dispatch.commands import Command, Recharge, RequestChanged
@@ -83,6 +92,7 @@ class Dispatcher:
             if state.settings.silent_after_s is not None:
                 health.watch(state, record)
             if record.duty.mode == "flying" and record.duty.flight and not record.silent:
+                avoiding.watch_way(state, sky, record, record.duty.flight)
                 rescue.watch_flight(state, sky, record, record.duty.flight)
             elif record.duty.mode == "adrift" and not record.silent:
                 rescue.bring_in(state, sky, record)
@@ -109,11 +119,10 @@ class Dispatcher:
         )
         if state.news or any(busy):
             return False
-        waiting = self._assigner.approachable()
         idle = (r for r in state.drones.values() if r.duty.mode == "idle")
-        if waiting and any(r.silent or r.duty.kept_down for r in idle):
+        if state.ledger.waiting and any(r.silent or r.duty.kept_down for r in idle):
             return False
-        fleet = errands.reaches(state)
+        fleet, waiting = errands.reaches(state), self._assigner.approachable()
         return not any(reach.station_for(request) for reach in fleet for request in waiting)
 
     def changes(self) -> dict[str, str | None]:

@@ -17,6 +17,7 @@ FULL = 1 - GAUGE_STEP
 TELLING = 0.25
 """A drone that has spent this share of its battery as planned drains as planned."""
 LAG_S = 12.0
+STILL_FOR_S = 3.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +71,7 @@ class Duty:
     """Energy really spent over energy planned."""
     next_number: int = 1
     may_be_at: tuple[Place, ...] = ()
-    """Spots kept for a drone that wrsn does not control or cannot hear."""
+    """Places kept for a drone that wrsn does not control or cannot hear."""
     lost_to_silence: bool = False
     """It is to be taken back as soon as it is heard."""
     why: str = ""
@@ -109,6 +110,11 @@ class DroneRecord:
     """Seconds of its sortie done, and when."""
     charge_mark: tuple[float, float] | None = None
     """The energy and time from which its pad's charging is judged."""
+    still: tuple[tuple[float, float], float] = ((math.inf, math.inf), 0.0)
+    """The point that it has stayed over, and since when."""
+    looked_s: float = -math.inf
+    """When its way was last searched for drones that have stopped."""
+    warned_of: str = ""
 
     @property
     def id(self) -> str:
@@ -121,6 +127,16 @@ class DroneRecord:
     @property
     def in_service(self) -> bool:
         return self.duty.mode in IN_SERVICE and not self.silent
+
+    @property
+    def stays(self) -> bool:
+        """wrsn cannot, or may not, fly it out of another's way."""
+        held = self.stranded or self.duty.kept_down
+        return held or self.duty.mode in ("landing", "piloted", "grounded", "lost")
+
+    @property
+    def has_stopped(self) -> bool:
+        return self.measured_s - self.still[1] >= STILL_FOR_S
 
     @property
     def resting(self) -> bool:

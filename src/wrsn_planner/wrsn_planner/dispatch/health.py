@@ -104,6 +104,10 @@ def _watch_link(state: State, record: DroneRecord) -> None:
     if state.now_s >= lost_s:
         _write_off(state, record, f"not heard for {state.now_s - record.heard_s:.0f} s")
         duty.lost_to_silence = True
+        if sensors := [place.id for place in duty.may_be_at if place.kind == "sensor"]:
+            advice = f"No drone goes there until you have looked, and reported {record.id} lost."
+            message = f"{record.id} may stand at {' or '.join(sensors)}. {advice}"
+            state.notice("warning", message, record.id)
 
 
 def _watch_fitness(state: State, record: DroneRecord) -> None:
@@ -125,7 +129,8 @@ def _where_it_may_end(record: DroneRecord) -> tuple[Place, ...]:
     duty = record.duty
     if duty.flight is None:
         return duty.may_be_at or (duty.place,)
-    return duty.flight.took_off_from, record.tour()[-1].destination
+    ends = duty.flight.fly.sortie.destination, record.tour()[-1].destination
+    return tuple(dict.fromkeys((duty.flight.took_off_from, *ends)))
 
 
 def _write_off(state: State, record: DroneRecord, why: str) -> None:
@@ -134,7 +139,7 @@ def _write_off(state: State, record: DroneRecord, why: str) -> None:
     if record.report and record.report.altitude_m < below.position.elevation_m + LOW_M:
         # It may well lie there, and no other drone must be sent down on top of it.
         duty.place = below
-    elif duty.mode != "idle":
+    elif duty.mode not in ("idle", "lost"):
         duty.place = state.spots.homes[record.id]
     duty.mode, duty.why, record.report = "lost", why, None
     state.notice("error", f"{record.id} is lost: {why}. Its requests go to others.", record.id)

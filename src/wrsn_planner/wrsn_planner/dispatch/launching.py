@@ -4,6 +4,7 @@ import math
 
 from wrsn_planner.dispatch import tours, turns, work
 from wrsn_planner.dispatch.fleet import FULL, DroneRecord
+from wrsn_planner.dispatch.obstacles import Obstacles
 from wrsn_planner.dispatch.sky import Sky
 from wrsn_planner.dispatch.spots import ON_SPOT_M
 from wrsn_planner.dispatch.state import State
@@ -47,6 +48,9 @@ def _obsolete(state: State, record: DroneRecord) -> str | None:
         return "its drone's tour was changed"
     if tour[0].origin.position.distance_m(duty.place.position) > 2 * ON_SPOT_M:
         return "its drone is not where its sortie starts"
+    obstacles = Obstacles(state, record)
+    if obstacles and any(obstacles.near(r.position) for r in work.open_requests(state, record)):
+        return "a drone that cannot be moved is at a sensor of its tour"
     fault = state.spots.fault(tour[-1].destination)
     if fault == "occupied" or (fault == "dead" and not duty.returning):
         return f"the spot at {tour[-1].destination.id} is {fault}"

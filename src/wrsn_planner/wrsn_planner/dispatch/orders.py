@@ -59,6 +59,7 @@ def _resume(state: State, record: DroneRecord, *, named: bool) -> None:
     if named and duty.mode in ("piloted", "grounded", "lost"):
         if duty.mode != "grounded" and (record.report is None or record.silent):
             duty.lost_to_silence, duty.place = True, state.spots.homes[record.id]
+            duty.may_be_at = tuple(place for place in duty.may_be_at if place.kind == "station")
             state.notice("info", f"{record.id} will be taken back once it is heard.", record.id)
         else:
             health.take_into_service(state, record)

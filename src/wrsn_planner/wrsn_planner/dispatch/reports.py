@@ -16,6 +16,7 @@ from wrsn_planner.dispatch.fleet import DroneRecord, Flight
 from wrsn_planner.dispatch.intake import refresh
 from wrsn_planner.dispatch.spots import ON_SPOT_M
 from wrsn_planner.dispatch.state import State
+from wrsn_planner.dispatch.track import WOBBLE_M
 from wrsn_planner.model import Place
 
 PARTLY_BELOW = 0.9
@@ -33,6 +34,10 @@ def on_telemetry(state: State, record: DroneRecord, report: DroneReported) -> No
         state.news = True
     record.report, record.measured_s, record.heard_s = report, measured_s, measured_s
     _note_energy(state, record, report.energy_j)
+    if math.dist((report.x_m, report.y_m), record.still[0]) > WOBBLE_M:
+        # It may have been in the way of work that can now be done.
+        state.news |= record.has_stopped and record.stays
+        record.still = (report.x_m, report.y_m), measured_s
     duty = record.duty
     if duty.mode == "starting" and report.airborne and duty.flight is not None:
         on_took_off(state, record, TookOff(record.id, duty.flight.fly.command_id))
@@ -58,7 +63,7 @@ def on_took_off(state: State, record: DroneRecord, event: TookOff) -> None:
     if event.armed_s is not None and event.armed_s < armed_s:
         armed_s = max(event.armed_s, flight.commanded_s)
     duty.mode, duty.flight = "flying", replace(flight, started_s=armed_s)
-    record.progress, record.withdrawals = (0.0, armed_s), 0
+    record.progress, record.withdrawals, record.warned_of = (0.0, armed_s), 0, ""
     if len(state.site.stations) > 1:
         state.news = True
 

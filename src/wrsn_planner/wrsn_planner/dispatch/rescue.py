@@ -1,15 +1,17 @@
 """Changing the course of a drone whose tour can no longer be flown as it is."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence, Set
+from itertools import chain
 
 from wrsn_planner.airspace import TRACKING_M
 from wrsn_planner.dispatch import battery, health, tours, turns, work
 from wrsn_planner.dispatch.fleet import DroneRecord, Flight
+from wrsn_planner.dispatch.obstacles import Obstacles
 from wrsn_planner.dispatch.sky import Sky
 from wrsn_planner.dispatch.spots import Condition
 from wrsn_planner.dispatch.state import State
-from wrsn_planner.model import BASE_ID, DroneState, Place, Separation, Sortie
+from wrsn_planner.model import BASE_ID, DroneState, Place, Request, Separation, Sortie
 
 LOOK_AGAIN_S = 3.0
 
@@ -64,8 +66,9 @@ def bring_in(state: State, sky: Sky, record: DroneRecord) -> None:
         state.wake_at(record.retry_s)
         return
     may_fly = record.energy_known and record.duty.failures < state.settings.max_attempts
-    hops = havens(state, record, start, dead_too=True) if may_fly else []
-    within = [h for h in hops if arrives_with_j(record, start, h) >= record.airframe.reserve_j / 2]
+    beside = hops_beside(state, record, start, state.spots.homes[record.id])
+    hops = chain(havens(state, record, start, dead_too=True), beside) if may_fly else ()
+    within = (h for h in hops if arrives_with_j(record, start, h) >= record.airframe.reserve_j / 2)
     if not any(_take(state, sky, record, hop, urgent=True) for hop in within):
         _land(state, record, "it cannot be flown to a station")
 
@@ -74,12 +77,23 @@ def havens(state: State, record: DroneRecord, start: DroneState, *, dead_too: bo
     """A hop to each station with a free spot, the cheapest first."""
     places = state.spots.free(record, dead_too=dead_too).values()
     nearest = sorted(places, key=lambda place: place.position.distance_m(start.place.position))
+    obstacles = Obstacles(state, record)
+    nearest = [place for place in nearest if not obstacles.near(place.position)]
     hops = (tours.make_hop(state, record, start, place) for place in nearest[:4])
     return sorted((hop for hop in hops if hop), key=lambda hop: hop.energy_j)
 
 
 def arrives_with_j(record: DroneRecord, start: DroneState, sortie: Sortie) -> float:
     return start.energy_j - record.duty.drain_factor * sortie.energy_j
+
+
+def unsound(
+    state: State, sortie: Sortie, requests: Sequence[Request], excused: Set[str] = frozenset()
+) -> bool:
+    """Whether the checker refuses a diversion. Unlike a planned sortie, it may end off a spot."""
+    if sortie.destination.kind == "ground":
+        excused = excused | {"place", "reach"}
+    return any(found.rule not in excused for found in tours.objections(state, sortie, requests))
 
 
 def _spot_trouble(state: State, record: DroneRecord) -> Condition | None:
@@ -133,7 +147,7 @@ def _escape(
     for least_j, last_resort in ((reserve_j, False), (reserve_j / 2, True)):
         within = [hop for hop in hops if arrives_with_j(record, start, hop) >= least_j]
         if not within and blocked:
-            beside = _hops_beside(state, record, start, record.tour()[-1].destination)
+            beside = hops_beside(state, record, start, record.tour()[-1].destination)
             within = [h for h in beside if arrives_with_j(record, start, h) >= least_j]
         if within and _already_bound_for(record, within[0].destination):
             return
@@ -157,10 +171,7 @@ def _take(
     state: State, sky: Sky, record: DroneRecord, hop: Sortie, *, urgent: bool = False
 ) -> bool:
     """The reserve is there for an emergency, and a drone in one cannot wait for the sky."""
-    excused = {"reserve"} if urgent else set()
-    if hop.destination.kind == "ground":
-        excused |= {"place", "reach"}
-    if any(violation.rule not in excused for violation in tours.objections(state, hop, ())):
+    if unsound(state, hop, (), excused={"reserve"} if urgent else set()):
         return False
     if sky.delay_s(record, hop) > 0:
         if not urgent:
@@ -175,7 +186,7 @@ def _land(state: State, record: DroneRecord, reason: str) -> None:
     work.command_landing(state, record, reason)
 
 
-def _hops_beside(
+def hops_beside(
     state: State, record: DroneRecord, start: DroneState, spot: Place
 ) -> Iterator[Sortie]:
     """To open ground next to a spot, from where the drone can hop on once it is free."""

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Hashable, Sequence
 
-from wrsn_planner.airspace import TRACKING_M, Traffic
+from wrsn_planner.airspace import Traffic
 from wrsn_planner.dispatch.fleet import DroneRecord
+from wrsn_planner.dispatch.obstacles import Obstacles, column
 from wrsn_planner.dispatch.spots import same_spot
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Place, Point, Sortie
@@ -25,22 +26,13 @@ class Sky:
         state = self._state
         if self._separation is None or len(state.drones) == 1:
             return 0.0
+        legs = state.track(record, sortie).legs
+        if Obstacles(state, record).met_by(legs):
+            return math.inf
         for other in state.drones.values():
             apart = other is record or self._in_step(record, sortie, other)
             self._update(other, None if apart else self._use(other, sortie.destination))
-        return self._traffic.delay_s(state.track(record, sortie).legs, state.now_s)
-
-    def obstacles(self) -> list[Point]:
-        """Where drones stand that wrsn cannot move."""
-        records = self._state.drones.values()
-        stuck = (r for r in records if r.stranded or r.duty.mode in ("grounded", "piloted", "lost"))
-        return [r.duty.place.position for r in stuck if r.duty.place.kind != "station"]
-
-    def obstructed(self, point: Point, obstacles: Sequence[Point]) -> bool:
-        if self._separation is None:
-            return False
-        reach_m = self._separation.horizontal_m + TRACKING_M
-        return any(point.distance_m(obstacle) < reach_m for obstacle in obstacles)
+        return self._traffic.delay_s(legs, state.now_s)
 
     def _in_step(self, record: DroneRecord, sortie: Sortie, other: DroneRecord) -> bool:
         """Two drones that run equally late are kept apart by their plan, whose slack is for this.
@@ -83,9 +75,7 @@ class Sky:
         if isinstance(what, Point):
             return [parked(what, math.inf)]
         if isinstance(what, tuple):
-            # Nobody knows where it goes next, except perhaps straight down.
-            below = self._state.airspace.point(what[0], what[1])
-            return [parked(below, math.inf)._replace(start=what)]
+            return [column(self._state, what)]
         assert flight is not None
         legs, destination = (
             self._state.track(record, flight.fly.sortie).legs,

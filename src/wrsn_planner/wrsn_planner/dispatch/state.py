@@ -50,6 +50,8 @@ class State:
         self.alarm_s, self.after_charges = math.inf, False
         """What the policy last said that it wants to hear of."""
         self.wake_s = math.inf
+        self.site_with_obstacles = site
+        """The last that was made, since the ways across a site are worked out once for each."""
         self._tracks: dict[str, deque[Track]] = {}
 
     def notice(

@@ -7,9 +7,10 @@ from functools import partial
 from wrsn_planner.checking import Violation, check_sortie
 from wrsn_planner.dispatch.draft import Draft
 from wrsn_planner.dispatch.fleet import DroneRecord
+from wrsn_planner.dispatch.obstacles import Obstacles
 from wrsn_planner.dispatch.state import State
-from wrsn_planner.model import BASE_ID, DroneState, Place, Request, Sortie
-from wrsn_planner.scheduling import NoWayError, Serve, build_tour
+from wrsn_planner.model import BASE_ID, DroneState, InputError, Place, Request, Sortie
+from wrsn_planner.scheduling import Serve, build_tour
 
 ABOUT_TO_CHARGE_S = 2.0
 
@@ -82,8 +83,8 @@ def make_tour(
     while chosen:
         stops = [Serve(request) for request in chosen]
         for destination in _destinations(state, record, chosen):
-            sorties = build_tour(state.site, record.drone, start, stops, destination)
-            fits = sum(sortie.energy_j for sortie in sorties) <= spendable_j
+            sorties = _build(state, record, start, stops, destination)
+            fits = sorties and sum(sortie.energy_j for sortie in sorties) <= spendable_j
             if fits and sorties[-1].end_s <= state.flying_ends_s():
                 return sorties, chosen
         chosen = chosen[:-1]
@@ -94,10 +95,9 @@ def make_hop(
     state: State, record: DroneRecord, start: DroneState, destination: Place
 ) -> Sortie | None:
     """A sortie that only moves the drone, after any recharging. None where there is no way."""
-    try:
-        (sortie,) = build_tour(state.site, record.drone, start, (), destination)
-    except NoWayError:
+    if not (sorties := _build(state, record, start, (), destination)):
         return None
+    (sortie,) = sorties
     if state.spots.charges(start.place):
         need_j = record.airframe.floor_j + sortie.energy_j
         return replace(
@@ -111,6 +111,16 @@ def objections(state: State, sortie: Sortie, requests: Sequence[Request]) -> lis
         return []
     served = {charge.request_id for charge in sortie.charges}
     return list(check_sortie(state.site, sortie, [r for r in requests if r.id in served]))
+
+
+def _build(
+    state: State, record: DroneRecord, start: DroneState, stops: Sequence[Serve], end: Place
+) -> tuple[Sortie, ...]:
+    """Round the zones, and round the drones that hover in the way. Empty where there is no way."""
+    try:
+        return build_tour(Obstacles(state, record).site(), record.drone, start, stops, end)
+    except InputError:
+        return ()
 
 
 def _destinations(state: State, record: DroneRecord, chosen: list[Request]) -> list[Place]:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from itertools import accumulate
 
 from wrsn_planner.model import Sortie
-from wrsn_planner.physics import Physics, Xyz, replay
+from wrsn_planner.physics import Leg, Physics, Xyz, replay
 
 WOBBLE_M = 2.5
 """A drone that holds its position strays this far."""
@@ -30,6 +30,14 @@ class Track:
         index, share = self._locate(progress_s)
         (x0, y0, z0), (x1, y1, z1) = self.legs[index].start, self.legs[index].end
         return x0 + share * (x1 - x0), y0 + share * (y1 - y0), z0 + share * (z1 - z0)
+
+    def between(self, from_s: float, until_s: float) -> list[Leg]:
+        """Where the drone goes in that time."""
+        first, last = self._locate(from_s)[0], self._locate(until_s)[0]
+        legs = list(self.legs[first : last + 1])
+        legs[0] = legs[0]._replace(start=self.position(from_s))
+        legs[-1] = legs[-1]._replace(end=self.position(until_s))
+        return legs
 
     def charge_span_s(self, request_id: str) -> tuple[float, float]:
         index = next(i for i, leg in enumerate(self.legs) if leg.request_id == request_id)

@@ -1,0 +1,82 @@
+"""Drones that stay where they are, and that wrsn cannot move.
+
+Nobody can steer round one that its pilot is flying about, since its way is not known.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from wrsn_planner.airspace import TRACKING_M, Traffic, zone_margin_m
+from wrsn_planner.dispatch.fleet import DroneRecord
+from wrsn_planner.dispatch.state import State
+from wrsn_planner.model import Circle, Point, Site, Zone
+from wrsn_planner.physics import Leg, Xyz, parked
+
+SPARE_M = 2.0
+"""A way round a hovering drone is still good after that drone has strayed this far."""
+
+
+class Obstacles:
+    """As they are at this moment, to every drone but `mover`."""
+
+    def __init__(self, state: State, mover: DroneRecord | None = None) -> None:
+        self._state, self._separation = state, state.airspace.separation
+        self._legs: list[tuple[str, Leg]] = []
+        if self._separation is not None:
+            self._reach_m = self._separation.horizontal_m + TRACKING_M
+            others = (r for r in state.drones.values() if r.stays and r is not mover)
+            self._legs = [(r.id, leg) for r in others for leg in _taken_up(state, r)]
+
+    def __bool__(self) -> bool:
+        return bool(self._legs)
+
+    def near(self, point: Point) -> bool:
+        """Whether one is so near that no drone may come down there."""
+        return any(
+            point.distance_m(Point(*leg.end)) < self._reach_m + 2 * SPARE_M * _hovers(leg)
+            for _, leg in self._legs
+        )
+
+    def met_by(self, legs: Sequence[Leg]) -> str | None:
+        """The drone that these legs come too near."""
+        for drone_id, leg in self._legs:
+            traffic = Traffic(self._separation)
+            traffic.add(drone_id, [leg], 0.0)
+            if traffic.delay_s(legs, 0.0) > 0:
+                return drone_id
+        return None
+
+    def site(self) -> Site:
+        """With a no-fly zone round each that hovers. Those on the ground are flown over."""
+        state, site = self._state, self._state.site
+        hovering = [(drone_id, leg.start) for drone_id, leg in self._legs if _hovers(leg)]
+        if not hovering:
+            return site
+        radius_m = max(1.0, self._reach_m + SPARE_M - zone_margin_m(site))
+        zones = tuple(Zone.from_circle(i, Circle(x, y, radius_m)) for i, (x, y, _) in hovering)
+        if state.site_with_obstacles.no_fly != site.no_fly + zones:
+            state.site_with_obstacles = replace(site, no_fly=site.no_fly + zones)
+        return state.site_with_obstacles
+
+
+def column(state: State, position: Xyz) -> Leg:
+    """A drone in the air without a sortie: it may go straight down at any time."""
+    return parked(state.airspace.point(*position[:2]), math.inf)._replace(start=position)
+
+
+def _hovers(leg: Leg) -> bool:
+    return leg.start != leg.end
+
+
+def _taken_up(state: State, record: DroneRecord) -> Iterator[Leg]:
+    """Spots are left out: they are apart from each other, and taken in turns."""
+    duty, report = record.duty, record.report
+    if report is not None and report.airborne:
+        if record.has_stopped:
+            yield column(state, (*record.still[0], report.altitude_m))
+        if not record.silent:
+            return
+    for place in dict.fromkeys((duty.place, *duty.may_be_at)):
+        if place.kind != "station":
+            yield parked(place.position, math.inf)
