@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from shapely import Geometry
 
 from wrsn_planner.model import Floats
+from wrsn_planner.routing.search.jit import cached
 
 Counts = NDArray[np.int32]
 _MOST_CELLS = 2_000_000
@@ -20,7 +21,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 def kernel(function: _Function) -> _Function:
     """Compiled for Python to call. It may not allocate: counting references to the arrays would
     cost more than a move does."""
-    return cast(_Function, njit(cache=True, _nrt=False)(function))
+    return cast(_Function, cached(njit(_nrt=False)(function)))
 
 
 def step(function: _Function) -> _Function:

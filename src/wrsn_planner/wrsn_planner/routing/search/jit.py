@@ -56,11 +56,15 @@ def entry(function: Function) -> Function:
     # numba notices changes only in the entry's own file, so the cache is named after all the
     # code that the entry reaches.
     function.__qualname__ += "_" + _fingerprint(function)
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    return cast(Function, cached(numba.njit(nogil=True, **_OPTIONS)(function)))
+
+
+def cached(compiled: Any) -> Any:
+    """A function from `numba.njit`, with its code kept on disk where that can be done."""
     if not numba.config.DISABLE_JIT:
         with suppress(RuntimeError):  # no folder can be written to, so each process compiles
             compiled.enable_caching()
-    return cast(Function, compiled)
+    return compiled
 
 
 def specialised(function: Function, *arguments: object) -> Function:
