@@ -186,6 +186,27 @@ def test_a_drone_with_nothing_to_see_by_stays_at_home():
     assert "not flown: blind" in plan.notes[0]
 
 
+def test_a_sensor_that_only_a_blind_drone_could_charge_is_given_that_reason():
+    weak = Drone("scout", replace(SCOUT, charger_w=2.0))
+    site = replace(site_of([(60, 60)], sensor={"drain_w": 1.0}), drones=(Drone("blind"), weak))
+    [entry] = cover(site).plan.unserved
+    assert "no drone that observes" in entry.reason and "stronger charger" in entry.reason
+
+
+def test_pads_are_placed_for_the_drones_that_observe():
+    blind = Drone("blind", Airframe(battery_j=3e6))
+    site = site_of([], area=(box(5000, 0, 5060, 60),), auto_pads=True)
+    site = with_coverage_pads(replace(site, drones=(blind, *site.drones)), budget=Budget(20))
+    assert cover(site, iterations=20).covered_fraction == 1
+
+
+@pytest.mark.parametrize("battery_j", [400e3, 90e3], ids=["one sortie", "several"])
+def test_a_sensor_goes_to_a_drone_that_can_charge_it(battery_j):
+    first = Drone("first", replace(SCOUT, battery_j=battery_j, payload_kg=0.5))
+    site = replace(site_of(sensor={"payload_kg": 1.0}), drones=(first, Drone("able", SCOUT)))
+    assert cover(site, "hsa").plan.unserved == ()
+
+
 class TestCamera:
     # 90 degrees shows as far to each side as it is high; 1,000 pixels of 8 cm allow 40 m.
     camera = Camera(field_of_view_deg=90, pixels=1000, resolution_m=0.08)

@@ -107,8 +107,9 @@ class _Planner:
         self._horizon_s = period_s + min(period_s, round_s(site))
         self._asked = requests_for(site, self._horizon_s)
         self._survey = survey = within_range(survey_of(site, len(self._asked)))
-        refusals = [costs_of(survey.site, d).refusals(self._asked) for d in survey.drones]
-        self._requests = [r for r, *why in zip(self._asked, *refusals, strict=True) if not all(why)]
+        by_drone = (costs_of(survey.site, d).refusals(self._asked) for d in survey.drones)
+        self._refusals = {r.id: why for r, *why in zip(self._asked, *by_drone, strict=True)}
+        self._requests = [r for r in self._asked if not all(self._refusals[r.id])]
         self._spacing_m = survey.spacing_m if algorithm in _SHUTTER_ON_THE_MOVE else 0.0
         self._make, self._router = Observations(survey), routing.Router(survey.site)
         self._starts = {d.id: survey.costs.airspace.start(d) for d in survey.drones}
@@ -119,17 +120,18 @@ class _Planner:
         stops = PUBLISHED[self._algorithm](survey, self._requests, self._make, self._seed)
         allocation = self._allocate(stops)
         if allocation.case != "infeasible":
-            return self._alone(allocation)
+            return self._handed_over(self._alone(allocation))
         self._notes.append(
             "The paper's one drone and one sortie are not enough here, even for the least "
             "charging. The same order is flown in several sorties, and the sensors are filled."
         )
         sorties = min(len(survey.drones), 1 + allocation.least_j / survey.costs.airframe.usable_j)
         shares = np.array_split(np.arange(len(stops)), int(sorties))
-        return {
+        routes = {
             drone.id: [stops[index] for index in share]
             for drone, share in zip(survey.drones, shares, strict=False)
         }
+        return self._handed_over(routes)
 
     def auto(self, budget: Budget) -> Routes:
         """Anneals one long tour, has it routed into sorties, and anneals those."""
@@ -200,6 +202,17 @@ class _Planner:
             )
         return {self._survey.drones[0].id: allocation.stops}
 
+    def _handed_over(self, routes: Routes) -> Routes:
+        """A sensor that its drone cannot charge goes to the first drone that can."""
+        names = [drone.id for drone in self._survey.drones]
+        handed: dict[str, list[Stop]] = {}
+        for name, route in routes.items():
+            for stop in route:
+                why = self._refusals[stop.request.id] if isinstance(stop, Serve) else None
+                able = names[why.index(None)] if why and why[names.index(name)] else name
+                handed.setdefault(able, []).append(stop)
+        return {**dict.fromkeys(routes, ()), **handed}
+
     def _for_the_fleet(self, stops: Sequence[Work], budget: Budget) -> tuple[Routes, Plan]:
         found = self._route(stops, {self._survey.drones[0].id: stops}, budget.share(0.15))
         options: list[Routes] = [found.stops]
@@ -231,10 +244,21 @@ class _Planner:
             self._survey.site,
             routes,
             requests=[trimmed.get(request.id, request) for request in self._asked],
+            unserved=self._left_to_the_blind(),
             algorithm=self._algorithm,
             purpose="cover",
             photo_spacing_m=self._spacing_m,
         )
+
+    def _left_to_the_blind(self) -> list[Unserved]:
+        """The scheduler would judge these by the whole fleet, though only observers are flown."""
+        if len(self._survey.drones) == len(self._site.drones):
+            return []
+        return [
+            Unserved(name, f"no drone that observes can charge it: {why[0]}")
+            for name, why in self._refusals.items()
+            if all(why)
+        ]
 
     def _rank(self, plan: Plan) -> tuple[int, int, float, float]:
         """What annealing does not see, and so must not have made worse."""

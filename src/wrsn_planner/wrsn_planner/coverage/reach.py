@@ -30,7 +30,10 @@ def with_coverage_pads(site: Site, *, budget: Budget, seed: int = 0) -> Site:
         Sensor(f"view\n{number}", costs.airspace.point(x_m, y_m), capacity_j=need_j, energy_j=0.0)
         for number, (x_m, y_m) in enumerate(thinned(np.reshape(places, (-1, 2)), step_m).tolist())
     )
-    placed = with_pads(
-        replace(survey.site, sensors=site.sensors + stand_ins), budget=budget, seed=seed
+    # A drone that cannot observe is not flown, so its range must not count. Its spot stays.
+    drones = tuple(
+        drone if drone in survey.drones else replace(drone, airframe=costs.airframe)
+        for drone in survey.site.drones
     )
-    return replace(site, pads=placed.pads)
+    to_reach = replace(survey.site, sensors=site.sensors + stand_ins, drones=drones)
+    return replace(site, pads=with_pads(to_reach, budget=budget, seed=seed).pads)
