@@ -122,6 +122,13 @@ def test_pushwait_matches_the_published_example():
     assert [80 - s.spent_j for s in stretches] == pytest.approx([0, 0, 14])
 
 
+def test_pushwait_passes_over_a_sensor_out_of_range_at_once():
+    site = make_site([(50_000, 0), (60_000, 0), (100, 0)])
+    outcome = simulate(site, Scenario(1, "pushwait", **STEADY))
+    assert outcome.charges == 1
+    assert outcome.mean_latency_s < 120
+
+
 def test_nothing_piles_up_with_the_days():
     objects = []
 

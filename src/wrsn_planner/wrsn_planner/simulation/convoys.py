@@ -82,8 +82,9 @@ class ConvoyFleet:
         home = [battery for battery in self._batteries if battery not in away]
         ready = [battery for battery in home if battery.energy_j >= self._airframe.battery_j]
         enough = len(ready) >= (len(self._batteries) if self._scenario.wait_for_all else 1)
-        if enough and self._waiting and (hours is None or hours.left_s(now_s) > 0):
-            self._launch(ready)
+        to_launch = enough and (hours is None or hours.left_s(now_s) > 0)
+        while to_launch and self._waiting:
+            to_launch = not self._launch(ready)
         physics, full_j = self._costs.physics, self._airframe.battery_j
         wakes_s = [
             now_s + max(1.0, physics.recharge_s(b.energy_j, full_j)) for b in home if b not in ready
@@ -106,7 +107,8 @@ class ConvoyFleet:
     def _wake(self) -> None:
         self._news = True
 
-    def _launch(self, ready: list[Battery]) -> None:
+    def _launch(self, ready: list[Battery]) -> bool:
+        """False if no convoy can serve the most pressing request, which is then dropped."""
         costs, now_s = self._costs, self._agenda.now_s
         line = self._line()
         places = [self._site.base.position, *(request.position for request in line)]
@@ -120,8 +122,7 @@ class ConvoyFleet:
         stretches = stretches or longest_convoy(along_j, needs_j, self._spendable_j, 1.0, 1)
         if not stretches:
             self._waiting.discard(line[0].sensor_id)
-            self._news = True
-            return
+            return False
         served = line[: stretches[0].sensors.stop]
         self._waiting -= {request.sensor_id for request in served}
         convoy = _Convoy(ready[: len(stretches)])
@@ -129,6 +130,7 @@ class ConvoyFleet:
         self._convoys.append(convoy)
         self._tally.sorties += len(stretches)
         self._step(convoy)
+        return True
 
     def _line(self) -> list[Request]:
         """The most pressing requests, each followed by its nearest."""
