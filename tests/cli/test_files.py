@@ -128,3 +128,16 @@ def test_a_list_at_an_awkward_place_gives_missions_over_each_sensor(
     hovers = sorted(item.params[4:6] for item in mission.items if item.command == 19)
     assert hovers == sorted([(lat, west), (lat, east), (lat, east)])
     assert run.json["makespan_s"] < 600
+
+
+@pytest.mark.parametrize("name", ["pads.csv", "pads.geojson"])
+def test_a_new_pads_estimated_elevation_is_not_read_back_as_measured(wrsn, tmp_path, name):
+    site = tmp_path / "site.yaml"
+    text = "version: 1\ncrs: local\nbase: [0, 0, 400]\nsensors: [[300, 0, 410], [310, 20, 411]]\n"
+    site.write_text(f"{text}pads: [{{id: old, x: 0, y: 90, spots: 2}}]\nadd_pads: true")
+    ranges = ("--cover-radius", 100, "--hop-range", 400)
+    assert wrsn("pads", site, *ranges, "--no-curve", "--out", tmp_path).status == 0
+    site.write_text(f"{text}pads: {name}")
+    run = wrsn("inspect", site, "--json")
+    assert [(pad["id"], pad["spots"]) for pad in run.json["pads"]] == [("old", 2), ("pad-1", 1)]
+    assert "No elevation is given for 'pad-1'" in run.stderr

@@ -106,3 +106,11 @@ def test_what_is_no_model_of_the_site_is_refused(files):
     assert "where it lies" in files.refusal(files.site, SITE, SENSORS)
     write(files, slope(10), count=3)
     assert "picture" in files.refusal(files.site, SITE, SENSORS)
+
+
+def test_a_model_whose_x_and_y_are_in_feet_must_say_what_its_elevations_are_in(files):
+    write(files, slope(10), crs="EPSG:2286", transform=Affine(10, 0, 2_490_000, 0, -10, 546_000))
+    keys, sensors = "crs: EPSG:2286\nterrain: ground.tif", "[{x: 2490300, y: 545700}]"
+    assert "elevation_unit: ft" in files.refusal(files.site, keys, sensors)
+    keys = keys.replace("ground.tif", "{file: ground.tif, elevation_unit: ft}")
+    assert elevations(files.site(keys, sensors).site) == pytest.approx([430 * 0.3048], abs=0.01)

@@ -158,8 +158,8 @@ def _tuple(kinds: tuple[Any, ...]) -> Decoder:
 
 def _array(data: Any) -> Any:
     try:
-        rows, columns = data["shape"]
-        size = 8 * int(rows) * int(columns)
+        rows, columns = map(int, data["shape"])
+        size = 8 * rows * columns
         if not 0 < size <= limits.FILE_BYTES:
             raise ValueError(size)
         raw = zlib.decompressobj().decompress(base64.b64decode(data["zlib_float64"]), size + 1)

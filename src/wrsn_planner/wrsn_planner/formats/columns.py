@@ -32,6 +32,7 @@ class Column(NamedTuple):
     """None where the header does not say."""
     named: bool = False
     """Whether the user chose it."""
+    unit_assumed: bool = False
 
 
 def parse_columns(options: Iterable[str]) -> dict[str, str]:
@@ -59,19 +60,27 @@ def _halves(word: str) -> tuple[str, ...]:
     return (word,)
 
 
+def _column(field: str, header: Sequence[str], number: int, *, named: bool = False) -> Column:
+    """A header with two units, such as "Elevation (ft/m)", gives none."""
+    stated = UNITS.get(field, {}).keys() & header_words(header[number])
+    if not stated:
+        return Column(number, RULES[field].default_unit, named, unit_assumed=True)
+    return Column(number, stated.pop() if len(stated) == 1 else None, named)
+
+
 def _candidates(field: str, header: Sequence[str]) -> list[tuple[int, Column]]:
     """The columns that may hold a field, those with the fewest strange words first."""
     rule, units, found = RULES[field], UNITS.get(field, {}), []
     for number, name in enumerate(header):
         present = set(header_words(name))
         strange = len(present - rule.words - COMMON - units.keys())
-        unit = next((word for word in reversed(header_words(name)) if word in units), None)
-        if not rule.fits(present, plain=not strange, has_unit=unit is not None):
+        has_unit = not present.isdisjoint(units)
+        if not rule.fits(present, plain=not strange, has_unit=has_unit):
             continue
-        if unit is None and units and (present & UNIT_WORDS) - rule.words - {"deg"}:
+        if not has_unit and units and (present & UNIT_WORDS) - rule.words - {"deg"}:
             continue
         rank = strange + 9 * bool(present & rule.last_resort)
-        found.append((rank, Column(number, rule.default_unit if unit is None else unit)))
+        found.append((rank, _column(field, header, number)))
     return sorted(found, key=lambda candidate: candidate[0])
 
 
@@ -154,12 +163,8 @@ class Chooser:
                 raise InputError(f"{self.label}: no field {quoted(key)}. {suggestion(key, keys)}")
             field, unit = keys[key]
             if (number := _named_number(self.header, name)) is not None:
-                if unit is None:
-                    stated = (
-                        word for word in header_words(self.header[number]) if word in UNITS[field]
-                    )
-                    unit = next(stated, RULES[field].default_unit)
-                chosen[field] = Column(number, unit, named=True)
+                by_header = _column(field, self.header, number, named=True)
+                chosen[field] = by_header if unit is None else Column(number, unit, named=True)
             elif name == _IGNORE:
                 ignored.add(field)
             else:
@@ -215,6 +220,12 @@ class Chooser:
     def _best(self, field: str, found: list[tuple[int, Column]]) -> Column:
         (rank, best), *others = found
         names = [self.header[column.number] for _, column in found]
+        in_minutes = ["min" in header_words(name) for name in names]
+        if field in ("lat", "lon") and any(in_minutes) and not all(in_minutes):
+            raise InputError(
+                f"{self.label}: {listed(names)} seem to split the {field} into degrees and "
+                f"minutes. Join them in one column, or choose one with --column {field}=HEADER."
+            )
         if others and others[0][0] == rank:
             raise InputError(
                 f"{self.label}: each of the columns {listed(names)} may hold the {field}. Choose "
@@ -259,15 +270,8 @@ def _is_amount(cell: Cell) -> bool:
 
 def _id_rank(present: set[str], role: Role) -> int:
     if role == "zone":
-        return (
-            0
-            if present & ZONE_WORDS
-            else 1
-            if "name" in present
-            else 2
-            if "id" in present
-            else _NOT_AN_ID
-        )
+        kinds = (ZONE_WORDS, {"name"}, {"id"})
+        return next((rank for rank, kind in enumerate(kinds) if present & kind), _NOT_AN_ID)
     if present & {"id", "identifier"} and present <= THINGS | {"id", "identifier", "source"}:
         return 0
     if present & THINGS and present <= THINGS | ID_WORDS:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -16,6 +17,7 @@ LOCAL = "local"
 
 # Countries stretch one UTM zone over their neighbours, but never this far.
 _BEYOND_AREA_DEG = 15.0
+_NOTED_ABOVE_M = 1.0
 
 
 def parse_crs(text: str, where: object) -> str:
@@ -45,6 +47,14 @@ def is_planar(crs: str | None) -> bool:
 
 
 @cache
+def metres_per_unit(crs: str | None) -> float:
+    """Of x and y in a map projection; 1 in any other system."""
+    if crs == LOCAL or not is_planar(crs):
+        return 1.0
+    return pyproj.CRS(crs).axis_info[0].unit_conversion_factor
+
+
+@cache
 def _transformer(crs: str) -> pyproj.Transformer:
     try:
         return pyproj.Transformer.from_crs(crs, WGS84, always_xy=True)
@@ -67,6 +77,22 @@ def to_degrees(crs: str, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         near &= off_centre < half_width + _BEYOND_AREA_DEG
         lat, lon = np.where(near, lat, np.nan), np.where(near, lon, np.nan)
     return lat, lon
+
+
+def note_accuracy(crs: str, east: float, north: float, notes: list[str]) -> None:
+    """An old datum can lie farther from its conversion than a receiver errs."""
+    if crs in (LOCAL, WGS84):
+        return
+    transformer = _transformer(crs)
+    transformer.transform(east, north)
+    with suppress(pyproj.exceptions.ProjError):  # where it had no methods to choose among
+        transformer = transformer.get_last_used_operation()
+    if not 0 <= (accuracy_m := transformer.accuracy) <= _NOTED_ABOVE_M:
+        error = f"about {accuracy_m:g} m" if accuracy_m > 0 else "an unknown distance"
+        notes.append(
+            f"Positions in {crs} may be off by {error} once converted to WGS 84, which drones fly "
+            "by. Check one against a receiver before a real flight."
+        )
 
 
 def system_of_xy(

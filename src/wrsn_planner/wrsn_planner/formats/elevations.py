@@ -131,7 +131,7 @@ def _on_terrain(
         else validated(TerrainBlock, node)
     )
     path = node.file(block.file)
-    terrain, modelled = read_terrain(path, projection, bounds, xy)
+    terrain, modelled = read_terrain(path, projection, bounds, xy, block.elevation_unit)
     for index in np.flatnonzero(np.isnan(modelled))[:1].tolist():
         raise InputError(
             f"{path} has no elevation at {counted(int(np.isnan(modelled).sum()), 'place')}, such "

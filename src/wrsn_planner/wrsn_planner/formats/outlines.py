@@ -10,11 +10,12 @@ import shapely
 from wrsn_planner.formats import limits
 from wrsn_planner.formats.cells import text_of
 from wrsn_planner.formats.codec import to_json
+from wrsn_planner.formats.listings import Cells, layer_crs, property_cells, table_listing
 from wrsn_planner.formats.maps import geojson_features
 from wrsn_planner.formats.opening import open_source
 from wrsn_planner.formats.places import inline_amounts, inline_record, names_file, source_of
 from wrsn_planner.formats.quantities import LENGTH, Amount
-from wrsn_planner.formats.records import Cells, Record, layer_crs, property_cells, table_listing
+from wrsn_planner.formats.records import Record
 from wrsn_planner.formats.schema import ZoneFileBlock, validated
 from wrsn_planner.formats.source import Feature, Layer, Source
 from wrsn_planner.formats.tables import Table
@@ -86,10 +87,8 @@ def _from_file(source: Source, radius_m: float | None, notes: list[str]) -> list
         if "position" not in cells.chosen or not _is_wkt_shape(text_of(cells.cells("position")[0])):
             return _from_rows(table_listing(cells).records, source, radius_m, notes)
         opened = Layer(opened.label, list(_wkt_features(cells)), None)
-    crs, cells = (
-        layer_crs(opened, source, notes),
-        property_cells(opened, opened.features, source, "zone", notes),
-    )
+    crs = layer_crs(opened, source, notes)
+    cells = property_cells(opened, opened.features, source, "zone", notes)
     outlines = []
     for feature, name, amounts in zip(opened.features, cells.ids(), cells.amounts(), strict=True):
         where = f"{opened.label}, {feature.place}" + (f" ({quoted(name)})" if name else "")
@@ -140,10 +139,8 @@ def _from_rows(
         if (size_m := _radius_m(record.amounts.get("radius"), radius_m)) is None:
             corners.append(record)
             continue
-        name, ring = (
-            record.id or f"{source.path.stem}, {record.place}",
-            [(record.east, record.north)],
-        )
+        name = record.id or f"{source.path.stem}, {record.place}"
+        ring = [(record.east, record.north)]
         outlines.append(Outline(name, record.where, record.crs, "point", [ring], size_m))
     # A name may stand only on the first corner of its polygon.
     names: list[str] = []
@@ -152,8 +149,8 @@ def _from_rows(
     if len(set(names)) == len(names) and not outlines:
         names = [""] * len(names)
         notes.append(f"{source.path}: the rows were read as the corners of one polygon.")
-    for name, run in groupby(zip(names, corners, strict=True), key=lambda pair: pair[0]):
-        rows = [corner for _, corner in run]
+    for _, run in groupby(zip(names, corners, strict=True), key=lambda pair: pair[0].casefold()):
+        (name, *_), rows = zip(*run, strict=True)
         ring = [(corner.east, corner.north) for corner in rows]
         outlines.append(
             Outline(name or source.path.stem, rows[0].where, rows[0].crs, "polygon", [ring])

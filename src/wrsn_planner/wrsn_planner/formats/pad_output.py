@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.formats.crs import input_xy
+from wrsn_planner.formats.exports import EXPORT_VERSION
 from wrsn_planner.formats.output import csv_text, json_text, write_atomically
 from wrsn_planner.model import Point, Site
 
 if TYPE_CHECKING:
     from wrsn_planner.pads.placement import Placement
 
-VERSION = 1
 LIST_NAME, GEOJSON_NAME, PAGE_NAME = "pads.csv", "pads.geojson", "pads.html"
 
 
@@ -35,7 +35,6 @@ def pads_summary(placement: "Placement") -> dict[str, Any]:
             }
         )
     return {
-        "version": VERSION,
         "algorithm": placement.algorithm,
         "pads": pads,
         "new_pads": len(new),
@@ -52,7 +51,7 @@ def pads_summary(placement: "Placement") -> dict[str, Any]:
 
 
 def write_pads(folder: Path, placement: "Placement", page: str) -> None:
-    files = {LIST_NAME: _list_text(placement.site), GEOJSON_NAME: _geojson_text(placement)}
+    files = {LIST_NAME: _list_text(placement), GEOJSON_NAME: _geojson_text(placement)}
     for name, text in (files | {PAGE_NAME: page}).items():
         write_atomically(folder / name, text)
 
@@ -62,14 +61,18 @@ def _lon_lat(site: Site, point: Point) -> list[float]:
     return [float(lon), float(lat)]
 
 
-def _list_text(site: Site) -> str:
-    """Elevations are left out where the site has none, lest they make its ground seem known."""
-    columns = 4 if site.ground == "flat" else 5
-    rows = (
-        (pad.id, *_lon_lat(site, pad.position)[::-1], pad.spots, pad.position.elevation_m)[:columns]
-        for pad in site.pads
-    )
-    return csv_text(("id", "lat", "lon", "spots", "elevation_m")[:columns], rows)
+def _kept_pads(placement: "Placement") -> list[dict[str, Any]]:
+    """A new pad's elevation is left out: read back, an estimate would pass for a measurement."""
+    spots = {pad.id: pad.spots for pad in placement.site.pads}
+    return [
+        pad | {"spots": spots[pad["id"]], "elevation_m": None if pad["new"] else pad["elevation_m"]}
+        for pad in pads_summary(placement)["pads"]
+    ]
+
+
+def _list_text(placement: "Placement") -> str:
+    header = ("id", "lat", "lon", "spots", "elevation_m")
+    return csv_text(header, ([pad[key] for key in header] for pad in _kept_pads(placement)))
 
 
 def _geojson_text(placement: "Placement") -> str:
@@ -80,6 +83,7 @@ def _geojson_text(placement: "Placement") -> str:
             "geometry": {"type": "Point", "coordinates": [pad["lon"], pad["lat"]]},
             "properties": {k: v for k, v in pad.items() if k not in ("lat", "lon", "x", "y")},
         }
-        for pad in pads_summary(placement)["pads"]
+        for pad in _kept_pads(placement)
     ]
-    return json_text({"type": "FeatureCollection", "version": VERSION, "features": features}, 2)
+    head = {"type": "FeatureCollection", "wrsn_version": EXPORT_VERSION}
+    return json_text({**head, "features": features}, 2)

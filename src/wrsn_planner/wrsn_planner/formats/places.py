@@ -7,18 +7,10 @@ from dataclasses import replace
 from wrsn_planner.formats import limits
 from wrsn_planner.formats.cells import amount, pair, text_of
 from wrsn_planner.formats.crs import LOCAL, WGS84, is_planar, look_like_degrees, parse_crs
+from wrsn_planner.formats.listings import Cells, Listing, layer_listing, table_listing
 from wrsn_planner.formats.opening import open_source
 from wrsn_planner.formats.quantities import QUANTITIES, Amount, Role, keys_of
-from wrsn_planner.formats.records import (
-    Cells,
-    Listing,
-    Record,
-    blaming,
-    layer_listing,
-    read_amount,
-    read_angle,
-    table_listing,
-)
+from wrsn_planner.formats.records import Record, blaming, read_amount, read_angle
 from wrsn_planner.formats.schema import FileBlock, validated
 from wrsn_planner.formats.source import Layer, Source
 from wrsn_planner.formats.wording import counted, quoted, suggestion

@@ -25,8 +25,6 @@ PLAN_VERSION = 1
 _FOLDER_NAME = re.compile(
     r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,31}", re.I | re.A
 )
-
-
 _DIVISOR = re.compile(r"(speed_mps|_mps[23]|battery_j|recharge_w|hover_w|_m2|_kgpm3|weight_n)$")
 
 
@@ -101,13 +99,11 @@ def write_plan_folder(
     site: Site,
     plan: Plan,
     extra_files: Mapping[str, str] | None = None,
-    *,
-    extra_summary: Mapping[str, object] | None = None,
 ) -> Path | None:
     """Replaces any plan in `folder`. Returns where an old journal or edited mission was kept."""
     stored = to_json(_Stored(site, plan))
     document = {"format": PLAN_FORMAT, "version": PLAN_VERSION, "id": _digest(stored)}
-    document |= plan_summary(plan) | to_json(dict(extra_summary or {})) | stored
+    document |= plan_summary(plan) | stored
     files = {PLAN_NAME: json_text(document, depth=3), **(extra_files or {})}
     for sortie in plan.sorties:
         name = mission_path("", sortie.drone_id, sortie.number).as_posix()

@@ -21,7 +21,8 @@ POWER |= {f"{unit}_per_h": joules / 3600 for unit, joules in ENERGY.items()}
 POWER |= {f"{unit}_per_d": joules / 86400 for unit, joules in ENERGY.items()}
 CURRENT = {"ma": 1e-3, "ua": 1e-6, "mah_per_d": 3.6 / 86400}
 SHARE_RATE = {"percent_per_h": 0.01 / 3600, "percent_per_d": 0.01 / 86400}
-LENGTH = {"m": 1.0, "km": 1e3, "cm": 0.01, "ft": 0.3048, "nm": 1852.0}
+LENGTH = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3}
+LENGTH |= {"ft": 0.3048, "yd": 0.9144, "mi": 1609.344, "nm": 1852.0}
 TIME = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 UNITS: Mapping[str, Mapping[str, float]] = {
@@ -62,8 +63,15 @@ _SPELLINGS = {
         "w": "watt watts",
         "mw": "milliwatt milliwatts",
         "v": "volt volts",
+        "mv": "millivolt millivolts",
         "m": "meter meters metre metres masl",
-        "ft": "feet foot",
+        "km": "kilometer kilometers kilometre kilometres",
+        "cm": "centimeter centimeters centimetre centimetres",
+        "mm": "millimeter millimeters millimetre millimetres",
+        "ft": "feet foot usft ftus sft ift fasl famsl",
+        "yd": "yds yard yards",
+        "mi": "mile miles",
+        "nm": "nmi",
         "s": "sec secs second seconds",
         "min": "mins minute minutes",
         "h": "hr hrs hour hours",
@@ -75,6 +83,7 @@ _SPELLINGS = {
     for spelling in spellings.split()
 }
 _MIXED_CASE = re.compile(r"(?<![A-Z])(mAh|[mk]Wh|[mu][WAV]|kJ|SoC)(?![a-z])")
+_SEA_LEVEL = re.compile(r"(?<![a-z])(a\. ?m|[am])\. ?s\. ?l(?![a-z])", re.IGNORECASE)
 _SIGNS = str.maketrans({"%": " percent ", "°": " deg ", "#": " no ", "\u03bc": "u", "ß": "ss"})
 
 
@@ -82,10 +91,14 @@ def words(text: str) -> list[str]:
     """The lower-case words of a header or a unit, with each unit in one spelling."""
     text = unicodedata.normalize("NFKD", text[:200]).translate(_SIGNS)
     text = "".join(c for c in text if not unicodedata.combining(c))
+    text = _SEA_LEVEL.sub(" amsl ", text)
     text = _MIXED_CASE.sub(lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text).lower()
     found = [_SPELLINGS.get(word, word) for word in re.findall(r"[^\W\d_]+|/", text)]
-    joined = re.sub(r"(\w+) (?:/|per) ([hd])\b", r"\1_per_\2", " ".join(found))
+    # A prefix stays on its unit, so that mJ is an unknown unit rather than joules.
+    joined = re.sub(r"\b([kmnu]) (wh?|j|ah?|v)\b", r"\1\2", " ".join(found))
+    joined = re.sub(r"\bnautical mi\b", "nm", joined)
+    joined = re.sub(r"(\w+) (?:/|per) ([hd])\b", r"\1_per_\2", joined)
     joined = joined.replace("j / s", "w").replace("per cent", "percent").replace("w h ", "wh ")
     return joined.replace("/", " ").split()
 

@@ -66,6 +66,7 @@ class ZoneFileBlock(FileBlock):
 class TerrainBlock(Block):
     file: str
     offset_m: float | None = Field(default=None, ge=-9000, le=9000)
+    elevation_unit: Annotated[Literal["m", "ft"] | None, BeforeValidator(_lower)] = None
 
 
 class AutopilotBlock(Block):

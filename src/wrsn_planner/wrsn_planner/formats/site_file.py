@@ -8,7 +8,7 @@ from pathlib import Path
 from wrsn_planner.formats import limits
 from wrsn_planner.formats.base_place import default_base
 from wrsn_planner.formats.cells import text_of
-from wrsn_planner.formats.crs import LOCAL, WGS84, parse_crs
+from wrsn_planner.formats.crs import LOCAL, WGS84, note_accuracy, parse_crs
 from wrsn_planner.formats.elevations import find_relief
 from wrsn_planner.formats.fleet import read_fleet
 from wrsn_planner.formats.locator import STAND_IN_ORIGIN, Locator, note_strays
@@ -31,7 +31,7 @@ from wrsn_planner.formats.yaml_text import Node, read_yaml
 from wrsn_planner.formats.zones import read_zones
 from wrsn_planner.model import BASE_ID, InputError, Limits, Separation, Site, Wind
 
-_SITE_KEY = re.compile(rb"""(^|[{,])[ \t]*["']?sensors["']?[ \t]*:""", re.MULTILINE)
+_SITE_KEY = re.compile(rb"""(^|[{,\r])[ \t]*["']?sensors["']?[ \t]*:""", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -132,6 +132,8 @@ def _assemble(
     landings = [record for station in (base, *pads) for record in (station.record, *station.layout)]
     landings += starts.values()
     records = [*landings, *sensors, *places]
+    for record in {record.crs: record for record in records}.values():
+        note_accuracy(record.crs, record.east, record.north, notes)
     relief = find_relief(
         records, locator.place(records), root["terrain"], locator.projection, zones, notes
     )

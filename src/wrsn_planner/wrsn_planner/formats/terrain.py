@@ -15,6 +15,7 @@ from rasterio.windows import Window
 from wrsn_planner.airspace import Projection, terrain_elevations
 from wrsn_planner.formats import limits
 from wrsn_planner.formats.crs import WGS84
+from wrsn_planner.formats.quantities import LENGTH, words
 from wrsn_planner.formats.text import reading
 from wrsn_planner.formats.wording import quoted
 from wrsn_planner.model import Floats, InputError, Terrain
@@ -27,11 +28,10 @@ _STRIP_PIXELS = 4_000_000
 _SQUARE_PIXELS = 256
 _HEIGHT_STEP_M = 1 / 64
 """Rounding up to a binary fraction lets plan.json pack the grid small."""
-_FOOT_M = 0.3048
 
 
 def read_terrain(
-    path: Path, projection: Projection, bounds: tuple[float, ...], points: Floats
+    path: Path, projection: Projection, bounds: tuple[float, ...], points: Floats, unit: str | None
 ) -> tuple[Terrain, Floats]:
     """The ground within `bounds`, and the model's own elevation at each of `points`."""
     with reading(path) as file:
@@ -48,7 +48,7 @@ def read_terrain(
             warnings.catch_warnings(action="ignore"),
             rasterio.open(path.resolve(), driver="GTiff") as dataset,
         ):
-            model = _Model(dataset, path, projection)
+            model = _Model(dataset, path, projection, unit)
             return model.grid(bounds), model.at(points)
     except (rasterio.errors.RasterioError, pyproj.exceptions.ProjError) as error:
         raise InputError(
@@ -62,8 +62,23 @@ def _between(pixels: Floats, columns: Floats, rows: Floats) -> Floats:
     return terrain_elevations(padded, columns, rows)
 
 
+def _unit_m(dataset: Any, crs: pyproj.CRS, path: Path) -> float:
+    """Of the elevations."""
+    if len(crs.axis_info) == 3:
+        return crs.axis_info[2].unit_conversion_factor
+    for word in words(dataset.units[0] or ""):
+        if word in LENGTH:
+            return LENGTH[word]
+    if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
+        raise InputError(
+            f"{path} has x and y in feet, and does not say whether its elevations are too. Write "
+            f"terrain: {{file: {path.name}, elevation_unit: ft}}, or m."
+        )
+    return 1.0
+
+
 class _Model:
-    def __init__(self, dataset: Any, path: Path, projection: Projection) -> None:
+    def __init__(self, dataset: Any, path: Path, projection: Projection, unit: str | None) -> None:
         if dataset.crs is None or dataset.transform.is_identity or dataset.transform.is_degenerate:
             raise InputError(
                 f"{path} does not say where it lies. Export it with its coordinate system."
@@ -80,10 +95,7 @@ class _Model:
         crs = pyproj.CRS.from_wkt(dataset.crs.to_wkt())
         self._geographic = crs.is_geographic
         self._transformer = pyproj.Transformer.from_crs(WGS84, crs.to_2d(), always_xy=True)
-        in_feet = (dataset.units[0] or "").lower().endswith(("ft", "foot", "feet"))
-        self._unit_m = _FOOT_M if in_feet else 1.0
-        if len(crs.axis_info) == 3:
-            self._unit_m = crs.axis_info[2].unit_conversion_factor
+        self._unit_m = LENGTH[unit] if unit else _unit_m(dataset, crs, path)
 
     def _pixels(self, x_m: Floats, y_m: Floats) -> tuple[Floats, Floats]:
         """Fractional columns and rows; NaN off the model."""
@@ -125,9 +137,8 @@ class _Model:
         columns, rows = self._pixels(points[:, 0], points[:, 1])
         on = np.flatnonzero(~np.isnan(columns))
         # One read for all the points in a square of the model.
-        squares = (columns[on] // _SQUARE_PIXELS) * self._dataset.height + rows[
-            on
-        ] // _SQUARE_PIXELS
+        across, down = columns[on] // _SQUARE_PIXELS, rows[on] // _SQUARE_PIXELS
+        squares = across * self._dataset.height + down
         for square in np.unique(squares):
             near = on[squares == square]
             window = self._window(columns[near], rows[near])

@@ -121,7 +121,9 @@ RULES = {
         _BATTERY | _set("soc energie ladung akku"),
         _NOW | _set("capacity"),
         _set("state level"),
-        veto=_NOT_STORED | _set("min minimum max maximum used needed required target health"),
+        veto=_NOT_STORED
+        | _set("min minimum max maximum used needed required target health")
+        | _set("consumption consumed usage drain draw rate"),
     ),
     "priority": Rule(_NONE, _set("priority prio"), default_unit=""),
     "payload": Rule(_set("payload"), company=_set("weight mass")),

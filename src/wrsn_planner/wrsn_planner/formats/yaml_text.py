@@ -4,7 +4,9 @@ Scalars stay text for the schema to convert. YAML's own guesses would turn the i
 id NO into false and 46:46:46 into a count of seconds.
 """
 
+import json
 import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,6 +22,8 @@ from wrsn_planner.model import InputError
 _NULLS = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "map", "seq")
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_JSON_PAIR = re.compile(r"(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
+"""How JSON escapes a rare character or an emoji. YAML parsers refuse it."""
 
 
 class _Mapping(dict[str, Any]):
@@ -87,6 +91,7 @@ class Node:
 def read_yaml(path: Path, notes: list[str]) -> Node:
     text = decode(read_bytes(path, limits.SITE_FILE_BYTES), path, notes)
     text = text.replace("\N{NO-BREAK SPACE}", " ")
+    text = _JSON_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
     try:
         return Node(_Builder(text, path).document(), path)
     except yaml.MarkedYAMLError as error:
