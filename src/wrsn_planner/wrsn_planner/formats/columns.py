@@ -163,8 +163,10 @@ class Chooser:
                 raise InputError(f"{self.label}: no field {quoted(key)}. {suggestion(key, keys)}")
             field, unit = keys[key]
             if (number := _named_number(self.header, name)) is not None:
-                by_header = _column(field, self.header, number, named=True)
-                chosen[field] = by_header if unit is None else Column(number, unit, named=True)
+                if unit is None:
+                    chosen[field] = _column(field, self.header, number, named=True)
+                else:
+                    chosen[field] = Column(number, unit, named=True)
             elif name == _IGNORE:
                 ignored.add(field)
             else:
