@@ -5,7 +5,6 @@ those that the checker expects.
 """
 
 import argparse
-import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -37,15 +36,6 @@ def first_sortie(whole: api.Planned) -> api.Planned:
     return api.Planned(replace(whole.site, base=base, drones=(drone,)), plan)
 
 
-def with_trigger(px4: Path, copy: Path) -> Path:
-    """The same PX4, whose start-up script turns on the camera trigger as an aircraft's would."""
-    shutil.copytree(px4 / "etc", copy / "etc")
-    (copy / "bin").symlink_to((px4 / "bin").resolve())
-    script, test = copy / "etc/init.d-posix/rcS", "if param greater -s TRIG_MODE 0"
-    script.write_text(script.read_text().replace(test, f"param set TRIG_MODE 4\n{test}"))
-    return copy
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -57,8 +47,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, logs = Path(name) / "plan", Path(name) / "logs"
         api.save(planned, folder)
-        px4 = with_trigger(arguments.px4, Path(name) / "px4")
-        with start_fleet(site, px4=px4, speed=arguments.speed, record=logs) as fleet:
+        with start_fleet(site, px4=arguments.px4, speed=arguments.speed, record=logs) as fleet:
             fly_folder(folder, urls=fleet.urls)
         log = max(logs.rglob("*.ulg"), key=lambda path: path.stat().st_size)
         photos = ULog(str(log), ["camera_capture"]).get_dataset("camera_capture").data

@@ -19,8 +19,8 @@ from tests.builders import make_site
 from tests.sitl.items import PROJECTION, hop
 from tests.sitl.station import connect, wait_for
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.model import Airframe, Autopilot, FlightError, InputError, Point
-from wrsn_planner.sitl import Fault, start_fleet
+from wrsn_planner.model import Airframe, Autopilot, Drone, FlightError, InputError, Point
+from wrsn_planner.sitl import Fault, container_files, start_fleet
 from wrsn_planner.sitl.host import udp_ports
 from wrsn_planner.sitl.parameters import px4_parameters
 from wrsn_planner.sitl.px4_install import find_px4, px4_notes
@@ -212,6 +212,12 @@ def test_files_for_containers(wrsn, site_file, tmp_path):
     )
     assert (first["PX4_SIM_SPEED_FACTOR"], first["PX4_HOME_ALT"]) == ("4", "400.00")
     assert first["PX4_PARAM_NAV_ACC_RAD"] == "2" and first != second
+
+
+def test_px4_runs_its_camera_trigger_only_on_a_drone_that_observes():
+    drones = (Drone("scout", Airframe(sensing_radius_m=25.0)), Drone("blind"))
+    files = container_files(replace(make_site(), drones=drones), 1.0)
+    assert ["PX4_PARAM_TRIG_MODE=4" in text for text in files.values()] == [True, False]
 
 
 def test_the_parameter_file_holds_the_default_airframe():
