@@ -1,7 +1,16 @@
 """The one cost model: power, flight time, wind and charging."""
 
 from wrsn_planner.physics.physics import FREE, Cost, Physics
-from wrsn_planner.physics.replay import SAME_PLACE_M, Leg, Phase, Xyz, fly, parked, replay
+from wrsn_planner.physics.replay import (
+    SAME_PLACE_M,
+    Leg,
+    Phase,
+    Xyz,
+    camera_stays_on,
+    fly,
+    parked,
+    replay,
+)
 
 __all__ = [
     "FREE",
@@ -11,6 +20,7 @@ __all__ = [
     "Phase",
     "Physics",
     "Xyz",
+    "camera_stays_on",
     "fly",
     "parked",
     "replay",

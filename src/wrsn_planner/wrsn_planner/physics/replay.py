@@ -35,6 +35,14 @@ def parked(point: Point, seconds: float) -> Leg:
     return Leg("ground", place, place, seconds, 0.0)
 
 
+def camera_stays_on(
+    physics: Physics, waypoints: Sequence[Waypoint], photo_spacing_m: float
+) -> bool:
+    """No mission item cuts a real camera's power. Only the papers' flight pays by the photo."""
+    real = physics.airframe.autopilot is not None
+    return photo_spacing_m > 0 or (real and any(waypoint.photo for waypoint in waypoints))
+
+
 def fly(
     physics: Physics,
     origin: Place,
@@ -87,7 +95,8 @@ def fly(
 def replay(physics: Physics, sortie: Sortie) -> tuple[Leg, ...]:
     """A sortie's legs, worked out from its waypoints, and then its charging on the ground."""
     landing = sortie.destination.position
-    legs = list(fly(physics, sortie.origin, sortie.waypoints, landing, sortie.photo_spacing_m > 0))
+    filming = camera_stays_on(physics, sortie.waypoints, sortie.photo_spacing_m)
+    legs = list(fly(physics, sortie.origin, sortie.waypoints, landing, filming))
     time_s = sortie.start_s + sum(leg.time_s for leg in legs)
     for charge in sortie.charges:
         if charge.on_ground:

@@ -20,7 +20,7 @@ from wrsn_planner.model import (
     Sortie,
     Waypoint,
 )
-from wrsn_planner.physics import SAME_PLACE_M, Leg, fly, parked
+from wrsn_planner.physics import SAME_PLACE_M, Leg, camera_stays_on, fly, parked
 from wrsn_planner.scheduling.costs import Costs, costs_of
 from wrsn_planner.scheduling.stops import Observe, Serve, Work
 
@@ -38,6 +38,7 @@ class _Flight:
     destination: Place
     on_ground: list[Request] = field(default_factory=list)
     legs: tuple[Leg, ...] = ()
+    filming: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,8 @@ class Tour:
 
     def timed(self, start_s: float) -> TimedTour:
         """Its sorties count from 1 and start with no energy; see `starting_with`."""
-        clock = _Clock(self.costs, start_s, self.photo_spacing_m > 0)
+        # A tour that hovers to charge is one flight.
+        clock = _Clock(self.costs, start_s, self._flights[0].filming)
         sorties: list[Sortie] = []
         for flight in self._flights:
             if sorties:
@@ -144,14 +146,11 @@ class Tour:
         if not self._flights or self._grounded != self.destination:
             self._go(self.destination.position, self.lift_m)
             self._flights[-1].destination = self.destination
+        physics = self.costs.physics
         for flight in self._flights:
-            flight.legs = fly(
-                self.costs.physics,
-                flight.origin,
-                flight.waypoints,
-                flight.destination.position,
-                self.photo_spacing_m > 0,
-            )
+            waypoints, landing = flight.waypoints, flight.destination.position
+            flight.filming = camera_stays_on(physics, waypoints, self.photo_spacing_m)
+            flight.legs = fly(physics, flight.origin, waypoints, landing, flight.filming)
 
     def _observe(self, stop: Observe, lift_m: float) -> None:
         for point in stop.points:
