@@ -17,9 +17,13 @@ endef
 ros-install: ## Install ROS 2 into .venv-ros and build the workspace
 	$(call with_ros,echo "To use it: . .venv-ros/setup.sh",0)
 
-# These race real discovery against a running clock, so one that fails is tried again, and listed.
+# More workers than cores, because the tests mostly wait. Each has a ROS domain of its own. Those
+# on PX4 run one at a time, and skip without WRSN_PX4.
 ros-test: ## Run the ROS 2 tests
-	$(call with_ros,python -c "import rclpy.node; import wrsn_msgs.msg" && python -m pytest tests/ros --reruns 1 -raR,0)
+	$(call with_ros,python -c "import rclpy.node; import wrsn_msgs.msg" && \
+		export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 && \
+		python -m pytest tests/ros --quiet --numprocesses 4 --dist worksteal -m "not px4" && \
+		python -m pytest tests/ros --quiet -m px4,0)
 
 ros-demo: ## Fly the example site through the ROS 2 nodes
 	$(call with_ros,python -m wrsn_planner.ros.demo --out $(ROS_DEMO_OUT) $(ARGS),1)

@@ -1,15 +1,20 @@
 """The ROS nodes under load. From the checkout, after `. .venv-ros/setup.sh`:
 
 python -m benchmarks.ros_nodes requests    10,000 requests at 200 a second, while planning runs
+python -m benchmarks.ros_nodes flood       the planner's memory under more than it may take
 python -m benchmarks.ros_nodes fleet       ten built-in drones at once
 python -m benchmarks.ros_nodes soak        the nodes' memory over 20 accelerated minutes
 python -m benchmarks.ros_nodes farm        the farm through `ros2 launch`; add --px4 PATH
+
+Each prints its figures and its `checks`, and exits with 1 if one of those is false.
 """
 
 import argparse
 import contextlib
 import gc
+import itertools
 import json
+import math
 import multiprocessing
 import os
 import random
@@ -17,6 +22,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,15 +30,22 @@ import numpy as np
 import psutil
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from wrsn_msgs.msg import ChargeRequest, RequestAck
+from wrsn_msgs.msg import ChargeRequest, DroneAssignment, RequestAck
 from wrsn_msgs.srv import MakePlan
 
 from tests.builders import make_site
+from tests.ros.domains import own_domain
 from tests.ros.rig import Rig
 from wrsn_planner import routing
+from wrsn_planner.dispatch import Settings
 from wrsn_planner.flight import review
 from wrsn_planner.ros import topics
 from wrsn_planner.ros.node import open_node
+
+FLAT_MB = 0.5
+"""The most by which a node may grow in the second half of a soak."""
+BOUNDED_MB = 3.0
+"""The most by which the planner may grow in the second half of a flood."""
 
 
 def scattered(count, side_m, drones, **sensor):
@@ -118,6 +131,57 @@ def requests(options, folder):
             "charges_meanwhile": len(rig.seen.charges),
             "cores": cores(before, usage(rig)),
             "rss_mb": memory_mb(rig),
+            "checks": {
+                "all acknowledged and accepted": result["accepted"] == options.count,
+                "99th percentile under 100 ms": result["p99_ms"] < 100,
+                "no search was refused": all(
+                    search.result().code <= MakePlan.Response.INCOMPLETE
+                    for search in searches
+                    if search.done()
+                ),
+            },
+        }
+
+
+def flood(options, folder):
+    """Each round sends as many good requests as may be open, a tenth more, and as many bad ones.
+    Then all are cancelled, so that their ids fill the planner's memory of closed ones."""
+    site = scattered(options.sensors or 500, 1200, 1)
+    most = Settings().max_open_requests
+    numbers, sensor_ids = itertools.count(), itertools.cycle(site.sensor_by_id)
+    with Rig(site, folder, watch_drones=False) as rig:
+        rig.start("planner", policy=options.policy, max_requests_per_s=1e6)
+        rig.command("pause")
+        answers, per_s, rss_mb = Counter(), {}, [memory_mb(rig)["planner"]]
+
+        def send(kind, count, energy_j):
+            started_s = time.monotonic()
+            for _ in range(count // 500):
+                batch = zip(itertools.islice(numbers, 500), sensor_ids, strict=False)
+                acks = rig.send(
+                    *(ChargeRequest(id=f"r{n}", sensor_id=s, energy_j=energy_j) for n, s in batch)
+                )
+                answers.update(f"{kind} {'accepted' if a.accepted else 'refused'}" for a in acks)
+                rig.acks.clear()
+                rig.seen.statuses.clear()
+            per_s.setdefault(kind, []).append(round(count / (time.monotonic() - started_s)))
+
+        for _ in range(options.rounds):
+            send("good", most, 400.0)
+            send("surplus", most // 10, 400.0)
+            send("bad", most, -1.0)
+            rig.command("cancel")
+            rss_mb.append(memory_mb(rig)["planner"])
+        each = options.rounds * most
+        expected = {"good accepted": each, "surplus refused": each // 10, "bad refused": each}
+        return {
+            "answers": answers,
+            "answers_per_s_by_round": per_s,
+            "rss_mb_at_start_and_by_round": rss_mb,
+            "checks": {
+                "each was answered as it should be": answers == expected,
+                f"under {BOUNDED_MB} MB more in the second half": late_growth(rss_mb) < BOUNDED_MB,
+            },
         }
 
 
@@ -130,26 +194,28 @@ def fleet(options, folder):
         rig.command("pause")
         rig.ask(*site.sensor_by_id)
         rig.command("resume")
-        before = usage(rig)
-        airborne = []
+        before, asked_s = usage(rig), rig.latest(topics.FLEET).time_s
+        aloft = []
         rig.node.create_timer(
-            0.5, lambda: airborne.append(sum(not t.landed for t in rig.vehicles.truth()))
+            0.5,
+            lambda: aloft.append(
+                (rig.seen.fleet.time_s, sum(not t.landed for t in rig.vehicles.truth()))
+            ),
         )
-
-        def served():
-            return {charge.sensor_id for charge in rig.seen.charges}
-
-        rig.wait(lambda: len(served()) == len(site.sensors), "every sensor", 1200)
-        return {
-            "most_in_the_air": max(airborne),
-            "served": len(served()),
-            "charges": len(rig.seen.charges),
-            "crashed": sum(truth.crashed for truth in rig.vehicles.truth()),
-            "fleet_s": round(rig.seen.fleet.time_s),
-            "wall_s": round(usage(rig)["wall"] - before["wall"]),
-            "cores": cores(before, usage(rig)),
-            "rss_mb": memory_mb(rig),
-        }
+        rig.wait(lambda: len(rig.seen.charges) >= len(site.sensors), "every sensor", 1200)
+        rig.wait(lambda: rig.seen.fleet.idle, "the drones to land", 600)
+        all_up_s = [at_s - asked_s for at_s, count in aloft if count == len(site.drones)]
+        load = {"wall_s": round(time.monotonic() - before["wall"])}
+        load |= {"cores": cores(before, usage(rig)), "rss_mb": memory_mb(rig)}
+        crashed = any(truth.crashed for truth in rig.vehicles.truth())
+    result = flown(rig)
+    result["checks"] |= {"all in the air at once": bool(all_up_s), "no crash": not crashed}
+    return {
+        "most_in_the_air": max(count for _, count in aloft),
+        "all_in_the_air_from_until_s": [round(at_s) for at_s in all_up_s[:1] + all_up_s[-1:]],
+        **load,
+        **result,
+    }
 
 
 def soak(options, folder):
@@ -157,19 +223,35 @@ def soak(options, folder):
     rng = random.Random(1)
     sensors = tuple(replace(s, energy_j=rng.uniform(190, 400)) for s in site.sensors)
     with Rig(replace(site, sensors=sensors), folder, watch_drones=False) as rig:
-        rig.start_all(speed=options.speed or 50.0, policy=options.policy, skip_idle=True)
+        rig.start_all(speed=options.speed or 30.0, policy=options.policy, skip_idle=True)
         rig.start("field")
         rig.wait(lambda: rig.seen.charges, "a first charge", 600)
         samples = []
-        rig.node.create_timer(options.minutes * 60 / 100, lambda: samples.append(memory_mb(rig)))
-        rig.wait(lambda: len(samples) > 100, "the soak to end", options.minutes * 120)
+
+        def sample():
+            samples.append(memory_mb(rig) | {"charges": len(rig.seen.charges)})
+
+        sample()
+        rig.node.create_timer(options.minutes * 60 / 4, sample)
+        rig.wait(lambda: len(samples) == 5, "the soak to end", options.minutes * 120)
+        rss_mb = {name: [s[name] for s in samples] for name in rig.nodes}
+        charges = [s["charges"] for s in samples]
+        out_of_service = (DroneAssignment.PILOTED, DroneAssignment.GROUNDED, DroneAssignment.LOST)
         return {
             "fleet_hours": round(rig.seen.fleet.time_s / 3600, 1),
             "requests": len(rig.seen.statuses),
-            "charges": len(rig.seen.charges),
-            "modes": [drone.mode for drone in rig.seen.fleet.drones],
-            "rss_mb_by_quarter": {name: [s[name] for s in samples[::25]] for name in rig.nodes},
+            "charges_by_quarter": charges,
+            "rss_mb_by_quarter": rss_mb,
             "journal_mb": round(sum(p.stat().st_size for p in folder.glob("state/journal*")) / 1e6),
+            "checks": {
+                "sensors were charged in every quarter": len(set(charges)) == len(charges),
+                "every drone is still in service": not any(
+                    drone.mode in out_of_service for drone in rig.seen.fleet.drones
+                ),
+                f"under {FLAT_MB} MB more in the second half": all(
+                    late_growth(sizes) < FLAT_MB for sizes in rss_mb.values()
+                ),
+            },
         }
 
 
@@ -182,9 +264,48 @@ def farm(options, folder):
             count = len(rig.site.sensors)
             rig.wait(lambda: len(rig.seen.charges) >= count, "every sensor", options.minutes * 60)
             rig.wait(lambda: rig.seen.fleet.idle, "the drones to land", 600)
-        wall_s = round(time.monotonic() - started_s)
-        summary = review(rig.record()).summary()
-        return summary | {"served": len(summary["served"]), "wall_s": wall_s}
+        return {"wall_s": round(time.monotonic() - started_s)} | flown(rig)
+
+
+def flown(rig):
+    """What the journal says of a run that has ended, and should have charged every sensor once."""
+    reviewed = review(rig.record())
+    summary = reviewed.summary()
+    sorties = summary["sorties"]
+    reserve = rig.site.drones[0].airframe.reserve
+    return {
+        "served": len(reviewed.served),
+        "sorties": [
+            f"{s['drone']} at {s['start_s']:.0f} s: {len(s['served'])} sensors, planned "
+            f"{s['planned_s']:.0f} s, flown {s['flown_s']:.0f} s, least battery "
+            f"{s['least_battery'] or math.nan:.0%}, {s['outcome']}"
+            for s in sorties
+        ],
+        "worst_time_error": round(
+            max(
+                (
+                    abs(s["flown_s"] / s["planned_s"] - 1)
+                    for s in sorties
+                    if s["outcome"] == "completed"
+                ),
+                default=math.nan,
+            ),
+            3,
+        ),
+        "flown_s": round(sum(s["flown_s"] for s in sorties)),
+        **{name: round(summary[name]) for name in ("unseen_s", "makespan_s")},
+        **{name: summary[name] for name in ("violations", "least_separation", "notes")},
+        "checks": {
+            "every sensor was charged once": rig.charged() == sorted(rig.site.sensor_by_id),
+            "the tracks break no rule": not reviewed.violations,
+            "the reserve is untouched": all((s["least_battery"] or 0) >= reserve for s in sorties),
+        },
+    }
+
+
+def late_growth(sizes):
+    later = sizes[len(sizes) // 2 :]
+    return max(later) - later[0]
 
 
 def processes(rig):
@@ -206,7 +327,7 @@ def cores(before, after):
 
 
 def main():
-    runs = {run.__name__: run for run in (requests, fleet, soak, farm)}
+    runs = {run.__name__: run for run in (requests, flood, fleet, soak, farm)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -220,17 +341,20 @@ def main():
     parser.add_argument("--speed", type=float)
     parser.add_argument("--count", type=int, default=10_000)
     parser.add_argument("--rate", type=float, default=200.0)
+    parser.add_argument("--rounds", type=int, default=6)
     parser.add_argument("--minutes", type=float, default=20.0)
     parser.add_argument(
         "--no-search", dest="search", action="store_false", help="call no make_plan meanwhile"
     )
     options = parser.parse_args()
-    os.environ.setdefault("ROS_DOMAIN_ID", str(30 + os.getpid() % 70))
     routing.compile_kernels()
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
-        result = runs[options.run](options, options.keep or Path(folder))
+    with own_domain() as domain, tempfile.TemporaryDirectory() as folder:
+        os.environ["ROS_DOMAIN_ID"] = domain
+        with contextlib.redirect_stdout(sys.stderr):
+            result = runs[options.run](options, options.keep or Path(folder))
     print(json.dumps(result, indent=1))
+    return int(not all(result["checks"].values()))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

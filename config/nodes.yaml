@@ -1,6 +1,6 @@
 # The nodes' parameters, at their defaults; docs/ros.md explains each. Copy this file, change it,
 # and launch with params_file:=COPY. The launch files set site, state_dir, fly_plan, speed,
-# skip_idle, drone_id, connect and confirm_real from their own arguments.
+# skip_idle, drone_id, connect and confirm_arming from their own arguments.
 
 /**/planner:
   ros__parameters:

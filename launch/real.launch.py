@@ -4,16 +4,13 @@ On a companion computer, give its one drone and planner:=false. On the ground st
 fleet, leave `connect` empty.
 """
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
-
-from launch import LaunchDescription
 from wrsn_planner.model import InputError
-from wrsn_planner.ros.launching import Launcher, common_arguments
+from wrsn_planner.ros.launching import Launcher, describe
 
 ARGUMENTS = (
     ("site", None, "A site file or a plan folder"),
     ("connect", "", "DRONE=ADDRESS, separated by commas: drone1=serial:///dev/ttyUSB0:57600"),
-    ("confirm_real", "false", "Must be true when `connect` is given: the nodes will arm and fly"),
+    ("confirm_arming", "false", "Must be true when `connect` is given: the nodes will arm and fly"),
     ("planner", "true", "Start the planner on this machine"),
     ("state_dir", "", "For the journals. Empty: $ROS_HOME/wrsn/<site name>"),
 )
@@ -36,15 +33,15 @@ def start(context):
     launcher = Launcher(context, simulated=False)
     addresses = links(launcher.arguments["connect"], launcher.namespaces)
     # Asked of loopback links too: on a companion computer a router may lead them to the aircraft.
-    if addresses and not launcher.flag("confirm_real"):
-        raise InputError("These nodes arm and fly what they connect to. Add confirm_real:=true.")
+    if addresses and not launcher.flag("confirm_arming"):
+        raise InputError("These nodes arm and fly what they connect to. Add confirm_arming:=true.")
     if not addresses and not launcher.flag("planner"):
         raise InputError("There is nothing to start. Give `connect`, or planner:=true.")
     return [
         *launcher.environment(),
         *([launcher.planner()] if launcher.flag("planner") else []),
         *(
-            launcher.drone(drone_id, connect=address, confirm_real=True)
+            launcher.drone(drone_id, connect=address, confirm_arming=True)
             for drone_id, address in addresses.items()
         ),
         *launcher.rviz(),
@@ -52,8 +49,4 @@ def start(context):
 
 
 def generate_launch_description():
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, default, description in ARGUMENTS
-    ]
-    return LaunchDescription([*declared, *common_arguments(), OpaqueFunction(function=start)])
+    return describe(ARGUMENTS, start)

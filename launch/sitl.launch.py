@@ -1,11 +1,10 @@
 """Simulated vehicles, a node for each, the planner and the sensor field."""
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import ExecuteProcess, Shutdown
 from launch.substitutions import EnvironmentVariable
 
-from launch import LaunchDescription
 from wrsn_planner.model import InputError
-from wrsn_planner.ros.launching import Launcher, common_arguments
+from wrsn_planner.ros.launching import Launcher, describe
 
 ARGUMENTS = (
     ("site", "", "A site file or a plan folder. Empty: the example site"),
@@ -53,8 +52,4 @@ def start(context):
 
 
 def generate_launch_description():
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, default, description in ARGUMENTS
-    ]
-    return LaunchDescription([*declared, *common_arguments(), OpaqueFunction(function=start)])
+    return describe(ARGUMENTS, start)

@@ -21,7 +21,7 @@ PYTHON = VENV / "bin" / "python"
 SOURCE = ROOT / "src" / "wrsn_planner"
 PINS = ROOT / "ros" / "requirements.txt"
 CONSTRAINTS = ROOT / "constraints.txt"
-TEST_TOOLS = ("hypothesis", "psutil", "pytest", "pytest-timeout")
+TEST_TOOLS = ("hypothesis", "psutil", "pytest", "pytest-timeout", "pytest-xdist")
 
 # The wheels' CMake files name these two folders of the machine that built them.
 FOREIGN_INCLUDES = re.compile(r'(?<=INTERFACE_INCLUDE_DIRECTORIES ")[^"]*/numpy/_?core/include')
@@ -102,7 +102,7 @@ def create_environment() -> None:
 
 
 def install_packages() -> None:
-    wanted = fingerprint([PINS, CONSTRAINTS, ROOT / "pyproject.toml"])
+    wanted = fingerprint([PINS, CONSTRAINTS, ROOT / "pyproject.toml", Path(__file__)])
     if recorded("packages") == wanted:
         return
     print("Installing wrsn for ROS 2 into .venv-ros", flush=True)

@@ -1,8 +1,9 @@
 import importlib.util
-import os
 from contextlib import ExitStack
 
 import pytest
+
+from tests.ros.domains import own_domain
 
 MISSING = [name for name in ("rclpy", "wrsn_msgs") if importlib.util.find_spec(name) is None]
 
@@ -19,12 +20,13 @@ def pytest_pycollect_makemodule(module_path, parent):
 @pytest.fixture(autouse=True)
 def _private_ros(monkeypatch, tmp_path):
     """Keeps each test on loopback, and away from the user's own nodes and files."""
-    # These domains' ports lie above PX4's and below the ephemeral ones.
-    monkeypatch.setenv("ROS_DOMAIN_ID", str(30 + os.getpid() % 70))
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros-home"))
     for name in ("WRSN_ROS_LISTEN", "WRSN_ROS_PEERS", "FASTRTPS_DEFAULT_PROFILES_FILE"):
         monkeypatch.delenv(name, raising=False)
+    with own_domain() as domain:
+        monkeypatch.setenv("ROS_DOMAIN_ID", domain)
+        yield
 
 
 @pytest.fixture

@@ -51,7 +51,7 @@ def scenario(rig):
     vehicles = rig.enter_context(start_fleet(rig.site, speed=SPEED, transport="serial"))
     for (drone_id, address), url in zip(addresses.items(), vehicles.urls, strict=True):
         prefix = add_computer(rig, drone_id, address)
-        rig.start("drone", prefix=prefix, drone_id=drone_id, connect=url, confirm_real=True)
+        rig.start("drone", prefix=prefix, drone_id=drone_id, connect=url, confirm_arming=True)
 
     def modes():
         return {d.drone_id: d.mode for d in rig.seen.fleet.drones} if rig.seen.fleet else {}

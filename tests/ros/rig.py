@@ -13,9 +13,10 @@ from wrsn_msgs.msg import ChargeRequest, RequestStatus
 from wrsn_msgs.srv import Command, GetRequest
 
 from wrsn_planner.flight import Journal, read_record
+from wrsn_planner.flight.ledger import NO_PLAN
 from wrsn_planner.formats import JOURNAL_NAME, write_plan_folder
-from wrsn_planner.model import Plan
 from wrsn_planner.ros.node import open_node
+from wrsn_planner.ros.parameters import DroneParameters, FieldParameters, PlannerParameters
 from wrsn_planner.ros.processes import NodeProcess
 from wrsn_planner.ros.requester import Requester
 from wrsn_planner.ros.sites import drone_namespaces, read_site
@@ -23,7 +24,7 @@ from wrsn_planner.ros.watcher import Watcher
 from wrsn_planner.sitl import start_fleet
 
 PATIENCE_S = 120.0
-NO_PLAN = Plan((), (), purpose="live")
+PARAMETERS = {"planner": PlannerParameters, "drone": DroneParameters, "field": FieldParameters}
 
 
 def free_port():

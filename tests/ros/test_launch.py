@@ -40,9 +40,9 @@ def test_the_real_launch_flies_a_serial_link_only_once_confirmed(rig):
         text=True,
         timeout=100,
     )
-    assert refused.returncode and "Add confirm_real:=true" in refused.stdout + refused.stderr
+    assert refused.returncode and "Add confirm_arming:=true" in refused.stdout + refused.stderr
 
-    with rig.launched("real.launch.py", confirm_real="true", **arguments):
+    with rig.launched("real.launch.py", confirm_arming="true", **arguments):
         rig.ask("s0", energy_j=900.0)
         rig.wait_served("s0")
         assert rig.latest(topics.PLAN).algorithm == "edf"  # The argument beats the parameter file.

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from tests.builders import make_site
-from tests.ros.rig import free_port
+from tests.ros.rig import PARAMETERS, free_port
 from wrsn_planner.formats import load_site
 from wrsn_planner.model import Drone, InputError
 from wrsn_planner.ros import parameters, topics
@@ -18,23 +18,18 @@ from wrsn_planner.sitl import start_fleet
 pytestmark = pytest.mark.ros
 
 ROOT = Path(__file__).parents[2]
-KINDS = {
-    "planner": parameters.PlannerParameters,
-    "drone": parameters.DroneParameters,
-    "field": parameters.FieldParameters,
-}
 
 
 def declared(name, *arguments):
     with open_node(name, ["--ros-args", *arguments]) as node:
-        return parameters.declare(node, KINDS[name])
+        return parameters.declare(node, PARAMETERS[name])
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("name", PARAMETERS)
 def test_the_parameter_file_and_the_manual_hold_the_declared_parameters(name):
     file = ROOT / "config" / "nodes.yaml"
-    assert declared(name, "--params-file", str(file)) == KINDS[name]()
-    names = {spec.name for spec in fields(KINDS[name])}
+    assert declared(name, "--params-file", str(file)) == PARAMETERS[name]()
+    names = {spec.name for spec in fields(PARAMETERS[name])}
     assert set(yaml.safe_load(file.read_text())[f"/**/{name}"]["ros__parameters"]) <= names
     manual = (ROOT / "docs" / "ros.md").read_text()
     assert not [name for name in names if f"`{name}`" not in manual]
@@ -96,7 +91,7 @@ def last_words(process):
         ("planner", {"site": "nowhere.yaml"}, "nowhere.yaml"),
         ("planner", {"policy": "magic"}, "magic"),
         ("drone", {"drone_id": "d9"}, "no drone 'd9'"),
-        ("drone", {"drone_id": "d1", "connect": "serial:///nowhere"}, "confirm_real:=true"),
+        ("drone", {"drone_id": "d1", "connect": "serial:///nowhere"}, "confirm_arming:=true"),
     ],
 )
 def test_bad_input_ends_a_node_with_one_message_and_status_2(rig, kind, given, cause):

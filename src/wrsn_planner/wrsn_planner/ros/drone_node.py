@@ -157,10 +157,10 @@ def _own_drone(namespace: str, drone_id: str, site: Site) -> str:
 
 def _url(parameters: DroneParameters, port: int) -> str:
     address = parse_address(parameters.connect or f"udpin://127.0.0.1:{port}")
-    if not address.loopback and not parameters.confirm_real:
+    if not address.loopback and not parameters.confirm_arming:
         raise InputError(
             f"{address.url} may lead to a real aircraft, which this node would arm and fly. "
-            "If you mean that, set confirm_real:=true."
+            "If you mean that, set confirm_arming:=true."
         )
     return address.url
 

@@ -8,32 +8,36 @@ import itertools
 import json
 import os
 import subprocess
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_path
-from launch.actions import DeclareLaunchArgument, SetEnvironmentVariable, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from launch import LaunchDescription
 from wrsn_planner.model import InputError
 from wrsn_planner.ros.network import dds_environment
 
 PACKAGE = "wrsn_planner"
+ARGUMENTS = (
+    ("namespace", "/wrsn", "The planner's namespace; each drone's lies under it"),
+    ("params_file", "", "The nodes' parameters. Empty: config/nodes.yaml"),
+    ("policy", "", "The dispatcher's policy, in place of that in params_file"),
+    ("fly_plan", "false", "Fly the plan in the folder that `site` names"),
+    ("rviz", "false", "Start RViz"),
+)
 
 
-def common_arguments() -> list[Any]:
-    config = get_package_share_path(PACKAGE) / "config"
-    return [
+def describe(arguments: Sequence[tuple[str, Any, str]], start: Callable[[Any], Any]) -> Any:
+    """Each of `arguments` is a name, a default and a description. The common ones are added."""
+    declared = [
         DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, default, description in (
-            ("namespace", "/wrsn", "The planner's namespace; each drone's lies under it"),
-            ("params_file", str(config / "nodes.yaml"), "The nodes' parameters"),
-            ("policy", "", "The dispatcher's policy, in place of that in params_file"),
-            ("fly_plan", "false", "Fly the plan in the folder that `site` names"),
-            ("rviz", "false", "Start RViz"),
-        )
+        for name, default, description in (*arguments, *ARGUMENTS)
     ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
 class Launcher:
@@ -41,6 +45,10 @@ class Launcher:
 
     def __init__(self, context: Any, *, simulated: bool) -> None:
         self.arguments: dict[str, str] = dict(context.launch_configurations)
+        self._config = get_package_share_path(PACKAGE) / "config"
+        self._params = Path(self.arguments["params_file"] or self._config / "nodes.yaml")
+        if not self._params.is_file():  # launch_ros would only warn, and fly with the defaults.
+            raise InputError(f"params_file:={self._params}: no such file.")
         command = ["python3", "-m", "wrsn_planner.ros.staging", self.arguments["site"]]
         command += [self.arguments["state_dir"], *(["--simulated"] if simulated else [])]
         answer = subprocess.run(command, capture_output=True, text=True, check=False)
@@ -78,7 +86,7 @@ class Launcher:
     def rviz(self) -> list[Any]:
         if not self.flag("rviz"):
             return []
-        layout = get_package_share_path(PACKAGE) / "config" / "wrsn.rviz"
+        layout = self._config / "wrsn.rviz"
         namespace = self.arguments["namespace"]
         return [
             Node(
@@ -99,7 +107,7 @@ class Launcher:
             executable=f"{name}_node",
             name=name,
             namespace=f"{self.arguments['namespace'].rstrip('/')}/{under}".rstrip("/") or "/",
-            parameters=[self.arguments["params_file"], typed],
+            parameters=[str(self._params), typed],
             output="screen",
             respawn=True,
             respawn_delay=1.0,
