@@ -290,7 +290,7 @@ class TestCharging:
         for _ in range(6):
             period, site = live_through(site, cover(site, iterations=30), 86_400)
             assert period.dead == ()
-            served.append(period.served)
+            served.append(period.charges)
         assert served == [0, 0, 3, 0, 3, 0]
 
     def test_a_sensor_that_cannot_last_a_period_is_named(self):

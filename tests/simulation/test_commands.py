@@ -46,7 +46,7 @@ def test_relay_traffic_adds_drain(wrsn, site):
         ("simulate", ("--hours", "9-25"), "two different times"),
         ("simulate", ("--bursts", 30), "leave some calm"),
         ("simulate", ("--drain-spread", "nan"), "drain spread"),
-        ("simulate", ("--policy", "pushwait", "--fail-every", 1), "do not fail"),
+        ("simulate", ("--policy", "pushwait", "--failure-hours", 1), "do not fail"),
         ("compare", ("--drones", "3-1"), "such as 2,4"),
         ("compare", ("--uptime", 99.9), "fraction"),
         ("compare", ("--policies", "edf,best"), "no policy 'best'"),

@@ -115,6 +115,12 @@ def test_a_site_that_no_drone_can_serve_is_refused():
         simulate(field(drain_w=50), Scenario(1, "edf"))
 
 
+def test_requests_that_are_passed_over_but_never_late_are_named():
+    outcome = simulate(make_site([(100, 0), (50_000, 0)]), Scenario(1, "edf"))
+    assert (outcome.charges, outcome.missed) == (1, 0)
+    assert outcome.notes[-1].startswith("1 request(s) were still waiting")
+
+
 def test_pushwait_matches_the_published_example():
     stretches = longest_convoy(range(1, 30), [2] * 29, battery_j=80, move_j=3, chargers=3)
     assert [s.turn for s in stretches] == pytest.approx([19, 9, 10 / 3])

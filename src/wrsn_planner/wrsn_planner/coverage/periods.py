@@ -9,7 +9,7 @@ from wrsn_planner.model import Sensor, Site
 @dataclass(frozen=True, slots=True)
 class Period:
     covered_fraction: float
-    served: int
+    charges: int
     energy_j: float
     makespan_s: float
     lowest_fraction: float

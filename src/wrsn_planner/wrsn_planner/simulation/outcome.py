@@ -89,8 +89,7 @@ class Outcome:
         names = (
             *("sensors", "drones", "requests", "missed", "success_rate", "efficiency", "deaths"),
             *("dead_sensor_s", "uptime", "mean_latency_s", "p95_latency_s", "idle_s"),
-            *("idle_fraction", "charges", "top_ups", "sorties", "diversions", "failures"),
-            "lowest_battery",
+            *("idle_fraction", "charges", "top_ups", "diversions", "failures"),
         )
         scenario = self.scenario
         return {
@@ -98,6 +97,8 @@ class Outcome:
             "days": scenario.days,
             "seed": scenario.seed,
             **{name: getattr(self, name) for name in names},
+            "sortie_count": self.sorties,
+            "least_battery": self.lowest_battery,
             "delivered_j": self.energy.received_j,
             "energy_j": self.energy.spent_j,
             "notes": list(self.notes),

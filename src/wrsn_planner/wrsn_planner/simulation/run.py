@@ -1,5 +1,7 @@
 """One simulation from start to end."""
 
+from collections.abc import Iterator
+
 from wrsn_planner.dispatch import Event
 from wrsn_planner.dispatch.settings import DAY_S
 from wrsn_planner.model import Progress, Site
@@ -105,8 +107,18 @@ class _World:
             lowest_battery=tally.lowest_battery,
             energy=energy,
             samples=samples,
-            notes=notes,
+            notes=(*notes, *self._long_waits()),
         )
+
+    def _long_waits(self) -> Iterator[str]:
+        """A sensor that hardly drains is never late, so no figure shows that it was passed over."""
+        half_s = self._scenario.end_s / 2
+        asked_s = (s.asked_s for s in self._sensors.values() if not s.dead)
+        if waiting := sum(time_s is not None and time_s < half_s for time_s in asked_s):
+            yield (
+                f"{waiting} request(s) were still waiting at the end, after more than half of the "
+                "run. One counts as missed only once its sensor dies or its deadline passes."
+            )
 
     def _send(self, event: Event) -> None:
         self._fleet.send(event)
