@@ -6,7 +6,7 @@ import pytest
 
 from tests.flight.rig import Rig
 from tests.flight.sites import plan_of, quick_site
-from wrsn_planner.dispatch import DroneLost, Operator
+from wrsn_planner.dispatch import ChargeAsked, DroneLost, Operator
 
 
 class WatchedRig(Rig):
@@ -59,7 +59,7 @@ def test_a_flying_drone_leaves_out_a_sensor_on_which_another_has_come_down(mode)
     rig.run()
     assert rig.nearest_m > 8
     assert sorted(rig.served) == ["s1", "s2"]
-    assert rig.controller.status("s0").status == "waiting"
+    assert "d2 is, or may be, at the sensor" in rig.controller.status("s0").reason
     rig.controller.tell(Operator("resume", "d2"))
     assert sorted(rig.run().served) == ["s0", "s1", "s2"]
 
@@ -83,3 +83,35 @@ def test_a_sensor_at_which_a_silent_drone_may_stand_is_closed_until_someone_has_
     rig.body("d1").x_m = 500
     rig.controller.tell(DroneLost("d1"))
     assert rig.run().served == ["s1", "s0"]
+
+
+def test_a_drone_on_the_ground_is_given_a_way_round_one_that_hovers():
+    site = quick_site([(0, 600), (0, 650)], 2, battery_j=74 * 3600.0)
+    rig = WatchedRig(site, plan_of(site))
+    rig.controller.tell(Operator("pause", "d2"))
+    rig.run(lambda: rig.body("d1").y_m > 200)
+    rig.body("d1").altitude_m = 30
+    rig.put("d1", 0, 300)
+    rig.controller.tell(Operator("resume"))
+    rig.run(lambda: "s1" in rig.served, limit_s=300)
+    assert rig.nearest_m > 8 and "d2 will fly round d1" in rig.notices
+
+
+def test_nobody_comes_down_on_a_drone_that_failed_to_leave_a_sensor():
+    site = quick_site([(0, 60), (0, 60.5)], 2, charge_mode="land")
+    rig = WatchedRig(site, plan_of(site))
+    first = min(rig.plan.sorties, key=lambda sortie: sortie.start_s).drone_id
+    rig.run(lambda: rig.body(first).y_m > 30).inject(f"failed-takeoff=2,drone={first}")
+    rig.run()
+    assert rig.nearest_m > 8
+    assert sorted(rig.served) == ["s0", "s1"]
+
+
+def test_two_drones_that_stand_too_near_each_other_wait_until_one_is_moved():
+    rig = WatchedRig(quick_site([(0, 60)], 2))
+    rig.body("d2").x_m = -5
+    rig.controller.submit([ChargeAsked("s0", "s0", 400.0)])
+    rig.run()
+    assert "d1 is stranded at base: d2 stands too near" in rig.notices and rig.served == []
+    rig.body("d2").x_m = -30
+    assert rig.run(lambda: rig.served).nearest_m > 8

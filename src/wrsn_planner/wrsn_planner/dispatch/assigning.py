@@ -33,6 +33,8 @@ class Assigner:
             state.news, self._wake_s = False, math.inf
             state.alarm_s, state.after_charges = math.inf, False
             waiting = self.approachable()
+            if len(waiting) < len(state.ledger.waiting):
+                self._explain_the_rest()
             errands.run_errands(state, waiting)
             if state.now_s < self._last_opening_s:
                 waiting = self._without_the_early(waiting)
@@ -45,6 +47,12 @@ class Assigner:
         if obstacles := Obstacles(self._state):
             return [request for request in waiting if not obstacles.near(request.position)]
         return waiting
+
+    def _explain_the_rest(self) -> None:
+        ledger, obstacles = self._state.ledger, Obstacles(self._state)
+        for job in ledger.waiting.values():
+            if drone_id := obstacles.near(job.request.position):
+                ledger.explain(job, f"{drone_id} is, or may be, at the sensor, and cannot be moved")
 
     def _without_the_early(self, waiting: list[Request]) -> list[Request]:
         for request in waiting:

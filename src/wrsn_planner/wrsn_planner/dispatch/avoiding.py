@@ -1,4 +1,4 @@
-"""Steering a flying drone clear of one that has stopped in its way since it took off."""
+"""Steering a drone clear of one that has stopped in its way since its tour was made."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -15,32 +15,52 @@ LOOK_AHEAD_S = 45.0
 """What is in the way later than this may have gone by then."""
 IMMINENT_S = 15.0
 """From here on, a drone that is surely there counts for more than one that only might be."""
+PATIENCE_S = 30.0
+"""A drone on the ground waits this long for another to move, before it changes its tour."""
 
 
 def watch_way(state: State, sky: Sky, record: DroneRecord, flight: Flight) -> None:
-    obstacles = Obstacles(state, record)
-    if not obstacles or state.now_s < record.looked_s + LOOK_AGAIN_S:
+    if state.now_s < record.looked_s + LOOK_AGAIN_S or state.settings.silent_after_s is None:
         return
-    record.looked_s = state.now_s
+    record.looked_s, failures = state.now_s, record.duty.failures
+    just_refused = failures and record.retry_s > state.now_s
+    if just_refused or flight.charging or not tours.in_the_air(state, record):
+        return
+    obstacles = Obstacles(state, record, waiting_too=True)
+    if not obstacles:
+        return
     state.wake_at(state.now_s + LOOK_AGAIN_S)
     track, progress_s = state.track(record, flight.fly.sortie), state.progress_s(record)
-    met = obstacles.met_by(track.between(progress_s, progress_s + LOOK_AHEAD_S))
-    if met is None or not tours.in_the_air(state, record) or flight.charging:
+    met = imminent = obstacles.met_by(track.between(progress_s, progress_s + IMMINENT_S))
+    if not imminent and tours.divertible(state, record):
+        obstacles = Obstacles(state, record)
+        met = obstacles.met_by(track.between(progress_s, progress_s + LOOK_AHEAD_S))
+    if met is None:
         return
-    imminent = obstacles.met_by(track.between(progress_s, progress_s + IMMINENT_S)) is not None
-    failures, way = record.duty.failures, None
-    just_refused = failures and record.retry_s > state.now_s
-    if just_refused or not (imminent or tours.divertible(state, record)):
-        return
-    if failures < state.settings.max_attempts:
-        way = _way_clear(state, sky, record, obstacles, imminent=imminent)
-    if way is not None:
+    obeys = failures < state.settings.max_attempts
+    if obeys and (way := _way_clear(state, sky, record, obstacles, imminent=bool(imminent))):
         work.give(state, record, *way)
         state.notice("warning", f"{record.id} diverts: {met} is in its way.", record.id)
     elif imminent and record.warned_of != met:
         record.warned_of = met
         message = f"{record.id} finds no way round {met}. Move {met}, or land {record.id}."
         state.notice("error", message, record.id)
+
+
+def plan_round(state: State, record: DroneRecord) -> None:
+    """For a drone whose take-off is held by one that may never move."""
+    since_s, obstacles = record.held_since_s, Obstacles(state, record)
+    if since_s is None or state.now_s < max(since_s, record.looked_s) + PATIENCE_S:
+        return
+    record.looked_s = state.now_s
+    if (met := obstacles.met_by(state.track(record, record.duty.queue[0]).legs)) is None:
+        return
+    start, keep = tours.present_state(state, record), work.open_requests(state, record)
+    hop = None if keep else tours.make_hop(state, record, start, record.tour()[-1].destination)
+    way = ((hop,), []) if hop else tours.make_tour(state, record, start, keep)
+    if way and not obstacles.met_by(state.track(record, way[0][0]).legs):
+        work.give(state, record, *way)
+        state.notice("info", f"{record.id} will fly round {met}.", record.id)
 
 
 def _way_clear(

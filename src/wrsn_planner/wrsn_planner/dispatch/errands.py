@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from wrsn_planner.dispatch import rescue, tours, work
 from wrsn_planner.dispatch.draft import SPARE
 from wrsn_planner.dispatch.fleet import DroneRecord
+from wrsn_planner.dispatch.obstacles import neighbour
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import BASE_ID, Place, Request
 
@@ -53,8 +54,12 @@ def run_errands(state: State, waiting: Sequence[Request]) -> None:
     """Before the policy, so that near requests cannot starve the distant ones."""
     resting = [r for r in state.drones.values() if r.resting and not r.duty.kept_down]
     for record in resting:
-        if not state.spots.charges(record.duty.place):
+        if other := neighbour(state, record):
+            _strand(state, record, f"{other} stands too near for a safe take-off; move one of them")
+        elif not state.spots.charges(record.duty.place):
             _seek_station(state, record)
+        elif record.stranded:
+            record.stranded, record.note = False, ""
     away = any(record.duty.place != state.spots.homes[record.id] for record in resting)
     if not resting or not (away or state.site.pads):
         return
@@ -123,8 +128,12 @@ def _seek_station(state: State, record: DroneRecord) -> None:
             record.stranded = False
             work.give(state, record, (hop,), ())
             return
+    _strand(state, record, "no free, working spot is within reach")
+
+
+def _strand(state: State, record: DroneRecord, why: str) -> None:
     if not record.stranded:
-        record.stranded, record.note = True, "stranded: no free, working spot is within reach"
-        place = duty.place
+        record.stranded, record.note = True, f"stranded: {why}"
+        place = record.duty.place
         where = place.id or f"{place.position.x_m:.0f} m east, {place.position.y_m:.0f} m north"
-        state.notice("error", f"{record.id} is {record.note} of {where}.", record.id)
+        state.notice("error", f"{record.id} is stranded at {where}: {why}.", record.id)

@@ -2,9 +2,9 @@
 
 import math
 
-from wrsn_planner.dispatch import tours, turns, work
+from wrsn_planner.dispatch import avoiding, tours, turns, work
 from wrsn_planner.dispatch.fleet import FULL, DroneRecord
-from wrsn_planner.dispatch.obstacles import Obstacles
+from wrsn_planner.dispatch.obstacles import Obstacles, neighbour
 from wrsn_planner.dispatch.sky import Sky
 from wrsn_planner.dispatch.spots import ON_SPOT_M
 from wrsn_planner.dispatch.state import State
@@ -34,6 +34,8 @@ def try_launch(state: State, sky: Sky, record: DroneRecord) -> None:
         note, wait_s = FOR_CLEAR_AIR, sky.delay_s(record, sortie)
     if wait_s > 0:
         _hold(state, record, note, wait_s)
+        if note == FOR_CLEAR_AIR and math.isinf(wait_s):
+            avoiding.plan_round(state, record)
     elif violations := tours.objections(state, sortie, duty.requests):
         _reject(state, record, violations[0].message)
     else:
@@ -48,6 +50,8 @@ def _obsolete(state: State, record: DroneRecord) -> str | None:
         return "its drone's tour was changed"
     if tour[0].origin.position.distance_m(duty.place.position) > 2 * ON_SPOT_M:
         return "its drone is not where its sortie starts"
+    if neighbour(state, record):
+        return "another drone stands too near its drone"
     obstacles = Obstacles(state, record)
     if obstacles and any(obstacles.near(r.position) for r in work.open_requests(state, record)):
         return "a drone that cannot be moved is at a sensor of its tour"

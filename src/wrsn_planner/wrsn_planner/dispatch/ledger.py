@@ -90,6 +90,11 @@ class Ledger:
             self.waiting[job.request.id] = job
             self._announce(job, "waiting", reason)
 
+    def explain(self, job: Job, reason: str) -> None:
+        """Say why it waits, unless that has been said."""
+        if self.entries.rows[self._askers[job.request.id][0]].last.reason != reason:
+            self._announce(job, "waiting", reason)
+
     def close(self, job: Job, status: RequestStatus, reason: str = "") -> None:
         job_id = job.request.id
         self._announce(job, status, reason)

@@ -20,23 +20,27 @@ SPARE_M = 2.0
 class Obstacles:
     """As they are at this moment, to every drone but `mover`."""
 
-    def __init__(self, state: State, mover: DroneRecord | None = None) -> None:
+    def __init__(
+        self, state: State, mover: DroneRecord | None = None, *, waiting_too: bool = False
+    ) -> None:
+        """`waiting_too` adds those that stand off a spot, and are only expected to leave."""
         self._state, self._separation = state, state.airspace.separation
         self._legs: list[tuple[str, Leg]] = []
         if self._separation is not None:
             self._reach_m = self._separation.horizontal_m + TRACKING_M
-            others = (r for r in state.drones.values() if r.stays and r is not mover)
-            self._legs = [(r.id, leg) for r in others for leg in _taken_up(state, r)]
+            others = (r for r in state.drones.values() if r is not mover)
+            there = (r for r in others if r.stays or (waiting_too and _waits(r)))
+            self._legs = [(r.id, leg) for r in there for leg in _taken_up(state, r)]
 
     def __bool__(self) -> bool:
         return bool(self._legs)
 
-    def near(self, point: Point) -> bool:
-        """Whether one is so near that no drone may come down there."""
-        return any(
-            point.distance_m(Point(*leg.end)) < self._reach_m + 2 * SPARE_M * _hovers(leg)
-            for _, leg in self._legs
-        )
+    def near(self, point: Point) -> str | None:
+        """The drone that is so near that no other may come down there."""
+        for drone_id, leg in self._legs:
+            if point.distance_m(Point(*leg.end)) < self._reach_m + 2 * SPARE_M * _hovers(leg):
+                return drone_id
+        return None
 
     def met_by(self, legs: Sequence[Leg]) -> str | None:
         """The drone that these legs come too near."""
@@ -63,6 +67,27 @@ class Obstacles:
 def column(state: State, position: Xyz) -> Leg:
     """A drone in the air without a sortie: it may go straight down at any time."""
     return parked(state.airspace.point(*position[:2]), math.inf)._replace(start=position)
+
+
+def neighbour(state: State, record: DroneRecord) -> str | None:
+    """A drone on the ground so near this one that neither of them may take off."""
+    separation, place = state.airspace.separation, record.duty.place
+    if separation is None:
+        return None
+    for other in state.drones.values():
+        duty = other.duty
+        aloft = duty.flight is not None or (other.report is not None and other.report.airborne)
+        if other is record or aloft or duty.place.kind == place.kind == "station":
+            continue
+        unknown = duty.mode == "lost" and duty.place.kind == "station"
+        apart_m = duty.place.position.distance_m(place.position)
+        if not unknown and apart_m < separation.horizontal_m + TRACKING_M:
+            return other.id
+    return None
+
+
+def _waits(record: DroneRecord) -> bool:
+    return record.duty.mode in ("idle", "starting")
 
 
 def _hovers(leg: Leg) -> bool:
