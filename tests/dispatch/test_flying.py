@@ -241,6 +241,16 @@ def test_land_keeps_a_drone_down_until_resume():
     assert world.served == everyone(world)
 
 
+def test_a_drone_that_missed_the_order_to_land_lands_when_it_is_heard_again():
+    world = airborne([(3000, 0)], settings=d.Settings(lost_after_s=10))
+    world.bodies["d1"].heard = False
+    world.until(lambda: world.status("d1").mode == "lost")
+    world.send(d.Operator("land"))
+    world.send(d.DroneReported("d1", 500.0, 0.0, 30.0, QUICK.battery_j / 2, True))
+    commands = world.dispatcher.decide(world.now_s)
+    assert [type(c) for c in commands if isinstance(c, d.Fly | d.Land)] == [d.Land]
+
+
 def test_a_cancelled_request_is_taken_out_of_the_tour_in_flight():
     world = airborne()
     last = world.status("d1").pending[-1]

@@ -153,3 +153,9 @@ def test_a_request_that_arrives_while_the_policy_thinks_is_not_lost():
     world.ask("s0")
     world.finish()
     assert world.served == ["s0", "s1"]
+
+
+def test_auto_does_not_wait_for_ever_for_a_sensor_that_never_falls_due():
+    world = World(make_site(), policy="auto", settings=PATIENT)
+    world.ask(drain_w=0.0)
+    world.until(lambda: world.served, most_s=600)

@@ -44,11 +44,9 @@ class Auto:
         self._busy = outlook.load >= BUSY or outlook.is_behind()
         decision.alarm_s = math.inf
         for flyer in ready:
-            if (
-                not overdue
-                and outlook.load < 1
-                and (slack_s := outlook.slack_s() - CUSHION * outlook.cycle_s) > 0
-            ):
+            slack_s = outlook.slack_s() - CUSHION * outlook.cycle_s
+            # Where nothing drains, the slack has no end, and resting gains nothing.
+            if not overdue and outlook.load < 1 and 0 < slack_s < math.inf:
                 self._rest_until_s = now_s + min(slack_s + 1, LOOK_AGAIN_S)
                 decision.wake_s = min(decision.wake_s, self._rest_until_s)
                 return
