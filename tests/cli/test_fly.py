@@ -137,6 +137,16 @@ def test_ctrl_c_says_what_the_drone_will_do_and_it_does(far_folder):
     assert truth.mode == "mission"
 
 
+def test_again_does_not_drop_the_journal_of_a_drone_that_is_in_the_air(wrsn, far_folder):
+    with start_fleet(FAR, speed=5) as fleet:
+        with fly_process(far_folder, *PATIENT, urls=fleet.urls) as process:
+            until_journalled(process, far_folder, lambda report: report.phase == "flying")
+        run = wrsn("fly", far_folder, "--again", "--connect", *fleet.urls, "--timeout", 3)
+    assert run.status == 1 and "already armed" in run.stderr
+    assert not (far_folder / "previous").exists()
+    assert len(wrsn("report", far_folder, "--json").json["sorties"]) == 1
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_its_own_vehicles_end_with_it_and_the_same_command_resumes(wrsn, folder, number):
     with fly_process(folder, "--speed", 15) as process:
@@ -214,7 +224,7 @@ def test_upload_reads_back_and_does_not_arm(wrsn, folder):
 
 def test_upload_refuses_too_many_items_with_the_numbers(wrsn, folder, terminal):
     url, has_data = terminal
-    run = wrsn("upload", mission_path(folder, "d1", 1), "--connect", url, "--max-items", 4)
+    run = wrsn("upload", mission_path(folder, "d1", 1), "--connect", url, "--max-mission-items", 4)
     assert run.status == 1 and "4" in run.stderr
     assert not has_data()
 

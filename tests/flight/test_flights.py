@@ -11,6 +11,7 @@ from tests.flight.live import PATIENCE_S, fly_process, flying, linked, until, un
 from tests.flight.sites import plan_of, quick_site
 from wrsn_planner.dispatch import Fly, Operator
 from wrsn_planner.flight import Journal, Order, Runner, items
+from wrsn_planner.flight.inspection import camera_warnings
 from wrsn_planner.formats import write_plan_folder
 from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import Circle, Zone
@@ -44,6 +45,15 @@ def test_a_fenced_tour_from_pad_to_pad_is_flown_in_its_planned_time(vehicles):
     # These are short and low, so PX4's wandering height estimate counts for several seconds.
     for sortie in result.record.flown:
         assert sortie.flown_s == pytest.approx(sortie.planned_s, abs=12)
+
+
+def test_px4_with_its_trigger_off_is_not_trusted_to_take_photos(vehicles):
+    site = quick_site([(30, 0)])
+    plan = plan_of(site)
+    filmed = replace(plan, sorties=(replace(plan.sorties[0], photo_spacing_m=20.0),))
+    with vehicles(site) as fleet, linked(fleet) as (link,):
+        assert camera_warnings("d1", plan, link) == []
+        assert len(camera_warnings("d1", filmed, link)) == (fleet.kind == "px4-sitl")
 
 
 def test_one_sortie_is_flown_twice(vehicles):
@@ -117,6 +127,21 @@ def test_a_pilot_keeps_the_vehicle_until_it_is_handed_back(vehicles):
         result = flight.finish()
     assert result.served == ["s0"]
     assert outcomes(result)[-1] == "completed"
+
+
+def test_a_drone_goes_round_one_that_its_pilot_holds_in_the_way(vehicles):
+    """d1 flies west. d2 sets out to the north, and comes home along d1's line."""
+    site = quick_site([(-200, 0), (12, 100), (-240, 0)], drones=2, battery_j=74 * 3600.0)
+    plan = plan_of(site, d1=["s0"], d2=["s1", "s2"])
+    with vehicles(site, slow=2) as fleet, flying(site, plan, fleet) as flight:
+        flight.until_report(lambda report: report.airborne, "d2")
+        flight.until_report(lambda report: report.x_m < -50)
+        fleet.inject("pilot=hold,drone=d1")
+        flight.until(lambda: flight.controller.drones()[0].mode == "piloted")
+        flight.controller.tell(Operator("cancel", request_id="s0"))
+        result = flight.finish()
+    assert any("d2 diverts: d1 is in its way" in note for note in result.notes), result.notes
+    assert (result.served, result.violations) == (["s1", "s2"], ())
 
 
 def test_after_a_kill_the_same_command_follows_the_mission_to_its_end(vehicles, tmp_path):

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.flight.sites import plan_of, quick_site
+from wrsn_planner.dispatch import Operator
 from wrsn_planner.flight import Controller, Journal, mail, read_record, review
 from wrsn_planner.flight.memory import Memory
 from wrsn_planner.model import FlightError, InputError
@@ -44,6 +45,13 @@ def test_a_file_of_another_version_or_program_is_refused(tmp_path, change, said)
         db.execute(change)
     with pytest.raises(InputError, match=said):
         Journal(path)
+
+
+def test_an_order_that_waits_outlives_a_fresh_start():
+    with Journal(None) as journal:
+        number = mail.post(journal, Operator("pause"))
+        journal.start_again()
+        assert mail.unread(journal) == [(number, Operator("pause"))]
 
 
 def test_a_damaged_file_is_refused_and_left_as_it_is(tmp_path):

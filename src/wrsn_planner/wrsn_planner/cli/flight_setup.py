@@ -94,6 +94,9 @@ def prepared(
             return
         on_link_loss = {key: _introduce(site, key, link) for key, link in links.items()}
         links = links or _started(stack, as_left(site, plan, journal), choice)
+        for drone_id, link in links.items():
+            for warning in inspection.camera_warnings(drone_id, plan, link):
+                say(f"Warning: {warning}")
         speed = max(link.speed for link in links.values())
         controller = Controller(
             site, journal, plan=plan, seed=choice.seed, speed=speed, skip_idle=True, listener=_tell

@@ -26,7 +26,10 @@ def upload(
         ),
     ] = None,
     max_items: Annotated[
-        int, typer.Option("--max-items", min=1, metavar="N", help="Mission items that it can hold.")
+        int,
+        typer.Option(
+            "--max-mission-items", min=1, metavar="N", help="Mission items that it can hold."
+        ),
     ] = 500,
     max_fence_entries: Annotated[
         int,

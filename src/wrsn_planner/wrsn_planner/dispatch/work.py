@@ -142,7 +142,7 @@ def _leave_plan(state: State, record: DroneRecord) -> None:
     if duty.on_plan and (duty.queue or duty.flight):
         message = f"{record.id} has left the plan. Its requests go to the policy"
         sorties = (duty.flight.fly.sortie, *duty.queue) if duty.flight else duty.queue
-        if any(s.photo_spacing_m or any(w.photo for w in s.waypoints) for s in sorties):
+        if any(sortie.takes_photos for sortie in sorties):
             message += ", but nobody will take its remaining photos"
         state.notice("warning", message + ".", record.id)
     duty.on_plan = False

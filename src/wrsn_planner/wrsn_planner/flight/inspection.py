@@ -48,6 +48,17 @@ def timing_warnings(drone_id: str, airframe: Airframe, link: "Link") -> list[str
     return warnings
 
 
+def camera_warnings(drone_id: str, plan: Plan, link: "Link") -> list[str]:
+    if link.kind == "built-in" or not any(s.takes_photos for s in plan.sorties_of(drone_id)):
+        return []
+    if link.parameter("TRIG_MODE", integer=True) != 0:
+        return []
+    return [
+        f"{drone_id} has TRIG_MODE = 0, so its trigger takes none of the plan's photos. "
+        "Set it to 4 and reboot, unless a MAVLink camera takes them."
+    ]
+
+
 def link_loss_action(link: "Link") -> str | None:
     """What the autopilot is set to do without a ground station; None if it just goes on."""
     if link.kind == "built-in":

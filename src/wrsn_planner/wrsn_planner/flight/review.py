@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -10,6 +10,7 @@ from wrsn_planner.airspace import airspace_of
 from wrsn_planner.checking import Violation, check_flown, least_separation
 from wrsn_planner.checking.flown import Encounter
 from wrsn_planner.flight.record import Record
+from wrsn_planner.formats import violation_summary
 from wrsn_planner.model import FlownSortie, Site, TrackPoint
 
 _GAP_S = 5.0
@@ -67,7 +68,7 @@ class Review:
             "unserved": self.unserved,
             "late": list(self.late),
             "sorties": [_sortie_summary(site, sortie) for sortie in flown],
-            "violations": [asdict(violation) for violation in self.violations],
+            "violations": [violation_summary(violation) for violation in self.violations],
             "least_separation": self.nearest and self.nearest._asdict(),
             "makespan_s": max((sortie.start_s + sortie.flown_s for sortie in flown), default=0.0),
             "unseen_s": self.unseen_s,

@@ -93,12 +93,12 @@ class Sortie:
         return max((self.end_s, *(c.start_s + c.duration_s for c in self.charges)))
 
     @property
-    def end_energy_j(self) -> float:
-        return self.start_energy_j - self.energy_j
+    def takes_photos(self) -> bool:
+        return self.photo_spacing_m > 0 or any(waypoint.photo for waypoint in self.waypoints)
 
     @property
-    def end_state(self) -> DroneState:
-        return DroneState(self.destination, self.end_energy_j, self.free_s)
+    def end_energy_j(self) -> float:
+        return self.start_energy_j - self.energy_j
 
 
 @dataclass(frozen=True, slots=True)
