@@ -26,6 +26,7 @@ from wrsn_planner.model import (
     Wind,
     Zone,
 )
+from wrsn_planner.sitl import Vehicle, World
 
 SCOUT = Airframe(sensing_radius_m=25.0)
 FIELD = (box(20, 20, 220, 170, "field"),)
@@ -205,6 +206,17 @@ def test_a_sensor_goes_to_a_drone_that_can_charge_it(battery_j):
     first = Drone("first", replace(SCOUT, battery_j=battery_j, payload_kg=0.5))
     site = replace(site_of(sensor={"payload_kg": 1.0}), drones=(first, Drone("able", SCOUT)))
     assert cover(site, "hsa").plan.unserved == ()
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "hsa"])
+def test_a_plan_pays_for_the_camera_as_long_as_the_vehicle_powers_it(algorithm):
+    site = site_of(airframe=replace(SCOUT, sensing_w=100.0))
+    sortie = cover(site, algorithm, 50).plan.sorties[0]
+    vehicle = Vehicle(World(site), site.drones[0])
+    assert vehicle.upload(compile_sortie(site, sortie)) and vehicle.start_mission()
+    while vehicle.armed:
+        vehicle.advance(vehicle.time_s + 0.5)
+    assert 0.9 < (SCOUT.battery_j - vehicle.battery.energy_j) / sortie.energy_j <= 1
 
 
 class TestCamera:
