@@ -92,6 +92,11 @@ def test_row_0_is_home_only_when_it_looks_like_it(files):
     assert (without.home, without.items) == (None, with_home.items)
 
 
+def test_without_a_home_a_take_off_at_0_0_is_put_at_the_first_point(files):
+    text = waypoints("0 1 3 22 0 0 0 0 0 0 20 1", "1 0 3 16 0 0 0 0 47 8 20 1")
+    assert read_mission(files.write("a.txt", text)).items[0].params[4:6] == (47, 8)
+
+
 def test_a_jump_keeps_its_target_in_both_formats(files):
     rows = [f"{n} 0 3 16 0 0 0 0 47.00{n} 8 20 1" for n in (1, 2, 3)]
     mission = read_mission(
@@ -106,6 +111,8 @@ def test_a_jump_keeps_its_target_in_both_formats(files):
     ("text", "words"),
     [
         (waypoints(HOME), "no mission items"),
+        (waypoints("0 1 3 22 0 0 0 0 0 0 20 1"), "no position at all"),
+        (waypoints(HOME, "1 0 3 16 0 0 0 0 47 NaN 20 1"), "only one of latitude"),
         (waypoints(HOME, "1 0 3 16 0 0 0 0 95 8 20 1"), "line 3: latitude 95"),
         (waypoints(HOME, "1 0 3 16 0 0 0 0 47 8"), "10 values"),
         (waypoints(HOME, "1 0 3 16 0 0 0 0 47 8 high 1"), "not a number"),

@@ -39,6 +39,8 @@ def mission_item(
                 f"{where} has a position in frame {frame}. wrsn handles only latitude and "
                 "longitude."
             )
+        if None in values[4:6] and any(values[4:6]):
+            raise InputError(f"{where} has only one of latitude and longitude. Give both.")
         geo_point(values[4] or 0.0, values[5] or 0.0, where)
     elif command in _WITHOUT_POSITION and frame != Frame.MISSION:
         frame = Frame.MISSION.value
@@ -62,7 +64,8 @@ def settled(
     """
     if not items:
         raise InputError(f"{where} holds no mission items.")
-    here = None if home is None else (home.lat, home.lon)
+    places = (i.params[4:6] for i in items if i.command in POSITIONED and any(i.params[4:6]))
+    here = next(places, None) if home is None else (home.lat, home.lon)
     result = []
     for number, item in enumerate(items, 1):
         if item.command == JUMP:
@@ -71,9 +74,11 @@ def settled(
                 raise InputError(f"{where}: item {number} is a jump to an item that is not there.")
             item = replace(item, params=(float(target), *item.params[1:]))
         elif item.command in POSITIONED:
-            if item.params[4] or item.params[5]:
-                here = (item.params[4] or 0.0, item.params[5] or 0.0)
-            elif here is not None:
+            if any(item.params[4:6]):
+                here = item.params[4:6]
+            elif here is None:
+                raise InputError(f"{where} gives no position at all, not even a home. Add one.")
+            else:
                 item = replace(item, params=(*item.params[:4], *here, item.params[6]))
         result.append(item)
     return tuple(result)
