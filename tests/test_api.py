@@ -23,6 +23,12 @@ def test_an_iteration_budget_repeats_the_plan():
     assert wrsn.plan(site, iterations=300, seed=4) == wrsn.plan(site, iterations=300, seed=4)
 
 
+def test_a_plan_that_needs_new_pads_says_so_itself():
+    site = make_site([(900, 0)], airframe=Airframe(battery_j=11 * 3600.0))
+    planned = wrsn.plan(replace(site, auto_pads=True), iterations=10)
+    assert any("Build these new pads before flying: pad-1" in n for n in planned.plan.notes)
+
+
 def test_an_unsafe_plan_is_not_saved(tmp_path):
     planned = wrsn.plan(make_site([(400, 0)]), iterations=10)
     walled = replace(planned, site=replace(planned.site, no_fly=(box(190, -50, 210, 50),)))

@@ -57,6 +57,13 @@ def test_a_sensor_that_dies_gives_status_3(cover):
     assert (run.status, run.json["periods"][0]["dead"]) == (3, ["a", "b"])
 
 
+def test_a_file_in_the_way_of_out_is_found_before_any_search(wrsn, tmp_path):
+    (tmp_path / "out").write_text("")
+    run = wrsn("cover", tmp_path / "unread.yaml", "--out", tmp_path / "out" / "today")
+    assert run.status == 2
+    assert "where a folder must be" in run.stderr
+
+
 def test_a_site_without_an_area_is_refused_and_nothing_is_written(cover, tmp_path):
     run = cover(site=SITE.replace("area:", "# area:"))
     assert (run.status, (tmp_path / "out").exists()) == (2, False)

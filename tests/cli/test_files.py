@@ -130,10 +130,18 @@ def test_a_list_at_an_awkward_place_gives_missions_over_each_sensor(
     assert run.json["makespan_s"] < 600
 
 
-@pytest.mark.parametrize("name", ["pads.csv", "pads.geojson"])
-def test_a_new_pads_estimated_elevation_is_not_read_back_as_measured(wrsn, tmp_path, name):
+def test_the_flight_sheet_carries_the_plans_notes(wrsn, tmp_path):
+    site = make_site()
+    write_plan_folder(tmp_path, site, replace(plan_in_order(site), notes=("Measure spot 2.",)))
+    assert wrsn("export", tmp_path, "--format", "sheet").status == 0
+    assert "Measure spot 2." in (tmp_path / "flight-sheet.html").read_text()
+
+
+@pytest.mark.parametrize(("name", "origin"), [("pads.csv", ""), ("pads.geojson", "[47, 8]")])
+def test_pads_read_back_without_their_estimated_elevations(wrsn, tmp_path, name, origin):
     site = tmp_path / "site.yaml"
     text = "version: 1\ncrs: local\nbase: [0, 0, 400]\nsensors: [[300, 0, 410], [310, 20, 411]]\n"
+    text += f"origin: {origin}\n"
     site.write_text(f"{text}pads: [{{id: old, x: 0, y: 90, spots: 2}}]\nadd_pads: true")
     ranges = ("--cover-radius", 100, "--hop-range", 400)
     assert wrsn("pads", site, *ranges, "--no-curve", "--out", tmp_path).status == 0

@@ -2,8 +2,8 @@
 
 import time
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -64,28 +64,19 @@ def plan(
     if time_limit_s is None and iterations is None:
         time_limit_s = _EXACT_LIMIT_S if algorithm == "exact" else default_time_limit_s(site)
 
-    def budget() -> Budget:
-        if time_limit_s is None:
-            return Budget(iterations)
-        return Budget(iterations, time.monotonic, time.monotonic() + time_limit_s)
-
-    whole = budget()
-    if site.auto_pads:
-        site = pads.with_pads(site, budget=whole.share(_PADS_SHARE), seed=seed)
-    # Placing pads can overrun its share, and routing must not be left with nothing.
-    least = budget().share(1 - _PADS_SHARE)
+    padded, budget = pads_first(site, pads.with_pads, iterations, time_limit_s, seed)
     made = routing.plan_routes(
-        site,
+        padded,
         algorithm=algorithm,
         objective=objective,
-        budget=least if least.end_s > whole.end_s else whole,
+        budget=budget,
         seed=seed,
         warm_start=warm_start,
         alpha=alpha,
         progress=progress,
     )
-    require_safe(site, made)
-    return Planned(site, made)
+    require_safe(padded, made)
+    return Planned(padded, replace(made, notes=(*made.notes, *pad_notes(site, padded))))
 
 
 def check(planned: Planned) -> tuple[Violation, ...]:
@@ -115,6 +106,34 @@ def write_checked(planned: Planned, folder: Path, notes: Sequence[str] = ()) -> 
 
     page = render_report(planned.site, planned.plan, notes=tuple(notes))
     return formats.write_plan_folder(folder, planned.site, planned.plan, {"report.html": page})
+
+
+def budget_from_now(iterations: int | None, time_limit_s: float | None) -> Budget:
+    if time_limit_s is None:
+        return Budget(iterations)
+    return Budget(iterations, time.monotonic, time.monotonic() + time_limit_s)
+
+
+def pads_first(
+    site: Site,
+    with_pads: Callable[..., Site],
+    iterations: int | None,
+    time_limit_s: float | None,
+    seed: int,
+) -> tuple[Site, Budget]:
+    """The site with the pads that it needs, and what is left of the budget for its flights."""
+    whole = budget_from_now(iterations, time_limit_s)
+    if site.auto_pads:
+        site = with_pads(site, budget=whole.share(_PADS_SHARE), seed=seed)
+    # Placing pads can overrun its share, and routing must not be left with nothing.
+    least = budget_from_now(iterations, time_limit_s).share(1 - _PADS_SHARE)
+    return site, least if least.end_s > whole.end_s else whole
+
+
+def pad_notes(given: Site, padded: Site) -> list[str]:
+    added = [pad.id for pad in padded.pads if pad.id not in given.station_by_id]
+    where = "The report gives their positions"
+    return [f"Build these new pads before flying: {', '.join(added)}. {where}."] if added else []
 
 
 def default_time_limit_s(site: Site) -> float:

@@ -26,11 +26,28 @@ def positive(value: float | None) -> float | None:
     return value
 
 
+def folder_or_none(path: Path | None) -> Path | None:
+    """An option's callback, so that a slip in --out does not cost a whole search."""
+    for place in () if path is None else (path, *path.parents):
+        if place.exists() and not place.is_dir():
+            raise typer.BadParameter(f"{place} is a file, and stands where a folder must be.")
+    return path
+
+
 SiteArgument = Annotated[
     Path, typer.Argument(metavar="SITE", help="A site file, or just a list of sensors.")
 ]
 FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A folder with a plan.")]
-OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+OutOption = Annotated[
+    Path,
+    typer.Option("--out", metavar="DIR", callback=folder_or_none, help="The folder to write to."),
+]
+PageOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="DIR", callback=folder_or_none, help="Write a page with charts there."
+    ),
+]
 CrsOption = Annotated[
     str | None,
     typer.Option("--crs", metavar="CRS", help="The system of x/y columns: an EPSG code or local."),
@@ -60,13 +77,31 @@ TimeLimitOption = Annotated[
         "--time-limit", metavar="SECONDS", callback=positive, help="How long to search at most."
     ),
 ]
+IterationsOption = Annotated[
+    int | None,
+    typer.Option(
+        "--iterations",
+        min=1,
+        metavar="N",
+        help="Search this many steps. With no --time-limit, the plan is the same every time.",
+    ),
+]
+ObjectiveOption = Annotated[
+    str,
+    typer.Option(
+        "--objective",
+        metavar="NAME",
+        help="What to make least after lateness: energy, makespan or drones.",
+    ),
+]
 Px4Option = Annotated[
     Path | None,
     typer.Option(
         "--px4",
         metavar="PATH",
         envvar="WRSN_PX4",
-        help="Fly on this PX4 SITL, one instance for each drone, not on built-in vehicles.",
+        help="Fly on this PX4 SITL, one instance for each drone, not on built-in vehicles. "
+        "Default: $WRSN_PX4.",
     ),
 ]
 SpeedOption = Annotated[
@@ -84,6 +119,13 @@ def say(message: str) -> None:
 
 def print_json(result: Mapping[str, object]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False), flush=True)
+
+
+def write_page(path: Path, page: str, as_json: bool) -> None:
+    from wrsn_planner.formats import write_atomically
+
+    write_atomically(path, page)
+    (say if as_json else print)(f"Report: {path}")
 
 
 def load(

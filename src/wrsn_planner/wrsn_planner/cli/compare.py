@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wrsn_planner.cli import common
-from wrsn_planner.cli import scenario_options as options
+from wrsn_planner.cli.scenario_options import Conditions, with_conditions
 
 if TYPE_CHECKING:
     from wrsn_planner.simulation.comparison import Comparison
@@ -19,17 +19,12 @@ _CONNECT_S = 10
 _LARGEST_FLEET = 500
 
 
+@with_conditions
 def compare(
     site: common.SiteArgument,
-    days: options.Days = 7.0,
+    *,
     policies: Annotated[
-        str,
-        typer.Option(
-            "--policies",
-            "--policy",
-            metavar="A,B",
-            help="The policies of simulate to compare, or all.",
-        ),
+        str, typer.Option(metavar="A,B", help="The policies of simulate to compare, or all.")
     ] = "auto,uocs,mts,njnp",
     drones: Annotated[
         str | None,
@@ -55,19 +50,8 @@ def compare(
         str | None,
         typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
     ] = None,
-    out: options.Out = None,
-    drain_spread: options.DrainSpread = 0.3,
-    bursts: options.Bursts = 1.0,
-    burst_factor: options.BurstFactor = 4.0,
-    burst_hours: options.BurstHours = 1.0,
-    fail_every: options.FailEvery = None,
-    repair_hours: options.RepairHours = 24.0,
-    hours: options.FlyingHours = None,
-    max_wait: options.MaxWait = None,
-    wait_for_all: options.WaitForAll = False,
-    radio_range: options.RadioRange = None,
-    message_every: options.MessageEvery = 60.0,
-    seed: common.SeedOption = 0,
+    out: common.PageOption = None,
+    conditions: Conditions,
     crs: common.CrsOption = None,
     base: common.BaseOption = None,
     column: common.ColumnOption = None,
@@ -82,13 +66,10 @@ def compare(
     )
     if not 0 < uptime <= 1:
         raise InputError(f"--uptime is {uptime:g}; give a fraction such as 0.999.")
-    drain, failures = (drain_spread, bursts, burst_factor, burst_hours), (fail_every, repair_hours)
-    scenario = options.scenario(
-        days, names[0], seed, drain, failures, hours, max_wait, wait_for_all
-    )
+    scenario = conditions.scenario(names[0])
     fleets = None if drones is None else _sizes(drones)
     loaded = common.load(site, crs, base, None, column).site
-    field = options.prepared(loaded, radio_range, message_every, optimises="auto" in names)
+    field = conditions.prepared(loaded, optimises="auto" in names)
     with _cluster(dask), common.progress("Comparing") as progress:
         found = comparison.compare(
             field,
@@ -105,11 +86,9 @@ def compare(
     else:
         _print(found)
     if out is not None:
-        from wrsn_planner.formats import write_atomically
         from wrsn_planner.report.simulation_comparison import render_comparison
 
-        write_atomically(out / _PAGE_NAME, render_comparison(field, found))
-        (common.say if as_json else print)(f"Report: {out / _PAGE_NAME}")
+        common.write_page(out / _PAGE_NAME, render_comparison(field, found), as_json)
 
 
 def _sizes(text: str) -> list[int]:

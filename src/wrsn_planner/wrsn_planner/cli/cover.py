@@ -1,6 +1,6 @@
 """wrsn cover"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,9 +10,10 @@ from wrsn_planner.cli.plan import conclude
 
 if TYPE_CHECKING:
     from wrsn_planner.coverage import CoveragePlan, Period
-    from wrsn_planner.model import Site
+    from wrsn_planner.model import Budget, Site
 
-_PADS_SHARE = 0.4
+_FIRST_SHARE = 0.7
+"""The first period is the one that is written and flown, so it gets most of the search."""
 
 
 def cover(
@@ -33,14 +34,9 @@ def cover(
             min=1, metavar="N", help="Plan N periods in a row to see that the sensors stay alive."
         ),
     ] = 1,
-    objective: Annotated[
-        str, typer.Option(metavar="NAME", help="What auto makes least: energy, makespan or drones.")
-    ] = "energy",
+    objective: common.ObjectiveOption = "energy",
     time_limit: common.TimeLimitOption = None,
-    iterations: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Search this many steps: the same plan every time."),
-    ] = None,
+    iterations: common.IterationsOption = None,
     seed: common.SeedOption = 0,
     crs: common.CrsOption = None,
     base: common.BaseOption = None,
@@ -51,12 +47,10 @@ def cover(
     """Plan one period of observing the site's area while charging its sensors."""
     loaded = common.load(site, crs, base, drones, column)
 
-    import time
     from dataclasses import asdict, replace
 
     from wrsn_planner import api, coverage
     from wrsn_planner.checking import require_safe
-    from wrsn_planner.model import Budget
 
     api.refuse_grounded(loaded.site)
     period_s = period_hours * 3600
@@ -66,70 +60,44 @@ def cover(
     common.compile_once()
     coverage.compile_kernels()
 
-    def budget(share: float) -> Budget:
-        if time_limit is None:
-            return Budget(iterations).share(share)
-        return Budget(iterations, time.monotonic, time.monotonic() + time_limit).share(share)
-
     with common.progress("Planning") as progress:
 
-        def plan_period(today: "Site", share: float) -> "CoveragePlan":
+        def plan_period(today: "Site", budget: "Budget") -> "CoveragePlan":
             result = coverage.plan_coverage(
                 today,
                 algorithm=algorithm,
                 period_s=period_s,
                 objective=objective,
-                budget=budget(share),
+                budget=budget,
                 seed=seed,
                 progress=progress,
             )
             require_safe(today, result.plan)
             return result
 
-        padded = coverage.with_coverage_pads(loaded.site, budget=budget(_PADS_SHARE), seed=seed)
-        # The first period is the one that is written and flown, so it gets most of the search.
-        first = plan_period(padded, 1.0 if periods == 1 else 0.7)
-        lived = _live(padded, first, periods, period_s, plan_period)
-        notes = [*_pad_notes(loaded.site, padded), *_life_notes(lived, period_hours)]
-        made = replace(first.plan, notes=(*first.plan.notes, *notes))
-        figures = {
-            "covered_fraction": first.covered_fraction,
-            "unseen_m2": first.unseen_m2,
-            "efficiency": first.efficiency,
-            "period_s": period_s,
-            "periods": [asdict(period) for period in lived],
-        }
-        progress(1.0, "writing")
-        kept = api.write_checked(api.Planned(padded, made), out, loaded.notes)
-    if kept is not None:
-        common.say(f"Note: the records of the plan that was there are now in {kept}")
-    if not as_json:
-        print("\n".join(_lines(first, lived)))
-    conclude(padded, made, out, as_json, figures)
+        padded, budget = api.pads_first(
+            loaded.site, coverage.with_coverage_pads, iterations, time_limit, seed
+        )
+        first = plan_period(padded, budget.share(1.0 if periods == 1 else _FIRST_SHARE))
+        period, today = coverage.live_through(padded, first, period_s)
+        lived = [period]
+        for _ in range(periods - 1):
+            share = (1 - _FIRST_SHARE) / (periods - 1)
+            later = plan_period(today, api.budget_from_now(iterations, time_limit).share(share))
+            period, today = coverage.live_through(today, later, period_s)
+            lived.append(period)
+    notes = [*api.pad_notes(loaded.site, padded), *_life_notes(lived, period_hours)]
+    made = replace(first.plan, notes=(*first.plan.notes, *notes))
+    figures = {
+        "covered_fraction": first.covered_fraction,
+        "unseen_m2": first.unseen_m2,
+        "efficiency": first.efficiency,
+        "period_s": period_s,
+        "periods": [asdict(period) for period in lived],
+    }
+    conclude(loaded, api.Planned(padded, made), out, as_json, figures, _lines(first, lived))
     if any(period.dead for period in lived):
         raise typer.Exit(common.EXIT_INCOMPLETE)
-
-
-def _live(
-    site: "Site",
-    first: "CoveragePlan",
-    periods: int,
-    period_s: float,
-    plan_period: Callable[["Site", float], "CoveragePlan"],
-) -> list["Period"]:
-    from wrsn_planner.coverage import live_through
-
-    lived = []
-    for number in range(periods):
-        result = plan_period(site, 0.3 / (periods - 1)) if number else first
-        period, site = live_through(site, result, period_s)
-        lived.append(period)
-    return lived
-
-
-def _pad_notes(given: "Site", padded: "Site") -> list[str]:
-    added = [pad.id for pad in padded.pads[len(given.pads) :]]
-    return [f"Build these new pads before flying: {', '.join(added)}."] if added else []
 
 
 def _life_notes(lived: Sequence["Period"], period_hours: float) -> list[str]:
@@ -158,7 +126,7 @@ def _lines(first: "CoveragePlan", lived: Sequence["Period"]) -> list[str]:
     ]
     if len(lived) > 1:
         lines += [
-            f"Period {number:<3} {percent(period.covered_fraction)} covered, {period.served} "
+            f"Period {number:<3} {percent(period.covered_fraction)} covered, {period.charges} "
             f"charged, {period.energy_j / 3600:.1f} Wh, lowest sensor "
             f"{period.lowest_fraction:.0%}, {len(period.dead)} dead"
             for number, period in enumerate(lived, start=1)

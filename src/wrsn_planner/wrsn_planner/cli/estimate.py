@@ -69,7 +69,7 @@ def _flyer(
             raise InputError("--drone chooses among the drones of a site. Give --site too.")
         usual = f"{Airframe().battery_j / 3600:g} Wh, hovering on {MeasuredPower().hover_w:g} W"
         return Airframe(), Wind(), f"Assumed a drone of {usual}, and no wind. --site gives yours."
-    site = formats.read_plan_folder(path)[0] if path.is_dir() else formats.load_site(path).site
+    site = formats.read_plan_folder(path)[0] if path.is_dir() else common.load(path).site
     if drone_id is not None and drone_id not in site.drone_by_id:
         raise InputError(f"{path} has no drone {drone_id!r}, only {', '.join(site.drone_by_id)}.")
     drone = site.drone_by_id.get(drone_id or mission.resolve().parent.name, site.drones[0])

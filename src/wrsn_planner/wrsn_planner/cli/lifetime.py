@@ -62,9 +62,7 @@ def lifetime(
     receive: Annotated[
         float, typer.Option(metavar="J", help="On a site, the energy to receive a message.")
     ] = 0.05,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the page lifetime.html there.")
-    ] = None,
+    out: common.PageOption = None,
     seed: common.SeedOption = 0,
     crs: common.CrsOption = None,
     base: common.BaseOption = None,
@@ -79,8 +77,12 @@ def lifetime(
         raise InputError("Give one of these: a SITE with --radio-range, --grid, or --experiments.")
     if (site is None) != (radio_range is None):
         raise InputError("A SITE needs --radio-range, and only a SITE takes it.")
-    if site is None and (round_s, message_every, send, receive) != (3600, 60, 0.05, 0.05):
-        raise InputError("--round, --message-every, --send and --receive are only for a SITE.")
+    traffic = (round_s, message_every, send, receive) != (3600, 60, 0.05, 0.05)
+    if site is None and (traffic or crs or base or column):
+        raise InputError(
+            "--round, --message-every, --send, --receive, --crs, --base and --column are only for "
+            "a SITE."
+        )
     if experiments:
         if (sink, recharge, amount, horizon) != (None, None, 0.3, 200):
             raise InputError("--experiments sets its own rules, amounts and horizon.")
@@ -137,14 +139,19 @@ def _run(
     if out is not None:
         from wrsn_planner.report.lifetime import render_lifetime
 
-        write_atomically(out / _PAGE_NAME, render_lifetime(name, scenario, lives, chosen, words))
+        unit = "Joules" if round_s else "The grid's units"
+        page = render_lifetime(name, scenario, lives, chosen, unit, words)
+        write_atomically(out / _PAGE_NAME, page)
     if as_json:
         ids = scenario.network.ids
         result: dict[str, object] = {
             "lifetime": life.lifetime,
             "lifetime_s": round_s and life.lifetime * round_s,
             "first_to_fail": failed,
-            **{"sink": chosen[0], "recharge": chosen[1], "amount": amount, "nodes": len(ids)},
+            "sink": chosen[0],
+            "recharge": chosen[1],
+            "amount": amount,
+            "nodes": len(ids),
             "sinks": [ids[step.sink] for step in life.steps],
             "recharged": [None if s.recharged is None else ids[s.recharged] for s in life.steps],
         }
@@ -161,14 +168,14 @@ def _run(
         common.print_json(result)
         return
     real_time = f" ({common.duration_text(life.lifetime * round_s)})" if round_s else ""
-    end = f"until {failed} fails" if failed else "and every node still lives; see --horizon"
+    end = f"until node {failed} fails" if failed else "and every node still lives; see --horizon"
     print(f"Lifetime: {life.lifetime} rounds{real_time}, {end}")
     by = "" if chosen[1] == "none" else f" by {amount:.0%}"
     print(f"Rules:    sink {chosen[0]}, recharge {chosen[1]}{by}")
     if advice is not None:
         print("\n".join(["", *_table_lines(advice), "", words]))
     if out is not None:
-        print(f"Page:     {out / _PAGE_NAME}")
+        print(f"Report:   {out / _PAGE_NAME}")
 
 
 def _table_lines(advice: "Advice") -> list[str]:
@@ -216,4 +223,4 @@ def _run_experiments(seed: int, out: Path | None, as_json: bool) -> None:
     for r in results:
         print(f"{r.grid:<6}{r.best_fixed:>16}{r.look_ahead:>12}{r.upper_bound:>13}")
     if out is not None:
-        print(f"\nPage: {out / _PAGE_NAME}")
+        print(f"\nReport: {out / _PAGE_NAME}")

@@ -38,7 +38,9 @@ def make_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in names:
-        app.command(name)(getattr(importlib.import_module(f"wrsn_planner.cli.{name}"), name))
+        command = getattr(importlib.import_module(f"wrsn_planner.cli.{name}"), name)
+        # Without a short help of its own, the list of commands cuts each sentence off.
+        app.command(name, short_help=command.__doc__)(command)
     return app
 
 

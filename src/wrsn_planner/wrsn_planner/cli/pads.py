@@ -1,6 +1,5 @@
 """wrsn pads"""
 
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +10,6 @@ from wrsn_planner.cli import common
 if TYPE_CHECKING:
     from wrsn_planner.pads.placement import Placement
 
-_TIME_LIMIT_S = 30.0
 _MOST_PADS_LISTED = 40
 _MOST_SENSORS_LISTED = 12
 
@@ -20,7 +18,11 @@ def pads(
     site: common.SiteArgument,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write pads.csv, pads.geojson and the map, pads.html."),
+        typer.Option(
+            metavar="DIR",
+            callback=common.folder_or_none,
+            help="Write pads.csv, pads.geojson and the map, pads.html.",
+        ),
     ] = None,
     algorithm: Annotated[
         str,
@@ -51,10 +53,11 @@ def pads(
         float,
         typer.Option(metavar="FRACTION", help="Range to leave unused, where that costs no pad."),
     ] = 0.05,
-    curve: Annotated[
-        bool, typer.Option(help="Also work out the energy of a round with more and fewer pads.")
-    ] = True,
-    time_limit: common.TimeLimitOption = _TIME_LIMIT_S,
+    no_curve: Annotated[
+        bool,
+        typer.Option("--no-curve", help="Skip the energy of a round with more and fewer pads."),
+    ] = False,
+    time_limit: common.TimeLimitOption = 30.0,
     seed: common.SeedOption = 0,
     crs: common.CrsOption = None,
     base: common.BaseOption = None,
@@ -67,19 +70,18 @@ def pads(
 
     from wrsn_planner import api
     from wrsn_planner.formats.pad_output import PAGE_NAME, pads_summary, write_pads
-    from wrsn_planner.model import Budget
     from wrsn_planner.pads import compile_kernels
     from wrsn_planner.pads.placement import PadOptions, place_pads
 
-    options = PadOptions(algorithm, cover_radius, hop_range, max_pads, extra_pads, margin, curve)
+    options = PadOptions(
+        algorithm, cover_radius, hop_range, max_pads, extra_pads, margin, not no_curve
+    )
     if cover_radius is None or hop_range is None:
         api.refuse_grounded(loaded.site)
-    if out is not None:
-        out.mkdir(parents=True, exist_ok=True)  # a bad folder should not cost a search
     with common.progress("Placing pads") as progress:
         progress(0.0, "compiling, which is slow only once")
         compile_kernels()
-        budget = Budget.of_seconds(time_limit or _TIME_LIMIT_S, time.monotonic)
+        budget = api.budget_from_now(None, time_limit)
         placement = place_pads(loaded.site, options, budget=budget, seed=seed, progress=progress)
     if out is not None:
         from wrsn_planner.report.pads import render_pads
@@ -91,7 +93,7 @@ def pads(
     else:
         print("\n".join(_summary_lines(placement)))
         if out is not None:
-            print(f"\nMap: {out / PAGE_NAME}")
+            print(f"\nReport: {out / PAGE_NAME}")
     for line in (*(f"Note: {note}" for note in placement.notes), *_left_out_lines(placement)):
         common.say(line)
     if placement.left_out:

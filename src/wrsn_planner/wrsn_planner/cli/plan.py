@@ -1,6 +1,6 @@
 """wrsn plan"""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +10,8 @@ import typer
 from wrsn_planner.cli import common
 
 if TYPE_CHECKING:
+    from wrsn_planner.api import Planned
+    from wrsn_planner.formats import LoadedSite
     from wrsn_planner.model import Plan, Site
 
 _MOST_LISTED = 10
@@ -24,17 +26,9 @@ def plan(
             metavar="NAME", help="auto, ugreedy-uf1, ugreedy-uf2, greedy-tsp, two-opt or exact."
         ),
     ] = "auto",
-    objective: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help="What to make least after lateness: energy, makespan or drones."
-        ),
-    ] = "energy",
+    objective: common.ObjectiveOption = "energy",
     time_limit: common.TimeLimitOption = None,
-    iterations: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Search this many steps: the same plan every time."),
-    ] = None,
+    iterations: common.IterationsOption = None,
     seed: common.SeedOption = 0,
     alpha: Annotated[
         float,
@@ -53,7 +47,6 @@ def plan(
     loaded = common.load(site, crs, base, drones, column)
 
     from wrsn_planner import api
-    from wrsn_planner.airspace import airspace_of
 
     earlier = None if warm_start is None else api.load_plan(warm_start).plan
     common.compile_once()
@@ -69,34 +62,37 @@ def plan(
             warm_start=earlier,
             progress=progress,
         )
-        progress(1.0, "writing")
-        kept = api.write_checked(planned, out, loaded.notes)
-    if kept is not None:
-        common.say(f"Note: the records of the plan that was there are now in {kept}")
-    projection = airspace_of(planned.site).projection
-    new_pads = [
-        {"id": pad.id, **asdict(projection.geo(pad.position))}
-        for pad in planned.site.pads
-        if pad.id not in loaded.site.station_by_id
-    ]
-    if new_pads:
-        common.say(
-            f"Note: the plan needs {len(new_pads)} new pad(s). Build them before it is flown; the "
-            "report gives their positions."
-        )
-    conclude(planned.site, planned.plan, out, as_json, {"new_pads": new_pads})
+    conclude(loaded, planned, out, as_json)
 
 
 def conclude(
-    site: "Site", made: "Plan", out: Path, as_json: bool, extra: Mapping[str, object] | None = None
+    loaded: "LoadedSite",
+    planned: "Planned",
+    out: Path,
+    as_json: bool,
+    figures: Mapping[str, object] | None = None,
+    lines: Sequence[str] = (),
 ) -> None:
-    """Print a written plan's summary, and exit with 3 if it leaves something unserved or late."""
+    """Write a checked plan and sum it up. Exits with 3 if it leaves something unserved or late."""
+    from wrsn_planner.airspace import airspace_of
+    from wrsn_planner.api import write_checked
     from wrsn_planner.formats import plan_summary
 
+    site, made = planned.site, planned.plan
+    with common.progress("Writing"):
+        kept = write_checked(planned, out, loaded.notes)
+    if kept is not None:
+        common.say(f"Note: the records of the plan that was there are now in {kept}")
     if as_json:
-        common.print_json({**plan_summary(made), "notes": made.notes, **(extra or {})})
+        pads = [
+            {"id": pad.id, **asdict(airspace_of(site).projection.geo(pad.position))}
+            for pad in site.pads
+            if pad.id not in loaded.site.station_by_id
+        ]
+        result = {"pads_to_build": pads, "notes": made.notes, "report": str(out / "report.html")}
+        common.print_json({**plan_summary(made), **(figures or {}), **result})
     else:
-        print("\n".join(summary_lines(site, made, out)))
+        print("\n".join([*lines, *summary_lines(site, made, out)]))
     if made.unserved or made.late:
         raise typer.Exit(common.EXIT_INCOMPLETE)
 

@@ -1,9 +1,12 @@
 """What `wrsn simulate` and `wrsn compare` share."""
 
+import inspect
 import math
 import re
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,143 +19,143 @@ if TYPE_CHECKING:
 
 _HOUR_S = 3600.0
 _PAD_ITERATIONS = 2000
-
-Days = Annotated[
-    float,
-    typer.Option("--days", metavar="N", callback=common.positive, help="How long to simulate."),
-]
-DrainSpread = Annotated[
-    float,
-    typer.Option(
-        "--drain-spread",
-        metavar="SIGMA",
-        help="How uncertain drain_w is: the deviation of the true drain's logarithm.",
-    ),
-]
-Bursts = Annotated[
-    float, typer.Option("--bursts", metavar="N", help="Bursts of drain, per sensor and day.")
-]
-BurstFactor = Annotated[
-    float,
-    typer.Option("--burst-factor", metavar="X", help="How much faster a sensor drains in a burst."),
-]
-BurstHours = Annotated[
-    float,
-    typer.Option(
-        "--burst-hours",
-        metavar="H",
-        callback=common.positive,
-        help="How long a burst lasts on average.",
-    ),
-]
-FailEvery = Annotated[
-    float | None,
-    typer.Option(
-        "--fail-every",
-        metavar="H",
-        callback=common.positive,
-        help="A drone fails after this many hours of flight on average.",
-    ),
-]
-RepairHours = Annotated[
-    float, typer.Option("--repair-hours", metavar="H", help="How long a failed drone is away.")
-]
-FlyingHours = Annotated[
-    str | None,
-    typer.Option(
-        "--hours",
-        metavar="FROM-TO",
-        help="Fly only then, such as 6:30-20. Day 1 starts at midnight.",
-    ),
-]
-MaxWait = Annotated[
-    float | None,
-    typer.Option(
-        "--max-wait",
-        metavar="SECONDS",
-        help="The longest that a free drone may wait to gather requests. Default: no limit.",
-    ),
-]
-WaitForAll = Annotated[
-    bool,
-    typer.Option(
-        "--wait-for-all", help="Baselines fly in rounds: nobody leaves until all are back."
-    ),
-]
-RadioRange = Annotated[
-    float | None,
-    typer.Option(
-        "--radio-range",
-        metavar="M",
-        callback=common.positive,
-        help="Add the drain of relaying messages to the base over hops this long.",
-    ),
-]
-MessageEvery = Annotated[
-    float,
-    typer.Option(
-        "--message-every",
-        metavar="SECONDS",
-        callback=common.positive,
-        help="With --radio-range, how often each sensor sends.",
-    ),
-]
-Out = Annotated[
-    Path | None, typer.Option("--out", metavar="DIR", help="Write a page with charts there.")
-]
+_MESSAGE_EVERY_S = 60.0
 
 
-def scenario(
-    days: float,
-    policy: str,
-    seed: int,
-    drain: tuple[float, float, float, float],
-    failures: tuple[float | None, float],
-    hours: str | None,
-    max_wait_s: float | None,
-    wait_for_all: bool,
-) -> "Scenario":
-    """`drain` is the spread and the bursts' number, factor and hours; `failures` is in hours."""
-    from wrsn_planner.simulation import Scenario
-
-    (spread, bursts, factor, burst_h), (every_h, repair_h) = drain, failures
-    return Scenario(
-        days,
-        policy,
-        seed,
-        drain_spread=spread,
-        bursts_per_day=bursts,
-        burst_factor=factor,
-        burst_s=burst_h * _HOUR_S,
-        failure_every_s=None if every_h is None else every_h * _HOUR_S,
-        repair_s=repair_h * _HOUR_S,
-        hours=None if hours is None else _hours(hours),
-        max_wait_s=math.inf if max_wait_s is None else max_wait_s,
-        wait_for_all=wait_for_all,
+def _option(flag: str, metavar: str, text: str, *, positive: bool = False) -> Any:
+    return typer.Option(
+        flag, metavar=metavar, help=text, callback=common.positive if positive else None
     )
 
 
-def prepared(
-    site: "Site", radio_range_m: float | None, message_every_s: float, *, optimises: bool
-) -> "Site":
-    """The site with the pads that `pads: auto` asks for, and any relay traffic."""
-    from wrsn_planner import api
-    from wrsn_planner.model import Budget
+@dataclass(frozen=True)
+class Conditions:
+    """Each field is an option of both commands."""
 
-    api.refuse_grounded(site)
-    if optimises:
-        common.compile_once()
-    if radio_range_m is not None:
-        from wrsn_planner.network import Radio, with_relay_drain
+    days: Annotated[float, _option("--days", "N", "How long to simulate.", positive=True)] = 7.0
+    drain_spread: Annotated[
+        float,
+        _option(
+            "--drain-spread",
+            "SIGMA",
+            "How uncertain drain_w is: the deviation of the true drain's logarithm.",
+        ),
+    ] = 0.3
+    bursts: Annotated[float, _option("--bursts", "N", "Bursts of drain, per sensor and day.")] = 1.0
+    burst_factor: Annotated[
+        float, _option("--burst-factor", "X", "How much faster a sensor drains in a burst.")
+    ] = 4.0
+    burst_h: Annotated[
+        float, _option("--burst-hours", "H", "How long a burst lasts on average.", positive=True)
+    ] = 1.0
+    failure_h: Annotated[
+        float | None,
+        _option(
+            "--failure-hours",
+            "H",
+            "A drone fails after this many hours of flight on average.",
+            positive=True,
+        ),
+    ] = None
+    repair_h: Annotated[
+        float, _option("--repair-hours", "H", "How long a failed drone is away.")
+    ] = 24.0
+    hours: Annotated[
+        str | None,
+        _option("--hours", "FROM-TO", "Fly only then, such as 6:30-20. Day 1 starts at midnight."),
+    ] = None
+    max_wait_s: Annotated[
+        float | None,
+        _option(
+            "--max-wait",
+            "SECONDS",
+            "The longest that a free drone may wait to gather requests. Default: no limit.",
+        ),
+    ] = None
+    wait_for_all: Annotated[
+        bool,
+        typer.Option(
+            "--wait-for-all", help="Baselines fly in rounds: nobody leaves until all are back."
+        ),
+    ] = False
+    radio_range_m: Annotated[
+        float | None,
+        _option(
+            "--radio-range",
+            "M",
+            "Add the drain of relaying messages to the base over hops this long.",
+            positive=True,
+        ),
+    ] = None
+    message_every_s: Annotated[
+        float,
+        _option(
+            "--message-every",
+            "SECONDS",
+            "With --radio-range, how often each sensor sends.",
+            positive=True,
+        ),
+    ] = _MESSAGE_EVERY_S
+    seed: common.SeedOption = 0
 
-        site = with_relay_drain(site, Radio(radio_range_m, 1 / message_every_s))
-    if site.auto_pads:
-        from wrsn_planner.pads import with_pads
+    def scenario(self, policy: str) -> "Scenario":
+        from wrsn_planner.simulation import Scenario
 
-        given, site = len(site.pads), with_pads(site, budget=Budget(_PAD_ITERATIONS))
-        if added := len(site.pads) - given:
-            common.say(f"Note: this assumes {added} new pad(s); `wrsn pads` says where.")
-    return site
+        return Scenario(
+            self.days,
+            policy,
+            self.seed,
+            drain_spread=self.drain_spread,
+            bursts_per_day=self.bursts,
+            burst_factor=self.burst_factor,
+            burst_s=self.burst_h * _HOUR_S,
+            failure_every_s=None if self.failure_h is None else self.failure_h * _HOUR_S,
+            repair_s=self.repair_h * _HOUR_S,
+            hours=None if self.hours is None else _hours(self.hours),
+            max_wait_s=math.inf if self.max_wait_s is None else self.max_wait_s,
+            wait_for_all=self.wait_for_all,
+        )
+
+    def prepared(self, site: "Site", *, optimises: bool) -> "Site":
+        """The site with the pads that `pads: auto` asks for, and any relay traffic."""
+        from wrsn_planner import api
+        from wrsn_planner.model import Budget, InputError
+
+        if self.radio_range_m is None and self.message_every_s != _MESSAGE_EVERY_S:
+            raise InputError("--message-every has no effect without --radio-range. Give that too.")
+        api.refuse_grounded(site)
+        if optimises:
+            common.compile_once()
+        if self.radio_range_m is not None:
+            from wrsn_planner.network import Radio, with_relay_drain
+
+            site = with_relay_drain(site, Radio(self.radio_range_m, 1 / self.message_every_s))
+        if site.auto_pads:
+            from wrsn_planner.pads import with_pads
+
+            given, site = len(site.pads), with_pads(site, budget=Budget(_PAD_ITERATIONS))
+            if added := len(site.pads) - given:
+                common.say(f"Note: this assumes {added} new pad(s); `wrsn pads` says where.")
+        return site
+
+
+def with_conditions(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer, which knows no groups of options, the fields of `conditions` in its place."""
+    shared = inspect.signature(Conditions).parameters
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for parameter in (shared.values() if own.name == "conditions" else [own])
+    ]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        conditions = Conditions(**{name: given.pop(name) for name in shared})
+        command(conditions=conditions, **given)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
 
 
 def _hours(text: str) -> "Hours | None":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wrsn_planner.cli import common
-from wrsn_planner.cli import scenario_options as options
+from wrsn_planner.cli.scenario_options import Conditions, with_conditions
 
 if TYPE_CHECKING:
     from wrsn_planner.simulation import Outcome
@@ -14,28 +14,18 @@ if TYPE_CHECKING:
 _PAGE_NAME = "simulation.html"
 
 
+@with_conditions
 def simulate(
     site: common.SiteArgument,
-    days: options.Days = 7.0,
+    *,
     policy: Annotated[
         str, typer.Option(metavar="NAME", help="auto, uocs, kmeans, mts, njnp, edf or pushwait.")
     ] = "auto",
-    out: options.Out = None,
-    drain_spread: options.DrainSpread = 0.3,
-    bursts: options.Bursts = 1.0,
-    burst_factor: options.BurstFactor = 4.0,
-    burst_hours: options.BurstHours = 1.0,
-    fail_every: options.FailEvery = None,
-    repair_hours: options.RepairHours = 24.0,
-    hours: options.FlyingHours = None,
-    max_wait: options.MaxWait = None,
-    wait_for_all: options.WaitForAll = False,
-    radio_range: options.RadioRange = None,
-    message_every: options.MessageEvery = 60.0,
+    out: common.PageOption = None,
+    conditions: Conditions,
     check: Annotated[
         bool, typer.Option("--check", help="Run the checker on every sortie, as in flight.")
     ] = False,
-    seed: common.SeedOption = 0,
     crs: common.CrsOption = None,
     base: common.BaseOption = None,
     drones: common.DronesOption = None,
@@ -45,10 +35,9 @@ def simulate(
     """Try days of on-demand charging in simulated time."""
     from wrsn_planner import simulation
 
-    drain, failures = (drain_spread, bursts, burst_factor, burst_hours), (fail_every, repair_hours)
-    scenario = options.scenario(days, policy, seed, drain, failures, hours, max_wait, wait_for_all)
+    scenario = conditions.scenario(policy)
     loaded = common.load(site, crs, base, drones, column).site
-    field = options.prepared(loaded, radio_range, message_every, optimises=policy == "auto")
+    field = conditions.prepared(loaded, optimises=policy == "auto")
     with common.progress("Simulating") as progress:
         outcome = simulation.simulate(
             field, replace(scenario, check_sorties=check), progress=progress
@@ -59,11 +48,9 @@ def simulate(
     else:
         print("\n".join(_lines(outcome)))
     if out is not None:
-        from wrsn_planner.formats import write_atomically
         from wrsn_planner.report.simulation import render_simulation
 
-        write_atomically(out / _PAGE_NAME, render_simulation(field, outcome))
-        (common.say if as_json else print)(f"Report:      {out / _PAGE_NAME}")
+        common.write_page(out / _PAGE_NAME, render_simulation(field, outcome), as_json)
 
 
 def _lines(outcome: "Outcome") -> list[str]:

@@ -14,6 +14,7 @@ from wrsn_planner.formats.plan_folder import (
     plan_summary,
     read_folder_missions,
     read_plan_folder,
+    violation_summary,
     write_plan_folder,
 )
 from wrsn_planner.formats.qgc import plan_text
@@ -44,6 +45,7 @@ __all__ = [
     "read_plan_folder",
     "site_template",
     "to_json",
+    "violation_summary",
     "waypoints_text",
     "write_atomically",
     "write_plan_folder",

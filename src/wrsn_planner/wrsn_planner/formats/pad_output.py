@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.formats.crs import input_xy
+from wrsn_planner.formats.crs import LOCAL, input_xy
 from wrsn_planner.formats.exports import EXPORT_VERSION
+from wrsn_planner.formats.locator import STAND_IN_ORIGIN
 from wrsn_planner.formats.output import csv_text, json_text, write_atomically
 from wrsn_planner.model import Point, Site
 
@@ -71,7 +72,9 @@ def _kept_pads(placement: "Placement") -> list[dict[str, Any]]:
 
 
 def _list_text(placement: "Placement") -> str:
-    header = ("id", "lat", "lon", "spots", "elevation_m")
+    # A local site with no origin can hold nothing that is given on the map.
+    off_the_map = placement.site.crs == LOCAL and placement.site.origin == STAND_IN_ORIGIN
+    header = ("id", *(("x", "y") if off_the_map else ("lat", "lon")), "spots", "elevation_m")
     return csv_text(header, ([pad[key] for key in header] for pad in _kept_pads(placement)))
 
 

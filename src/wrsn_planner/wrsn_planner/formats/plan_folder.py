@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from wrsn_planner.checking import Violation
 from wrsn_planner.formats import limits
 from wrsn_planner.formats.codec import from_json, to_json
 from wrsn_planner.formats.documents import parse_json
@@ -83,6 +84,16 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
         }
     )
     return summary
+
+
+def violation_summary(violation: Violation) -> dict[str, Any]:
+    """As --json prints it, with the drone under the key that sorties use."""
+    return {
+        "rule": violation.rule,
+        "message": violation.message,
+        "drone": violation.drone_id,
+        "sortie": violation.sortie,
+    }
 
 
 def plan_id(site: Site, plan: Plan) -> str:

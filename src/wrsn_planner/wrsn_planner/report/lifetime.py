@@ -22,6 +22,7 @@ def render_lifetime(
     scenario: Scenario,
     lives: Mapping[tuple[str, str], Life],
     chosen: tuple[str, str],
+    unit: str,
     advice: str = "",
 ) -> str:
     life, ids = lives[chosen], scenario.network.ids
@@ -33,13 +34,13 @@ def render_lifetime(
     outcome = (
         "rounds, and all still live"
         if life.failed is None
-        else f"rounds, until {ids[life.failed]} fails"
+        else f"rounds, until node {ids[life.failed]} fails"
     )
     return render_page(
         name,
         "Network lifetime",
         [
-            Section("Energy", [_energy_chart(life, lives.get(("static", "none")))]),
+            Section("Energy", [_energy_chart(life, lives.get(("static", "none")), unit)]),
             Section(
                 "Rules",
                 [table(("Sink", "Recharge", "Rounds", "First to fail"), rows, numeric=(2,))],
@@ -56,7 +57,7 @@ def render_lifetime(
     )
 
 
-def _energy_chart(life: Life, unaided: Life | None) -> Markup:
+def _energy_chart(life: Life, unaided: Life | None, unit: str) -> Markup:
     series: list[tuple[str, Life, Callable[[Floats], float]]] = [
         ("Weakest node", life, np.min),
         ("Mean", life, np.mean),
@@ -67,7 +68,7 @@ def _energy_chart(life: Life, unaided: Life | None) -> Markup:
         for index, (_, each, measure) in enumerate(series):
             values = [max(0.0, measure(step.energy)) for step in each.steps]
             axes.plot(range(1, each.lifetime + 1), values, ".-", ms=3, color=colour(index))
-        axes.set(xlabel="Round", ylabel="J on a site, units on a grid", ylim=(0, None))
+        axes.set(xlabel="Round", ylabel=unit, ylim=(0, None))
         key = [(label, colour(index)) for index, (label, _, _) in enumerate(series)]
         return render_chart(axes, "Energy left after each round", key=key)
 

@@ -56,6 +56,7 @@ def _notices(site: Site, plan: Plan) -> Iterator[Notice]:
         yield Notice("Flat ground is assumed. On a slope, every height here is wrong.", "warn")
     if plan.charges:
         yield Notice("Satellite positioning alone will not align a charging coil.", "warn")
+    yield from map(Notice, plan.notes)
 
 
 def _conditions(site: Site) -> Markup:

@@ -93,10 +93,8 @@ def _charts(outcome: Outcome) -> list[Markup]:
         gained = bottoms[_WINDOW:] - bottoms[:-_WINDOW]
         return (tops[_WINDOW:] - tops[:-_WINDOW]) / np.where(gained > 0, gained, np.nan)
 
-    times_s, lately = (
-        series("time_s"),
-        f"Over the last {duration(_WINDOW * outcome.samples[0].time_s)}.",
-    )
+    times_s = series("time_s")
+    lately = f"Over the last {duration(_WINDOW * outcome.samples[0].time_s)}."
     so_far = 100 * (1 - series("missed") / np.maximum(series("requests"), 1))
     waiting = [("waiting", series("waiting"), colour(0)), ("dead", series("dead"), BAD)]
     efficiency = (
@@ -137,6 +135,7 @@ def _lines(
         for _, values, paint in lines:
             axes.plot(times_s, values, color=paint)
         time_axis(axes, float(times_s[-1]))
+        axes.locator_params(axis="y", steps=[1, 2, 5, 10])  # no ticks at 2.5 sensors
         top = 1.04 * max(axes.get_ylim()[1], 1.0)
         axes.set(ylabel=label, ylim=(-0.02 * top, top))
         key = [(name, paint) for name, _, paint in lines if name]
