@@ -3,7 +3,7 @@ import re
 import pytest
 
 from tests.cli.reference import PAGE, page
-from tests.compatibility.surface import ROOT, commands
+from tests.compatibility.surface import CHOICES, ROOT, commands, model_names, released
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("sitl/*.md")]
 
@@ -15,6 +15,23 @@ def test_the_command_reference_is_current():
 
 def test_every_option_has_help():
     assert [(c.name, p.name) for c in commands().values() for p in c.params if not p.help] == []
+
+
+@pytest.mark.parametrize(("command", "option"), CHOICES)
+def test_the_help_names_every_choice(command, option):
+    (text,) = (p.help for p in commands()[command].params if option in p.opts)
+    assert set(CHOICES[command, option]) <= set(re.findall(r"[\w-]+", text))
+
+
+def test_the_manual_names_every_top_key_of_json():
+    text = PAGE.read_text().partition("## Reference")[0]
+    keys = {line.split()[2] for line in released() if line.startswith("json ")}
+    assert sorted(key for key in keys if "." not in key and f"`{key}`" not in text) == []
+
+
+def test_the_manual_names_every_public_type():
+    text = (ROOT / "docs" / "python.md").read_text()
+    assert sorted(name for name in model_names() if f"`{name}`" not in text) == []
 
 
 @pytest.mark.parametrize("path", sorted(PAGES), ids=lambda path: str(path.relative_to(ROOT)))

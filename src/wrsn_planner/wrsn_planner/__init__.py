@@ -1,7 +1,7 @@
 """wrsn keeps a field of wireless sensors charged with drones.
 
-The names in `__all__`, and the dataclasses of `wrsn_planner.model`, are the public Python
-interface. They load on first use, so that the command line starts quickly.
+The names in `__all__`, and the dataclasses that a `Site` or a `Plan` is made of, are the public
+Python interface. They load on first use, so that the command line starts quickly.
 """
 
 import importlib
