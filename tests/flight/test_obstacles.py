@@ -115,3 +115,16 @@ def test_two_drones_that_stand_too_near_each_other_wait_until_one_is_moved():
     assert "d1 is stranded at base: d2 stands too near" in rig.notices and rig.served == []
     rig.body("d2").x_m = -30
     assert rig.run(lambda: rig.served).nearest_m > 8
+
+
+def test_a_drone_that_is_handed_back_does_not_fly_home_through_another():
+    site = quick_site([(0, 600), (0, 400)], 2, battery_j=74 * 3600.0)
+    rig = WatchedRig(site)
+    rig.controller.submit([ChargeAsked("s0", "s0", 400.0)])
+    rig.run(lambda: rig.body("d1").y_m > 450).inject("pilot=position,drone=d1")
+    rig.controller.tell(Operator("cancel", request_id="s0"))
+    rig.controller.submit([ChargeAsked("s1", "s1", 400.0)])
+    rig.run(lambda: rig.body("d2").y_m > 50).controller.tell(Operator("resume", "d1"))
+    rig.run()
+    assert rig.nearest_m > 8 and "passes close" not in rig.notices
+    assert [status.place.id for status in rig.controller.drones()] == ["base", "base"]

@@ -132,7 +132,7 @@ class DroneRecord:
     def stays(self) -> bool:
         """wrsn cannot, or may not, fly it out of another's way."""
         held = self.stranded or self.duty.kept_down
-        return held or self.duty.mode in ("landing", "piloted", "grounded", "lost")
+        return held or self.duty.mode in ("landing", "adrift", "piloted", "grounded", "lost")
 
     @property
     def has_stopped(self) -> bool:

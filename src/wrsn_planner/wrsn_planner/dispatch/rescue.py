@@ -69,8 +69,16 @@ def bring_in(state: State, sky: Sky, record: DroneRecord) -> None:
     beside = hops_beside(state, record, start, state.spots.homes[record.id])
     hops = chain(havens(state, record, start, dead_too=True), beside) if may_fly else ()
     within = (h for h in hops if arrives_with_j(record, start, h) >= record.airframe.reserve_j / 2)
-    if not any(_take(state, sky, record, hop, urgent=True) for hop in within):
-        _land(state, record, "it cannot be flown to a station")
+    for hop in within:
+        if _take(state, sky, record, hop):
+            return
+        if _can_wait(state, sky, record, start, hop):
+            record.retry_s = state.now_s + LOOK_AGAIN_S
+            state.wake_at(record.retry_s)
+            return
+        if _take(state, sky, record, hop, urgent=True):
+            return
+    _land(state, record, "it cannot be flown to a station")
 
 
 def havens(state: State, record: DroneRecord, start: DroneState, *, dead_too: bool) -> list[Sortie]:
@@ -173,12 +181,33 @@ def _take(
     """The reserve is there for an emergency, and a drone in one cannot wait for the sky."""
     if unsound(state, hop, (), excused={"reserve"} if urgent else set()):
         return False
-    if sky.delay_s(record, hop) > 0:
+    clear = next((h for h in _layers(state, record, hop) if sky.delay_s(record, h) == 0), None)
+    if clear is None:
         if not urgent:
             return False
         state.notice("error", f"{record.id}'s diversion passes close to another drone.", record.id)
-    work.give(state, record, (hop,), ())
+    work.give(state, record, (clear or hop,), ())
     return True
+
+
+def _layers(state: State, record: DroneRecord, hop: Sortie) -> Iterator[Sortie]:
+    """The hop, and then the same above the other drones, while the battery allows."""
+    yield hop
+    start = tours.present_state(state, record)
+    for lift_m in state.airspace.lifts_m(record.drone)[1:]:
+        higher = tours.make_hop(state, record, start, hop.destination, lift_m)
+        if higher is None or arrives_with_j(record, start, higher) < record.airframe.reserve_j:
+            return
+        if not unsound(state, higher, ()):
+            yield higher
+
+
+def _can_wait(state: State, sky: Sky, record: DroneRecord, start: DroneState, hop: Sortie) -> bool:
+    """Whether the air will be clear for a hop before hovering has used up the margin."""
+    hover_w = state.atlas.charts[record.id].costs.physics.hover_w
+    delay_s = sky.delay_s(record, hop)
+    waiting_j = record.duty.drain_factor * hover_w * (delay_s + LOOK_AGAIN_S)
+    return delay_s > 0 and arrives_with_j(record, start, hop) - waiting_j >= record.least_j
 
 
 def _land(state: State, record: DroneRecord, reason: str) -> None:

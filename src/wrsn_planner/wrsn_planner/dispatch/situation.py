@@ -137,7 +137,7 @@ def _wait_ends_s(state: State) -> float:
 
 def _offered(state: State, record: DroneRecord) -> bool:
     duty = record.duty
-    if not record.in_service or record.stays or duty.paused or duty.mode == "adrift":
+    if not record.in_service or record.stays or duty.paused:
         return False
     if duty.flight or duty.queue:
         return not duty.on_plan

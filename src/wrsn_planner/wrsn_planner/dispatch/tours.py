@@ -92,10 +92,10 @@ def make_tour(
 
 
 def make_hop(
-    state: State, record: DroneRecord, start: DroneState, destination: Place
+    state: State, record: DroneRecord, start: DroneState, destination: Place, lift_m: float = 0.0
 ) -> Sortie | None:
     """A sortie that only moves the drone, after any recharging. None where there is no way."""
-    if not (sorties := _build(state, record, start, (), destination)):
+    if not (sorties := _build(state, record, start, (), destination, lift_m)):
         return None
     (sortie,) = sorties
     if state.spots.charges(start.place):
@@ -114,11 +114,17 @@ def objections(state: State, sortie: Sortie, requests: Sequence[Request]) -> lis
 
 
 def _build(
-    state: State, record: DroneRecord, start: DroneState, stops: Sequence[Serve], end: Place
+    state: State,
+    record: DroneRecord,
+    start: DroneState,
+    stops: Sequence[Serve],
+    end: Place,
+    lift_m: float = 0.0,
 ) -> tuple[Sortie, ...]:
     """Round the zones, and round the drones that hover in the way. Empty where there is no way."""
     try:
-        return build_tour(Obstacles(state, record).site(), record.drone, start, stops, end)
+        site = Obstacles(state, record).site()
+        return build_tour(site, record.drone, start, stops, end, lift_m=lift_m)
     except InputError:
         return ()
 
