@@ -115,3 +115,15 @@ def test_a_track_is_judged_only_where_it_was_seen(seconds, rules, unseen_s):
     result = review(Record(site, PLAN, (sortie,), (), (), (), {}))
     assert [violation.rule for violation in result.violations] == rules
     assert result.unseen_s == unseen_s
+
+
+@pytest.mark.parametrize(("aloft_s", "rules"), [(500, []), (-5, ["separation"])])
+def test_one_drones_gap_does_not_move_another_drones_take_off(aloft_s, rules):
+    def flown(drone_id, points):
+        track = tuple(TrackPoint(t, x_m, 0, up_m, QUICK.battery_j) for t, x_m, up_m in points)
+        return FlownSortie(drone_id, 1, 0, 0, 0, "completed", (), track, "telemetry", "built-in")
+
+    passing = flown("d1", [(0, 10, 20), (2, 14, 20), (490, 300, 20), (502, 300, 20)])
+    rising = flown("d2", [(aloft_s + t, 12, min(20, 5 * t)) for t in range(0, 10, 2)])
+    record = Record(quick_site(drones=2), PLAN, (passing, rising), (), (), (), {})
+    assert [violation.rule for violation in review(record).violations] == rules

@@ -1,7 +1,7 @@
 """The rules, applied to tracks that were really flown. Margins are there to be used, so these
 hold a flight to the zones, the reserve and the set distances themselves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -18,6 +18,9 @@ _CRUISING_MPS = 3.0
 # An autopilot holds its height to about this much.
 _HEIGHT_ERROR_M = 1.5
 
+Gaps = Mapping[str, Sequence[tuple[float, float]]]
+"""By drone, the spans of time in which nobody knows where it was."""
+
 
 class Encounter(NamedTuple):
     drones: tuple[str, str]
@@ -28,7 +31,9 @@ class Encounter(NamedTuple):
     """The larger of the two distances over its limit. Under 1 is a conflict."""
 
 
-def check_flown(site: Site, flown: Sequence[FlownSortie]) -> tuple[Violation, ...]:
+def check_flown(
+    site: Site, flown: Sequence[FlownSortie], gaps: Gaps | None = None
+) -> tuple[Violation, ...]:
     violations = [
         Violation(rule, message, sortie.drone_id, sortie.number)
         for sortie in flown
@@ -43,15 +48,17 @@ def check_flown(site: Site, flown: Sequence[FlownSortie]) -> tuple[Violation, ..
                 f"{met.vertical_m:.1f} m in height from {met.drones[1]}.",
                 met.drones[0],
             )
-            for met in _encounters(site.limits.separation, flown)
+            for met in _encounters(site.limits.separation, flown, gaps or {})
             if met.ratio < 1
         )
     return tuple(violations)
 
 
-def least_separation(site: Site, flown: Sequence[FlownSortie]) -> Encounter | None:
+def least_separation(
+    site: Site, flown: Sequence[FlownSortie], gaps: Gaps | None = None
+) -> Encounter | None:
     """The moment nearest to a conflict, parked drones included; None with under two drones."""
-    encounters = _encounters(site.limits.separation or Separation(), flown)
+    encounters = _encounters(site.limits.separation or Separation(), flown, gaps or {})
     return min(encounters, key=lambda met: met.ratio, default=None)
 
 
@@ -81,7 +88,9 @@ def _breaches(site: Site, sortie: FlownSortie) -> Iterator[tuple[str, str]]:
         )
 
 
-def _encounters(separation: Separation, flown: Sequence[FlownSortie]) -> Iterator[Encounter]:
+def _encounters(
+    separation: Separation, flown: Sequence[FlownSortie], gaps: Gaps
+) -> Iterator[Encounter]:
     """The nearest moment of each pair of drones."""
     ids = sorted({sortie.drone_id for sortie in flown if sortie.track})
     tracks = {i: _table([sortie for sortie in flown if sortie.drone_id == i]) for i in ids}
@@ -92,6 +101,10 @@ def _encounters(separation: Separation, flown: Sequence[FlownSortie]) -> Iterato
     ]
     for pair in combinations(ids, 2):
         time_s = np.concatenate([times for drone_id, times in spans if drone_id in pair])
+        for from_s, until_s in (gap for drone_id in pair for gap in gaps.get(drone_id, ())):
+            time_s = time_s[(time_s <= from_s) | (time_s >= until_s)]
+        if not len(time_s):
+            continue
         a, b = (
             np.array([np.interp(time_s, tracks[i][:, 0], tracks[i][:, c]) for c in (1, 2, 3)])
             for i in pair

@@ -96,7 +96,7 @@ def _watch_link(state: State, record: DroneRecord) -> None:
         record.silent, state.news = True, True
         if duty.mode not in ("piloted", "lost"):
             duty.may_be_at = _where_it_may_end(record)
-            kept = f"What it holds is kept for {lost_s - state.now_s:.0f} s."
+            kept = f"What it holds is kept for {max(0.0, lost_s - state.now_s):.0f} s."
             state.notice("warning", f"{record.id} has gone silent. {kept}", record.id)
     if duty.mode in ("piloted", "grounded", "lost"):
         return

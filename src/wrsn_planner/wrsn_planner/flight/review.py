@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import Any
 
 from wrsn_planner.airspace import airspace_of
@@ -83,22 +83,15 @@ def review(record: Record) -> Review:
         for drone in site.drones
     }
     gaps = {drone_id: list(_gaps(site, sorties)) for drone_id, sorties in flown.items()}
-    found = [v for d in flown for v in check_flown(site, _pieces(flown[d], gaps[d]))]
-    encounters = []
-    for a, b in combinations(flown, 2):
-        pair = _pieces([*flown[a], *flown[b]], [*gaps[a], *gaps[b]])
-        if (nearest := least_separation(site, pair)) is not None:
-            encounters.append(nearest)
-            if nearest.ratio < 1:
-                found += (v for v in check_flown(site, pair) if v.rule == "separation")
+    seen = [piece for drone_id in flown for piece in _pieces(flown[drone_id], gaps[drone_id])]
     unseen_s = sum(
         max(0.0, min(end_s, s.start_s + s.flown_s) - max(start_s, s.start_s))
         for drone_id, spans in gaps.items()
         for start_s, end_s in spans
         for s in flown[drone_id]
     )
-    nearest = min(encounters, key=lambda met: met.ratio, default=None)
-    return Review(record, tuple(found), nearest, unseen_s if unseen_s > _GAP_S else 0.0)
+    violations, nearest = check_flown(site, seen, gaps), least_separation(site, seen, gaps)
+    return Review(record, violations, nearest, unseen_s if unseen_s > _GAP_S else 0.0)
 
 
 def _sortie_summary(site: Site, sortie: FlownSortie) -> dict[str, Any]:
@@ -126,6 +119,8 @@ def _gaps(site: Site, sorties: Sequence[FlownSortie]) -> Iterator[_Span]:
         return bool(point.altitude_m - ground.elevation_m(point.x_m, point.y_m) > _ALOFT_M)
 
     points = [(index, point) for index, sortie in enumerate(sorties) for point in sortie.track]
+    if points and aloft(earliest := points[0][1]):
+        yield -math.inf, earliest.time_s
     for (first, a), (second, b) in pairwise(points):
         long = b.time_s - a.time_s > _GAP_S
         if first == second:
@@ -145,7 +140,6 @@ def _pieces(sorties: Sequence[FlownSortie], gaps: Sequence[_Span]) -> list[Flown
     for sortie in sorties:
         runs: dict[int, list[TrackPoint]] = {}
         for point in sortie.track:
-            if not any(start_s < point.time_s < end_s for start_s, end_s in gaps):
-                runs.setdefault(sum(end_s <= point.time_s for _, end_s in gaps), []).append(point)
+            runs.setdefault(sum(end_s <= point.time_s for _, end_s in gaps), []).append(point)
         pieces += [replace(sortie, track=tuple(run)) for run in runs.values()]
     return pieces
