@@ -25,6 +25,11 @@ def test_any_usual_encoding_and_line_end(files, encoding, newline):
     assert files.places(files.load(CLEAN.replace("\n", newline).encode(encoding))) == PLACES
 
 
+def test_two_russian_words_are_not_taken_for_korean(files):
+    name = "Запи Гатапи"
+    assert files.load(CLEAN.replace("Pré", name).encode("cp1251")).site.sensors[1].id == name
+
+
 def test_a_guessed_code_page_is_noted_and_can_be_given(files):
     data = CLEAN.replace("Pré", "Łąka").encode("cp1250")
     assert any("cp1252" in note for note in files.load(data).notes)

@@ -121,7 +121,11 @@ def _code_page(data: bytes) -> str:
         from charset_normalizer import from_bytes
 
         lines = (line for line in data[: limits.MB].splitlines() if not line.isascii())
-        usual = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
+        usual = ["cp1251", "cp1253", "cp1255", "cp1256"]
+        # Small letters after at most one capital are an alphabet's, and not pairs of bytes.
+        foreign = re.findall(rb"[\x80-\xff]+", data[: limits.MB])
+        if not all(re.fullmatch(rb"[\xc0-\xdf]?[\xe0-\xff]*", word) for word in foreign):
+            usual += ["cp932", "gb18030", "cp949", "big5"]
         if best := from_bytes(b"\n".join(lines), cp_isolation=usual).best():
             return best.encoding
     # A degree sign after a digit gives away the old Macintosh and DOS code pages.
