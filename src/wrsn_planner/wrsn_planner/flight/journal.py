@@ -19,6 +19,8 @@ Shelf = Literal["facts", "drones", "executors"]
 
 _APPLICATION_ID = int.from_bytes(b"wrsn")
 _BUSY_S = 30.0
+_CACHE_KIB = 256
+"""Rows are appended and seldom read, so SQLite's usual 2 MB would fill with pages of no use."""
 
 
 class Journal:
@@ -147,6 +149,7 @@ def _take_control(path: Path, wait_s: float = 0.5) -> sqlite3.Connection:
 def _open(path: Path | None, *, create: bool) -> sqlite3.Connection:
     db = sqlite3.connect(path or ":memory:", _BUSY_S, isolation_level=None, check_same_thread=False)
     try:
+        db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         if create and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
             schema = resources.files(__package__).joinpath("schema.sql").read_text()
             db.execute("PRAGMA journal_mode = WAL")

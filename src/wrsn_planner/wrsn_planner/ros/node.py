@@ -23,6 +23,7 @@ from wrsn_planner.model import InputError, WrsnError
 from wrsn_planner.ros.network import dds_environment
 
 NAMESPACE = "/wrsn"
+_COLLECT_EVERY_S = 10.0
 
 T = TypeVar("T")
 
@@ -109,9 +110,10 @@ def _spin(node: Any, lifetime: Lifetime) -> None:
         signal.signal(number, lambda *_: lifetime.stopping.set())
     executor = SingleThreadedExecutor(context=node.context)
     executor.add_node(node)
-    node.create_timer(
-        0.5, lambda: None
-    )  # Wakes the loop below; cheaper than a timeout on each turn.
+    node.create_timer(0.5, lambda: None)  # Wakes the loop; cheaper than a timeout on each turn.
+    # Only a full collection empties Python's lists of freed tuples, which otherwise grow by
+    # megabytes over hours, and a node that keeps nothing new never triggers one by itself.
+    node.create_timer(_COLLECT_EVERY_S, gc.collect)
     while not lifetime.stopping.is_set():
         executor.spin_once()
     if lifetime.error:
