@@ -121,3 +121,11 @@ def test_a_large_site_is_routed_in_sectors_and_waves(monkeypatch, drones):
     assert len(plan.served) == 80
     assert plan.energy_j == pytest.approx(routes.energy_j, rel=0.02)
     assert check_plan(site, plan) == ()
+
+
+def test_requests_of_the_past_are_forgotten():
+    site = make_site(ring(3, 200))
+    abilities = tables.Abilities(site)
+    for time_s in range(50):
+        assert abilities.of([replace(r, time_s=time_s) for r in site.requests()]).all()
+    assert len(abilities._known) <= 3 * len(site.sensors)

@@ -9,7 +9,6 @@ from wrsn_planner.model import BASE_ID, Floats, Point, Request, Site
 from wrsn_planner.scheduling import Costs, costs_of
 
 _KEPT_POINTS = 700
-_KEPT_REQUESTS = 20_000
 
 
 class LegTable:
@@ -64,7 +63,8 @@ class Abilities:
 
     def of(self, requests: Sequence[Request]) -> NDArray[np.bool_]:
         """[request, drone of the site]"""
-        if len(self._known) > _KEPT_REQUESTS:
+        # A plan has one request for each sensor, but a live fleet brings new ones for ever.
+        if len(self._known) > 2 * len(self._site.sensors):
             self._known.clear()
         rows = [self._known.get(request) for request in requests]
         if new := [index for index, row in enumerate(rows) if row is None]:
