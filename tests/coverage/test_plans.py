@@ -173,6 +173,15 @@ def test_a_short_period_calls_in_more_drones():
     assert cover(site, period_s=period_s).plan.makespan_s <= period_s
 
 
+@pytest.mark.parametrize("options", [{"objective": "makespan"}, {"period_s": 60}])
+def test_a_hurried_round_is_shared_out_even_with_no_time_to_search(options):
+    site = site_of(
+        airframe=replace(SCOUT, battery_j=120e3), area=(box(20, 20, 420, 320),), drones=2
+    )
+    plan = cover(site, iterations=1, **options).plan
+    assert {sortie.drone_id for sortie in plan.sorties} == {"d1", "d2"}
+
+
 def test_tight_deadlines_are_kept():
     site = site_of()
     urgent = replace(site.sensors[1], deadline_s=70.0)

@@ -216,15 +216,17 @@ class _Planner:
     def _for_the_fleet(self, stops: Sequence[Work], budget: Budget) -> tuple[Routes, Plan]:
         found = self._route(stops, {self._survey.drones[0].id: stops}, budget.share(0.15))
         options: list[Routes] = [found.stops]
-        # Least energy does not care which of like drones flies a sortie, but their users do.
-        if self._objective == "energy" and (
+        # The search starts with every sortie on one drone. Least energy has no reason to change
+        # that, and least makespan may lack the time.
+        if self._objective != "drones" and (
             even := shared_out(self._survey.site, self._starts, found)
         ):
             options.insert(0, even)
         best = min(((r, self._schedule(r)) for r in options), key=lambda pair: self._rank(pair[1]))
         if best[1].makespan_s > self._period_s and self._objective != "makespan":
             self._objective = "makespan"
-            return self._for_the_fleet(stops, budget)
+            hurried = self._for_the_fleet(stops, budget)
+            return min(hurried, best, key=lambda pair: self._rank(pair[1]))
         return best
 
     def _route(self, stops: Sequence[Work], warm: Routes, budget: Budget) -> routing.Routes:
