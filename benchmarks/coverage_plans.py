@@ -124,12 +124,19 @@ def measure(setting: Setting, seed: int, algorithm: str, iterations: int) -> tup
     charging_j = charging_w * sum(charge.duration_s for charge in result.plan.charges)
     # Unlike `moving`, this counts a camera that stays on while its drone charges a sensor.
     with_idle_j = result.plan.energy_j - charging_j
-    return (*moving(site, result.plan), with_idle_j, result.efficiency)
+    # As on an aircraft, where the camera is on for the whole sortie under every algorithm.
+    unlit_s = sum(
+        sortie.duration_s - sum(w.hold_s for w in sortie.waypoints if w.photo)
+        for sortie in result.plan.sorties
+        if not sortie.photo_spacing_m
+    )
+    always_on_j = with_idle_j + unlit_s * site.drones[0].airframe.sensing_w
+    return (*moving(site, result.plan), with_idle_j, always_on_j, result.efficiency)
 
 
 def paper(arguments: argparse.Namespace) -> None:
     headers = ["Setting", *(f"{name}, kJ" for name in ALGORITHMS), "auto saves", "worst seed"]
-    headers += ["in distance", "with idle camera"]
+    headers += ["in distance", "with idle camera", "all cameras on"]
     print(row(headers), row(["---"] * len(headers)), sep="\n")
     efficiencies = {}
     for name in arguments.only or SETTINGS:
@@ -140,12 +147,12 @@ def paper(arguments: argparse.Namespace) -> None:
             ]
         )
         # Against whichever of hsa and gbsa is better on each seed.
-        ours, theirs = runs[:, 0, :3], runs[:, 1:3, :3].min(axis=1)
+        ours, theirs = runs[:, 0, :-1], runs[:, 1:3, :-1].min(axis=1)
         saved_j, *others = 1 - ours.sum(axis=0) / theirs.sum(axis=0)
         savings = (saved_j, (1 - ours / theirs)[:, 0].min(), *others)
         means_kj = (f"{energy_j / 1000:.2f}" for energy_j in runs[:, :, 0].mean(axis=0))
         print(row([name, *means_kj, *(f"{share:.1%}" for share in savings)]), flush=True)
-        efficiencies[name] = runs[:, :, 3].mean(axis=0)
+        efficiencies[name] = runs[:, :, -1].mean(axis=0)
     headers = ["Setting", *ALGORITHMS, "hsa over mst", "hsa over njnp"]
     print("", row(headers), row(["---"] * len(headers)), sep="\n")
     for name, means in efficiencies.items():
