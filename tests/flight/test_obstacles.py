@@ -128,3 +128,22 @@ def test_a_drone_that_is_handed_back_does_not_fly_home_through_another():
     rig.run()
     assert rig.nearest_m > 8 and "passes close" not in rig.notices
     assert [status.place.id for status in rig.controller.drones()] == ["base", "base"]
+
+
+def test_nobody_takes_off_while_a_failsafe_brings_a_drone_back_nearby():
+    rig = WatchedRig(quick_site([(150, 0), (12, 60)], 2))
+    rig.controller.submit([ChargeAsked("s0", "s0", 400.0)])
+    rig.run(lambda: rig.body("d1").x_m > 100).inject("failsafe=return,drone=d1")
+    rig.controller.tell(Operator("cancel", request_id="s0"))
+    rig.run(lambda: rig.body("d1").vx < -2).controller.submit([ChargeAsked("s1", "s1", 400.0)])
+    rig.run(lambda: rig.seats["d2"].vehicle.armed)
+    assert rig.body("d1").x_m < 3
+
+
+def test_a_drone_stays_on_its_pad_while_another_is_stuck_next_to_its_own_spot():
+    site = quick_site([(0, 300), (300, -300)], 2, [(30, 300)], battery_j=74 * 3600.0)
+    rig = WatchedRig(site, plan_of(site))
+    rig.run(lambda: rig.body("d1").y_m > 100).put("d2", -5, 0)
+    rig.inject("pilot=land,drone=d2")
+    rig.run(limit_s=1500)
+    assert rig.controller.drones()[0].place.id == "p0" and rig.nearest_m > 8

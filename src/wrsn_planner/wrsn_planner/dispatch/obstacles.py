@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from wrsn_planner.airspace import TRACKING_M, Traffic, zone_margin_m
+from wrsn_planner.airspace import Traffic, zone_margin_m
 from wrsn_planner.dispatch.fleet import DroneRecord
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Circle, Point, Site, Zone
@@ -15,6 +15,8 @@ from wrsn_planner.physics import Leg, Xyz, parked
 
 SPARE_M = 2.0
 """A way round a hovering drone is still good after that drone has strayed this far."""
+ROAMING_M = 200.0
+"""From this far, a drone that is on the move can arrive during a take-off."""
 
 
 class Obstacles:
@@ -25,9 +27,9 @@ class Obstacles:
     ) -> None:
         """`waiting_too` adds those that stand off a spot, and are only expected to leave."""
         self._state, self._separation = state, state.airspace.separation
+        self._reach_m = state.spots.apart_m
         self._legs: list[tuple[str, Leg]] = []
         if self._separation is not None:
-            self._reach_m = self._separation.horizontal_m + TRACKING_M
             others = (r for r in state.drones.values() if r is not mover)
             there = (r for r in others if r.stays or (waiting_too and _waits(r)))
             self._legs = [(r.id, leg) for r in there for leg in _taken_up(state, r)]
@@ -71,19 +73,27 @@ def column(state: State, position: Xyz) -> Leg:
 
 def neighbour(state: State, record: DroneRecord) -> str | None:
     """A drone on the ground so near this one that neither of them may take off."""
-    separation, place = state.airspace.separation, record.duty.place
-    if separation is None:
-        return None
+    place = record.duty.place
     for other in state.drones.values():
         duty = other.duty
         aloft = duty.flight is not None or (other.report is not None and other.report.airborne)
         if other is record or aloft or duty.place.kind == place.kind == "station":
             continue
         unknown = duty.mode == "lost" and duty.place.kind == "station"
-        apart_m = duty.place.position.distance_m(place.position)
-        if not unknown and apart_m < separation.horizontal_m + TRACKING_M:
+        if not unknown and duty.place.position.distance_m(place.position) < state.spots.apart_m:
             return other.id
     return None
+
+
+def roams_near(state: State, point: Point) -> bool:
+    """Whether a drone that flies no mission of wrsn's is on the move round there."""
+    for record in state.drones.values():
+        report = record.report
+        moves = record.stays and not (record.has_stopped or record.silent)
+        aloft = Point(report.x_m, report.y_m) if report and report.airborne else None
+        if moves and aloft and point.distance_m(aloft) < ROAMING_M:
+            return True
+    return False
 
 
 def _waits(record: DroneRecord) -> bool:

@@ -54,7 +54,7 @@ def watch_flight(state: State, sky: Sky, record: DroneRecord, flight: Flight) ->
 
 
 def bring_in(state: State, sky: Sky, record: DroneRecord) -> None:
-    """Fly a drone that is in the air with no sortie to a station."""
+    """Fly a drone that is aloft with no sortie to a station, through clear air if it can."""
     start = tours.present_state(state, record)
     if start.place.kind != "air":
         health.take_into_service(state, record)
@@ -68,7 +68,7 @@ def bring_in(state: State, sky: Sky, record: DroneRecord) -> None:
     may_fly = record.energy_known and record.duty.failures < state.settings.max_attempts
     beside = hops_beside(state, record, start, state.spots.homes[record.id])
     hops = chain(havens(state, record, start, dead_too=True), beside) if may_fly else ()
-    within = (h for h in hops if arrives_with_j(record, start, h) >= record.airframe.reserve_j / 2)
+    within = [h for h in hops if arrives_with_j(record, start, h) >= record.airframe.reserve_j / 2]
     for hop in within:
         if _take(state, sky, record, hop):
             return
@@ -76,9 +76,8 @@ def bring_in(state: State, sky: Sky, record: DroneRecord) -> None:
             record.retry_s = state.now_s + LOOK_AGAIN_S
             state.wake_at(record.retry_s)
             return
-        if _take(state, sky, record, hop, urgent=True):
-            return
-    _land(state, record, "it cannot be flown to a station")
+    if not any(_take(state, sky, record, hop, urgent=True) for hop in within):
+        _land(state, record, "it cannot be flown to a station")
 
 
 def havens(state: State, record: DroneRecord, start: DroneState, *, dead_too: bool) -> list[Sortie]:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 from wrsn_planner.airspace import Traffic
 from wrsn_planner.dispatch.fleet import DroneRecord
-from wrsn_planner.dispatch.obstacles import Obstacles, column
+from wrsn_planner.dispatch.obstacles import Obstacles, column, roams_near
 from wrsn_planner.dispatch.spots import same_spot
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Place, Point, Sortie
@@ -27,7 +27,8 @@ class Sky:
         if self._separation is None or len(state.drones) == 1:
             return 0.0
         legs = state.track(record, sortie).legs
-        if Obstacles(state, record).met_by(legs):
+        roams = sortie.origin.kind != "air" and roams_near(state, sortie.origin.position)
+        if roams or Obstacles(state, record).met_by(legs):
             return math.inf
         for other in state.drones.values():
             apart = other is record or self._in_step(record, sortie, other)

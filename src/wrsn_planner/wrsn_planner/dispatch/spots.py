@@ -7,7 +7,7 @@ outlive its drone's purpose.
 from collections.abc import Iterator
 from typing import Literal
 
-from wrsn_planner.airspace import airspace_of
+from wrsn_planner.airspace import TRACKING_M, airspace_of
 from wrsn_planner.dispatch.fleet import IN_SERVICE, DroneRecord
 from wrsn_planner.dispatch.table import Table
 from wrsn_planner.model import BASE_ID, Place, Point, Site
@@ -29,6 +29,9 @@ class Spots:
             for station in site.stations
         }
         self.homes = {drone.id: airspace.home(drone) for drone in site.drones}
+        separation = airspace.separation
+        self.apart_m = separation.horizontal_m + TRACKING_M if separation else 0.0
+        """No drone may take off or come down nearer than this to another."""
         self._drones = drones
 
     def fault(self, place: Place) -> Condition | None:
@@ -88,10 +91,13 @@ class Spots:
         ]
 
     def _candidates(self, record: DroneRecord) -> Iterator[Place]:
-        yield self.homes[record.id]
-        for station_id, places in self.places.items():
-            if station_id != BASE_ID:
-                yield from places
+        """Its own spot and the pads', less those next to which a drone is stuck."""
+        others = (other for other in self._drones.values() if other is not record)
+        stuck = [r.duty.place for r in others if r.duty.place.kind != "station" and r.stays]
+        pads = (p for name, places in self.places.items() if name != BASE_ID for p in places)
+        for place in (self.homes[record.id], *pads):
+            if all(place.position.distance_m(at.position) >= self.apart_m for at in stuck):
+                yield place
 
 
 def same_spot(a: Place, b: Place) -> bool:
