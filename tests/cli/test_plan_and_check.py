@@ -104,3 +104,11 @@ def test_the_demo_flies_the_example_and_recharges_on_its_pad(tmp_path):
         landed.destination.id == "far-pad" and leaving.start_energy_j > landed.end_energy_j
         for landed, leaving in pairwise(sorties)
     )
+
+
+def test_what_was_assumed_of_the_site_reaches_the_flight_sheet(wrsn, tmp_path):
+    planned = wrsn("plan", site_file(tmp_path), "--out", tmp_path / "out", *QUICK)
+    assert wrsn("export", tmp_path / "out", "--format", "sheet").status == 0
+    (sheet,) = tmp_path.glob("out/*sheet.html")
+    assert "Assumed for fleet" in planned.stderr and "Assumed for fleet" in sheet.read_text()
+    assert sheet.read_text().count("Flat ground is assumed") == 1

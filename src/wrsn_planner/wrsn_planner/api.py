@@ -101,11 +101,16 @@ def load_plan(folder: str | PathLike[str]) -> Planned:
 
 
 def write_checked(planned: Planned, folder: Path, notes: Sequence[str] = ()) -> Path | None:
-    """Write a plan that has just passed the checker. Gives where an old plan's records went."""
+    """Write a plan that has just passed the checker. Gives where an old plan's records went.
+
+    The site reader's `notes` are stored with it, so that the crew learns what was assumed.
+    """
     from wrsn_planner.report import render_report
 
-    page = render_report(planned.site, planned.plan, notes=tuple(notes))
-    return formats.write_plan_folder(folder, planned.site, planned.plan, {"report.html": page})
+    # Every page says that by itself.
+    assumed = (note for note in notes if "flat ground is assumed" not in note.lower())
+    site, made = planned.site, replace(planned.plan, notes=(*planned.plan.notes, *assumed))
+    return formats.write_plan_folder(folder, site, made, {"report.html": render_report(site, made)})
 
 
 def budget_from_now(iterations: int | None, time_limit_s: float | None) -> Budget:

@@ -137,7 +137,7 @@ def _rows(flight: Flight) -> Iterator[tuple[str, ...]]:
             f"{report.item + 1}/{report.items}" if report.armed else "",
             f"{height_m:.0f} m" if report.airborne else "",
             "?" if report.energy_j is None else f"{report.energy_j / battery_j:.0%}",
-            report.note or status.note,
+            report.note or status.note.removeprefix("paused"),
         )
 
 

@@ -160,11 +160,7 @@ def _notices(
         notices.append(Notice(f"The checker found {found}, listed below the map.", "bad"))
     if site.ground == "flat":
         notices.append(Notice(GROUND["flat"], "warn"))
-    # The site reader says the same of flat ground, in its own words.
-    others = (
-        note for note in (*plan.notes, *notes) if "flat ground is assumed" not in note.lower()
-    )
-    return notices + [Notice(note) for note in dict.fromkeys(others)]
+    return notices + [Notice(note) for note in dict.fromkeys((*plan.notes, *notes))]
 
 
 def _problems(plan: Plan, violations: Sequence[Violation]) -> list[Section]:
