@@ -189,9 +189,7 @@ def fleet(options, folder):
     site = scattered(options.sensors or 80, 1600, options.drones or 10, drain_w=0.05)
     with Rig(site, folder, watch_drones=False) as rig:
         rig.start_all(speed=options.speed or 15.0, policy=options.policy, skip_idle=True)
-        for drone in site.drones:
-            rig.latest(topics.STATE, drone.id)
-        rig.command("pause")
+        rig.wait(lambda: "Out of touch" not in rig.command("pause").message, "every drone", 300)
         rig.ask(*site.sensor_by_id)
         rig.command("resume")
         before, asked_s = usage(rig), rig.latest(topics.FLEET).time_s
@@ -341,12 +339,14 @@ def main():
     parser.add_argument("--speed", type=float)
     parser.add_argument("--count", type=int, default=10_000)
     parser.add_argument("--rate", type=float, default=200.0)
-    parser.add_argument("--rounds", type=int, default=6)
+    parser.add_argument("--rounds", type=int, default=14)
     parser.add_argument("--minutes", type=float, default=20.0)
     parser.add_argument(
         "--no-search", dest="search", action="store_false", help="call no make_plan meanwhile"
     )
     options = parser.parse_args()
+    if options.keep and options.keep.exists():
+        parser.error(f"{options.keep} exists, and the nodes would resume from it. Name a new one.")
     routing.compile_kernels()
     with own_domain() as domain, tempfile.TemporaryDirectory() as folder:
         os.environ["ROS_DOMAIN_ID"] = domain

@@ -50,6 +50,7 @@ class Rig(ExitStack):
         self.namespace = f"/test_{uuid.uuid4().hex[:8]}"
         self.nodes = {}
         self.acks = {}
+        self._clients = {}
         self.node = self.enter_context(open_node("client", namespace=self.namespace))
         self.seen = Watcher(self.node, drone_namespaces(self.site).values() if watch_drones else ())
         self.requester = Requester(self.node, lambda ack: self.acks.update({ack.request_id: ack}))
@@ -128,8 +129,16 @@ class Rig(ExitStack):
         self.wait(lambda: not self.requester.unanswered, "acknowledgements")
         return [self.acks[request.id] for request in requests]
 
+    def call(self, kind, name, timeout_s=PATIENCE_S, **fields):
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(kind, name)
+        self.wait(self._clients[name].service_is_ready, f"the service {name}")
+        answer = self._clients[name].call_async(kind.Request(**fields))
+        self.wait(answer.done, f"an answer from {name}", timeout_s)
+        return answer.result()
+
     def status(self, request_id):
-        return self.seen.call(GetRequest, "get_request", request_id=request_id).status
+        return self.call(GetRequest, "get_request", request_id=request_id).status
 
     def record(self):
         with Journal(self.folder / "state" / JOURNAL_NAME, control=False) as journal:
@@ -140,7 +149,7 @@ class Rig(ExitStack):
         return sorted(charge.sensor_id for charge in self.record().charges)
 
     def command(self, name, **fields):
-        return self.seen.call(Command, name, **fields)
+        return self.call(Command, name, **fields)
 
     def latest(self, topic, under=""):
         """The next message, or the last one of a latched topic."""

@@ -1,4 +1,6 @@
-"""kill -9 in flight, then the same command again."""
+"""kill -9 or Ctrl-C in flight, then the same command again."""
+
+import signal
 
 import pytest
 from wrsn_msgs.msg import SortieProgress
@@ -29,6 +31,25 @@ def test_a_killed_node_resumes_the_flight_and_charges_no_sensor_twice(rig, vehic
     assert outcomes[before.command_id] == SortieProgress.COMPLETED
     if rig.vehicles.kind == "built-in":
         assert rig.vehicles.truth()[0].charger_s == pytest.approx(3 * 40, rel=0.15)
+
+
+def test_ctrl_c_says_what_a_flying_drone_will_do_and_lands_nothing(rig):
+    rig = rig(make_site([(400, 0)]))
+    rig.start_all(speed=20.0)
+    rig.ask("s0")
+    rig.wait_airborne("d1", beyond_m=20)
+
+    for node in rig.nodes.values():
+        node.process.send_signal(signal.SIGINT)
+    assert [node.process.wait(60) for node in rig.nodes.values()] == [0, 0]
+    assert "Still in the air: d1. Each finishes" in rig.nodes["planner"].log.read_text()
+    assert "flies on and lands by itself" in rig.nodes["d1"].log.read_text()
+
+    for node in rig.nodes.values():
+        node.start()
+    rig.wait_served("s0")
+    assert rig.charged() == ["s0"]
+    assert rig.vehicles.truth()[0].charger_s == pytest.approx(40, rel=0.15)
 
 
 def test_a_parked_drone_passes_to_a_planner_with_a_new_journal(rig):

@@ -34,13 +34,17 @@ def test_the_real_launch_flies_a_serial_link_only_once_confirmed(rig):
     vehicles = rig.enter_context(start_fleet(rig.site, speed=5.0, transport="serial"))
     arguments = {"connect": f"d1={vehicles.urls[0]}", "policy": "edf"}
 
-    refused = subprocess.run(
-        rig.launch_command("real.launch.py", **arguments),
-        capture_output=True,
-        text=True,
-        timeout=100,
-    )
-    assert refused.returncode and "Add confirm_arming:=true" in refused.stdout + refused.stderr
+    refusals = [
+        ({}, "Add confirm_arming:=true"),
+        ({"confirm_arming": "true", "params_file": "mine.yaml"}, "mine.yaml: no such file"),
+        ({"confirm_arming": "true", "policy": "magic"}, "There is no policy 'magic'"),
+    ]
+    if not shutil.which("rviz2"):
+        refusals.append(({"confirm_arming": "true", "rviz": "true"}, "needs the ROS package rviz2"))
+    for more, cause in refusals:
+        command = rig.launch_command("real.launch.py", **(arguments | more))
+        refused = subprocess.run(command, capture_output=True, text=True, timeout=100)
+        assert refused.returncode and cause in refused.stdout + refused.stderr
 
     with rig.launched("real.launch.py", confirm_arming="true", **arguments):
         rig.ask("s0", energy_j=900.0)

@@ -20,13 +20,13 @@ def test_a_far_sensor_gets_a_proposed_pad_and_a_checked_plan(rig):
     rig = rig(make_site([(100, 0), (5000, 0)], auto_pads=True))
     rig.start("planner", dispatch=False)
 
-    layout = rig.seen.call(PlacePads, "place_pads", **SEARCH)
+    layout = rig.call(PlacePads, "place_pads", **SEARCH)
     assert (layout.code, layout.lower_bound, layout.proved) == (layout.OK, 1, True)
     assert [pad.proposed for pad in layout.pads] == [False, True]
-    none = rig.seen.call(PlacePads, "place_pads", max_pads=0, **SEARCH)
+    none = rig.call(PlacePads, "place_pads", max_pads=0, **SEARCH)
     assert (none.code, [left.id for left in none.left_out]) == (none.INCOMPLETE, ["s1"])
 
-    answer = rig.seen.call(MakePlan, "make_plan", **SEARCH)
+    answer = rig.call(MakePlan, "make_plan", **SEARCH)
     assert answer.code == answer.OK, answer.message
     written = api.load_plan(answer.folder)
     assert not api.check(written) and sorted(written.plan.served) == ["s0", "s1"]
@@ -64,5 +64,5 @@ def test_bad_searches_are_refused_with_the_cause(rig):
         (PlacePads, "place_pads", {"hop_range_m": -1.0}, "hop_range_m is -1"),
         (PlacePads, "place_pads", {"algorithm": "magic"}, "magic"),
     ]:
-        answer = rig.seen.call(kind, name, **fields)
+        answer = rig.call(kind, name, **fields)
         assert answer.code == answer.BAD_INPUT and cause in answer.message, answer

@@ -12,8 +12,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_path
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
+from ament_index_python.packages import (
+    PackageNotFoundError,
+    get_package_prefix,
+    get_package_share_path,
+)
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -86,6 +90,10 @@ class Launcher:
     def rviz(self) -> list[Any]:
         if not self.flag("rviz"):
             return []
+        try:  # Now, because launch leaves the nodes running if it fails while it starts them.
+            get_package_prefix("rviz2")
+        except PackageNotFoundError:
+            raise InputError("rviz:=true needs the ROS package rviz2. Install it.") from None
         layout = self._config / "wrsn.rviz"
         namespace = self.arguments["namespace"]
         return [
@@ -119,8 +127,9 @@ def _stop_if_it_cannot_start() -> Any:
     """Bad input ends the launch, but not after a respawn, when other drones may be flying."""
     exits = itertools.count()
 
-    def on_exit(event: Any, _context: Any) -> Any:
-        bad_start = next(exits) == 0 and event.returncode == 2
-        return Shutdown(reason="a node was given bad input") if bad_start else None
+    def on_exit(event: Any, _context: Any) -> None:
+        # Raised, because after a `Shutdown` action launch would end with status 0.
+        if next(exits) == 0 and event.returncode == 2:
+            raise InputError(f"{event.process_name} refused its input, and says why above.")
 
     return on_exit

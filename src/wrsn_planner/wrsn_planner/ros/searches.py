@@ -41,9 +41,6 @@ class Search(ABC):
     @abstractmethod
     def run(self) -> Planned | Placed: ...
 
-    def budget(self) -> Budget:
-        return Budget.of_seconds(self.time_limit_s, time.monotonic)
-
 
 @dataclass(frozen=True)
 class ChargeSearch(Search):
@@ -70,8 +67,9 @@ class CoverSearch(Search):
         api.refuse_grounded(self.site)
         routing.compile_kernels()
         coverage.compile_kernels()
-        budget = self.budget()
-        site = coverage.with_coverage_pads(self.site, budget=budget.share(0.3), seed=self.seed)
+        site, budget = api.pads_first(
+            self.site, coverage.with_coverage_pads, None, self.time_limit_s, self.seed
+        )
         result = coverage.plan_coverage(
             site, algorithm=self.algorithm, period_s=self.period_s, budget=budget, seed=self.seed
         )
@@ -91,7 +89,8 @@ class PadSearch(Search):
 
         options = PadOptions(self.algorithm, self.cover_radius_m, self.hop_range_m, self.max_pads)
         compile_kernels()
-        placement = place_pads(self.site, options, budget=self.budget(), seed=self.seed)
+        budget = Budget.of_seconds(self.time_limit_s, time.monotonic)
+        placement = place_pads(self.site, options, budget=budget, seed=self.seed)
         return Placed(
             placement.site, placement.lower_bound, placement.proved_least, placement.left_out
         )

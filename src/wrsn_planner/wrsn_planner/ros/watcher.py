@@ -38,13 +38,3 @@ class Watcher:
             if time.monotonic() > deadline_s:
                 raise FlightError(f"Waited {timeout_s:g} s in vain for {what}.")
             self._executor.spin_once(timeout_sec=0.1)
-
-    def call(self, kind: Any, name: str, timeout_s: float = 60.0, **fields: object) -> Any:
-        client = self.node.create_client(kind, name)
-        try:
-            self.wait(client.service_is_ready, timeout_s, f"the service {name}")
-            answer = client.call_async(kind.Request(**fields))
-            self.wait(answer.done, timeout_s, f"an answer from {name}")
-            return answer.result()
-        finally:
-            self.node.destroy_client(client)
