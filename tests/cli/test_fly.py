@@ -16,6 +16,7 @@ from tests.flight.live import PATIENCE_S, fly_process, free_port, until, until_j
 from tests.flight.sites import plan_of, quick_site
 from wrsn_planner.formats import JOURNAL_NAME, mission_path, write_plan_folder
 from wrsn_planner.model import Drone, Point
+from wrsn_planner.scheduling import Recharge
 from wrsn_planner.sitl import start_fleet
 
 SITE = quick_site([(30, 0), (60, 0)])
@@ -71,9 +72,22 @@ def test_a_drone_that_will_not_arm_fails_the_flight_with_the_autopilots_reason(w
     mended = wrsn("fly", folder, "--speed", 100, "--json")
     assert (mended.status, sorted(mended.json["served"])) == (0, ["s0", "s1"])
 
+    assert wrsn("fly", folder, "--again", "--fault", "gremlins").status == 2
+    assert not (folder / "previous").exists()
     anew = wrsn("fly", folder, "--speed", 100, "--again", "--json")
     assert anew.json["served"] == ["s0", "s1"]
     assert (folder / "previous/1" / JOURNAL_NAME).exists()
+
+
+def test_a_drone_that_is_stranded_fails_the_flight_until_it_is_home(wrsn, tmp_path):
+    site = quick_site([(700, 0)], pads=[(690, 30)], battery_j=18 * 3600.0)
+    write_plan_folder(tmp_path, site, plan_of(site, d1=["s0", Recharge("p0")]))
+    run = wrsn("fly", tmp_path, "--speed", 100, "--fault", "dead-pad=p0", "--json")
+    assert (run.status, run.json["served"]) == (1, ["s0"])
+    assert run.stderr.count("is stranded at p0") == 1 and "failed: d1 is stranded" in run.stderr
+    wrsn("control", tmp_path, "pad-ok", "--pad", "p0")
+    mended = wrsn("fly", tmp_path, "--speed", 100, "--json")
+    assert (mended.status, len(mended.json["sorties"])) == (0, 2)
 
 
 def test_an_edited_mission_is_not_flown(wrsn, folder):

@@ -85,15 +85,18 @@ def prepared(
             links, kinds = {}, ["px4-sitl" if choice.px4 else "built-in"]
         fleet = f"{'connected' if choice.urls else 'own'} {'+'.join(kinds)}"
         if not (resumes := _resumes(journal, fleet, again=choice.again)):
-            # First, so that --again cannot drop the journal of drones that are still in the air.
+            # First, so that a flight that cannot begin leaves the last one's journal in place.
             inspection.require_preflight(site, plan, links, choice.timeout_s)
+            started = {} if links else _started(stack, site, choice)
             _start_anew(folder, journal, fleet, links)
         elif journal.get("facts", "finished", bool) and not mail.unread(journal):
             say("This plan has been flown. Add --again to fly it anew.")
             yield None
             return
+        else:
+            started = {} if links else _started(stack, as_left(site, plan, journal), choice)
         on_link_loss = {key: _introduce(site, key, link) for key, link in links.items()}
-        links = links or _started(stack, as_left(site, plan, journal), choice)
+        links = links or started
         for drone_id, link in links.items():
             for warning in inspection.camera_warnings(drone_id, plan, link):
                 say(f"Warning: {warning}")
@@ -114,7 +117,7 @@ def require_success(result: Review, drones: Sequence[DroneStatus]) -> None:
     completed = {
         (sortie.drone_id, sortie.number) for sortie in flown if sortie.outcome == "completed"
     }
-    problems = [f"{status.drone_id} is lost" for status in drones if status.mode == "lost"]
+    problems = [f"{s.drone_id} is {state}" for s in drones if (state := _left_out_there(s))]
     if missed := planned - settled:
         problems.append(f"{len(missed)} of {len(planned)} planned charges were not given")
     if plan.purpose == "cover" and any(
@@ -124,8 +127,15 @@ def require_success(result: Review, drones: Sequence[DroneStatus]) -> None:
     if result.violations:
         problems.append(f"the flown tracks break {len(result.violations)} rule(s)")
     if problems:
-        causes = [f"  {s.drone_id} is {s.mode}: {s.note}" for s in drones if s.mode != "idle"]
+        causes = [f"  {s.drone_id}: {s.note}" for s in drones if s.stranded or s.mode != "idle"]
         raise FlightError("\n".join([f"The flight failed: {'; '.join(problems)}.", *causes]))
+
+
+def _left_out_there(status: DroneStatus) -> str | None:
+    if status.mode == "grounded" and status.place.kind != "station":
+        return "grounded away from a station"
+    states = {"lost": "lost", "piloted": "not handed back"}
+    return states.get(status.mode) or ("stranded" if status.stranded else None)
 
 
 def _tell(news: object) -> None:

@@ -43,7 +43,7 @@ def fly(flight: Flight, hand_back_s: float) -> bool:
     if stop.is_set():
         say("Stopped. The same command resumes the flight.")
     elif not controller.open_requests() and all(
-        status.mode == "idle"
+        status.mode == "idle" and not status.stranded
         for status in controller.drones()
         if status.drone_id in controller.reports
     ):

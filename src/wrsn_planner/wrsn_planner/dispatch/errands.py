@@ -125,7 +125,7 @@ def _seek_station(state: State, record: DroneRecord) -> None:
         return
     for hop in rescue.havens(state, record, start, dead_too=False):
         if rescue.arrives_with_j(record, start, hop) >= record.airframe.reserve_j:
-            record.stranded = False
+            record.stranded, record.note = False, ""
             work.give(state, record, (hop,), ())
             return
     _strand(state, record, "no free, working spot is within reach")

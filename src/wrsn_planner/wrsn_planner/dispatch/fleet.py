@@ -218,6 +218,7 @@ class DroneStatus:
     """The requests that its present tour has still to serve."""
     note: str
     """Why it is held or out of service."""
+    stranded: bool = False
 
     @staticmethod
     def of(record: DroneRecord) -> "DroneStatus":
@@ -232,4 +233,5 @@ class DroneStatus:
             duty.queue,
             tuple(record.pending()),
             duty.why or record.note,
+            record.stranded,
         )

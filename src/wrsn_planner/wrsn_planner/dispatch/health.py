@@ -46,7 +46,7 @@ def on_pad_changed(state: State, event: PadChanged) -> None:
     for place in places:
         state.spots.mark(place, None if event.condition == "ok" else event.condition)
     for record in state.drones.values():
-        record.stranded, record.charge_mark = False, None
+        record.charge_mark = None
         if event.condition == "ok" and record.duty.mode == "lost":
             record.duty.may_be_at = tuple(p for p in record.duty.may_be_at if p not in places)
     state.news = True
