@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from wrsn_planner.dispatch import rescue, tours, work
+from wrsn_planner.dispatch import havens, tours, work
 from wrsn_planner.dispatch.fleet import DroneRecord, Flight
 from wrsn_planner.dispatch.obstacles import Obstacles
 from wrsn_planner.dispatch.sky import Sky
@@ -71,7 +71,7 @@ def _way_clear(
     for way in _ways(state, record, obstacles):
         (sortie, *_), requests = way
         legs = state.track(record, sortie).legs
-        if obstacles.met_by(legs) or rescue.unsound(state, sortie, requests):
+        if obstacles.met_by(legs) or havens.unsound(state, sortie, requests):
             continue
         if sky.delay_s(record, sortie) == 0:
             return way
@@ -88,8 +88,8 @@ def _ways(state: State, record: DroneRecord, obstacles: Obstacles) -> Iterator[T
     keep = [request for request in keep if not obstacles.near(request.position)]
     if keep and (tour := tours.make_tour(state, record, start, keep)):
         yield tour
-    havens = rescue.havens(state, record, start, dead_too=record.duty.returning)
-    havens.sort(key=lambda hop: hop.destination != spot)
-    for hop in chain(havens, rescue.hops_beside(state, record, start, spot)):
-        if rescue.arrives_with_j(record, start, hop) >= record.airframe.reserve_j:
+    hops = havens.to_stations(state, record, start, dead_too=record.duty.returning)
+    hops.sort(key=lambda hop: hop.destination != spot)
+    for hop in chain(hops, havens.beside(state, record, start, spot)):
+        if havens.arrives_with_j(record, start, hop) >= record.airframe.reserve_j:
             yield (hop,), []

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from wrsn_planner.dispatch import rescue, tours, work
+from wrsn_planner.dispatch import havens, tours, work
 from wrsn_planner.dispatch.draft import SPARE
 from wrsn_planner.dispatch.fleet import DroneRecord
 from wrsn_planner.dispatch.obstacles import neighbour
@@ -123,8 +123,8 @@ def _seek_station(state: State, record: DroneRecord) -> None:
     duty, start = record.duty, tours.present_state(state, record)
     if duty.paused and duty.place.kind == "station" and not duty.returning:
         return
-    for hop in rescue.havens(state, record, start, dead_too=False):
-        if rescue.arrives_with_j(record, start, hop) >= record.airframe.reserve_j:
+    for hop in havens.to_stations(state, record, start, dead_too=False):
+        if havens.arrives_with_j(record, start, hop) >= record.airframe.reserve_j:
             record.stranded, record.note = False, ""
             work.give(state, record, (hop,), ())
             return

@@ -1,19 +1,14 @@
 """Changing the course of a drone whose tour can no longer be flown as it is."""
 
-import math
-from collections.abc import Iterator, Sequence, Set
 from itertools import chain
 
-from wrsn_planner.airspace import TRACKING_M
-from wrsn_planner.dispatch import battery, health, tours, turns, work
+from wrsn_planner.dispatch import battery, havens, health, tours, turns, work
 from wrsn_planner.dispatch.fleet import DroneRecord, Flight
-from wrsn_planner.dispatch.obstacles import Obstacles
+from wrsn_planner.dispatch.havens import LOOK_AGAIN_S, arrives_with_j
 from wrsn_planner.dispatch.sky import Sky
 from wrsn_planner.dispatch.spots import Condition
 from wrsn_planner.dispatch.state import State
-from wrsn_planner.model import BASE_ID, DroneState, Place, Request, Separation, Sortie
-
-LOOK_AGAIN_S = 3.0
+from wrsn_planner.model import BASE_ID, DroneState, Place
 
 
 def watch_flight(state: State, sky: Sky, record: DroneRecord, flight: Flight) -> None:
@@ -66,41 +61,20 @@ def bring_in(state: State, sky: Sky, record: DroneRecord) -> None:
         state.wake_at(record.retry_s)
         return
     may_fly = record.energy_known and record.duty.failures < state.settings.max_attempts
-    beside = hops_beside(state, record, start, state.spots.homes[record.id])
-    hops = chain(havens(state, record, start, dead_too=True), beside) if may_fly else ()
+    beside = havens.beside(state, record, start, state.spots.homes[record.id])
+    hops = chain(havens.to_stations(state, record, start, dead_too=True), beside) if may_fly else ()
     within = [h for h in hops if arrives_with_j(record, start, h) >= record.airframe.reserve_j / 2]
     for hop in within:
-        if _take(state, sky, record, hop):
+        if havens.take(state, sky, record, hop):
+            if hop.destination.kind == "ground":
+                state.notice("warning", f"{record.id} lands beside the base.", record.id)
             return
-        if _can_wait(state, sky, record, start, hop):
+        if havens.can_wait(state, sky, record, start, hop):
             record.retry_s = state.now_s + LOOK_AGAIN_S
             state.wake_at(record.retry_s)
             return
-    if not any(_take(state, sky, record, hop, urgent=True) for hop in within):
+    if not any(havens.take(state, sky, record, hop, urgent=True) for hop in within):
         _land(state, record, "it cannot be flown to a station")
-
-
-def havens(state: State, record: DroneRecord, start: DroneState, *, dead_too: bool) -> list[Sortie]:
-    """A hop to each station with a free spot, the cheapest first."""
-    places = state.spots.free(record, dead_too=dead_too).values()
-    nearest = sorted(places, key=lambda place: place.position.distance_m(start.place.position))
-    obstacles = Obstacles(state, record)
-    nearest = [place for place in nearest if not obstacles.near(place.position)]
-    hops = (tours.make_hop(state, record, start, place) for place in nearest[:4])
-    return sorted((hop for hop in hops if hop), key=lambda hop: hop.energy_j)
-
-
-def arrives_with_j(record: DroneRecord, start: DroneState, sortie: Sortie) -> float:
-    return start.energy_j - record.duty.drain_factor * sortie.energy_j
-
-
-def unsound(
-    state: State, sortie: Sortie, requests: Sequence[Request], excused: Set[str] = frozenset()
-) -> bool:
-    """Whether the checker refuses a diversion. Unlike a planned sortie, it may end off a spot."""
-    if sortie.destination.kind == "ground":
-        excused = excused | {"place", "reach"}
-    return any(found.rule not in excused for found in tours.objections(state, sortie, requests))
 
 
 def _spot_trouble(state: State, record: DroneRecord) -> Condition | None:
@@ -135,11 +109,11 @@ def _cannot_wait(state: State, record: DroneRecord, start: DroneState) -> bool:
 
 def _turn_back(state: State, sky: Sky, record: DroneRecord, start: DroneState) -> None:
     """End a sound tour early, as soon as the way to a station is clear."""
-    hops = havens(state, record, start, dead_too=record.duty.returning)
+    hops = havens.to_stations(state, record, start, dead_too=record.duty.returning)
     hops = [hop for hop in hops if arrives_with_j(record, start, hop) >= record.least_j]
     home = [hop for hop in hops if hop.destination.id == BASE_ID]
     for hop in (home or hops)[:1]:
-        if _already_bound_for(record, hop.destination) or _take(state, sky, record, hop):
+        if _already_bound_for(record, hop.destination) or havens.take(state, sky, record, hop):
             record.amend = False
             work.drop_later_tours(state, record)
 
@@ -149,19 +123,21 @@ def _escape(
 ) -> None:
     """Reach a station above the reserve; failing that, on half of it; failing that, land."""
     reserve_j, blocked = record.airframe.reserve_j, _spot_trouble(state, record) == "occupied"
-    hops = havens(state, record, start, dead_too=False)
-    hops += havens(state, record, start, dead_too=True) if state.spots.faults.rows else []
+    hops = havens.to_stations(state, record, start, dead_too=False)
+    hops += (
+        havens.to_stations(state, record, start, dead_too=True) if state.spots.faults.rows else []
+    )
     for least_j, last_resort in ((reserve_j, False), (reserve_j / 2, True)):
         within = [hop for hop in hops if arrives_with_j(record, start, hop) >= least_j]
         if not within and blocked:
-            beside = hops_beside(state, record, start, record.tour()[-1].destination)
+            beside = havens.beside(state, record, start, record.tour()[-1].destination)
             within = [h for h in beside if arrives_with_j(record, start, h) >= least_j]
         if within and _already_bound_for(record, within[0].destination):
             return
         for hop in sorted(within, key=lambda hop: sky.delay_s(record, hop) > 0):
             if _already_bound_for(record, hop.destination):
                 return
-            if _take(state, sky, record, hop, urgent=True):
+            if havens.take(state, sky, record, hop, urgent=True):
                 where = hop.destination.id or "the ground beside it"
                 message = f"{record.id} diverts to {where}: {danger}."
                 state.notice("error" if last_resort else "warning", message, record.id)
@@ -174,59 +150,6 @@ def _already_bound_for(record: DroneRecord, place: Place) -> bool:
     return not record.pending() and record.tour()[-1].destination == place
 
 
-def _take(
-    state: State, sky: Sky, record: DroneRecord, hop: Sortie, *, urgent: bool = False
-) -> bool:
-    """The reserve is there for an emergency, and a drone in one cannot wait for the sky."""
-    if unsound(state, hop, (), excused={"reserve"} if urgent else set()):
-        return False
-    clear = next((h for h in _layers(state, record, hop) if sky.delay_s(record, h) == 0), None)
-    if clear is None:
-        if not urgent:
-            return False
-        state.notice("error", f"{record.id}'s diversion passes close to another drone.", record.id)
-    work.give(state, record, (clear or hop,), ())
-    return True
-
-
-def _layers(state: State, record: DroneRecord, hop: Sortie) -> Iterator[Sortie]:
-    """The hop, and then the same above the other drones, while the battery allows."""
-    yield hop
-    start = tours.present_state(state, record)
-    for lift_m in state.airspace.lifts_m(record.drone)[1:]:
-        higher = tours.make_hop(state, record, start, hop.destination, lift_m)
-        if higher is None or arrives_with_j(record, start, higher) < record.airframe.reserve_j:
-            return
-        if not unsound(state, higher, ()):
-            yield higher
-
-
-def _can_wait(state: State, sky: Sky, record: DroneRecord, start: DroneState, hop: Sortie) -> bool:
-    """Whether the air will be clear for a hop before hovering has used up the margin."""
-    hover_w = state.atlas.charts[record.id].costs.physics.hover_w
-    delay_s = sky.delay_s(record, hop)
-    waiting_j = record.duty.drain_factor * hover_w * (delay_s + LOOK_AGAIN_S)
-    return delay_s > 0 and arrives_with_j(record, start, hop) - waiting_j >= record.least_j
-
-
 def _land(state: State, record: DroneRecord, reason: str) -> None:
     state.notice("error", f"{record.id} lands where it is: {reason}.", record.id)
     work.command_landing(state, record, reason)
-
-
-def hops_beside(
-    state: State, record: DroneRecord, start: DroneState, spot: Place
-) -> Iterator[Sortie]:
-    """To open ground next to a spot, from where the drone can hop on once it is free."""
-    apart_m = (state.site.limits.separation or Separation()).horizontal_m + 2 * TRACKING_M
-    taken = [place.position for station in state.spots.places.values() for place in station]
-    for other in state.drones.values():
-        taken += [other.duty.place.position, *(s.destination.position for s in other.tour())]
-    for eighth in range(8):
-        x_m = spot.position.x_m + 1.5 * apart_m * math.cos(eighth * math.tau / 8)
-        y_m = spot.position.y_m + 1.5 * apart_m * math.sin(eighth * math.tau / 8)
-        point = state.airspace.point(x_m, y_m)
-        clear = all(point.distance_m(other) >= apart_m for other in taken)
-        allowed = clear and state.airspace.zones.refusal(point) is None
-        if allowed and (hop := tours.make_hop(state, record, start, Place("ground", point))):
-            yield hop
