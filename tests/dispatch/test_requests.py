@@ -132,3 +132,9 @@ def test_bad_reports_are_ignored_with_a_notice():
 def test_a_policy_that_cannot_fly_is_refused(name, words):
     with pytest.raises(InputError, match=words):
         d.Dispatcher(SITE, policy=name)
+
+
+def test_a_sensor_that_sends_nonsense_is_complained_of_once_a_minute():
+    dispatcher = d.Dispatcher(make_site(), policy="edf")
+    said = [c for s in range(150) for c in dispatcher.handle(d.SensorReported("s0", -1.0), s)]
+    assert len(said) == 10 + 2 and "Ignored a reading" in said[0].message

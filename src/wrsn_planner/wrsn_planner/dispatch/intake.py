@@ -40,8 +40,9 @@ def on_sensor_reported(state: State, report: SensorReported) -> None:
         else "the site has no such sensor"
     )
     if sensor is None or objection:
-        name = report.sensor_id[:LONGEST_ID]
-        state.notice("warning", f"Ignored a reading from sensor {name!r}: {objection}.")
+        if state.complaints.admits(state.now_s):
+            name = report.sensor_id[:LONGEST_ID]
+            state.notice("warning", f"Ignored a reading from sensor {name!r}: {objection}.")
         return
     belief = state.beliefs.observe(sensor, report.energy_j, min(measured_s, state.now_s))
     if job := state.ledger.job_of_sensor(sensor.id):

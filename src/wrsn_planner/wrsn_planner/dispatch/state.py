@@ -17,6 +17,8 @@ from wrsn_planner.dispatch.track import Track
 from wrsn_planner.dispatch.validation import RateLimit, Validator
 from wrsn_planner.model import Site, Sortie
 
+_COMPLAINTS_PER_S = 1 / 60
+
 
 @dataclass(slots=True)
 class Counters:
@@ -45,6 +47,8 @@ class State:
         self.atlas = Atlas(site)
         self.validator = Validator(site, settings.site_margin_m)
         self.rate = RateLimit(settings.max_requests_per_s, now_s)
+        self.complaints = RateLimit(_COMPLAINTS_PER_S, now_s, burst=10)
+        """About bad readings, or one broken sensor would fill the journal."""
         self.news = True
         """Something has happened that the policy has not seen."""
         self.alarm_s, self.after_charges = math.inf, False

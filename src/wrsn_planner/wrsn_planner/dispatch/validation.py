@@ -13,11 +13,11 @@ OWN_PREFIX = "top-up/"
 
 
 class RateLimit:
-    """A token bucket that holds two seconds' worth."""
+    """A token bucket that holds two seconds' worth, and at least a `burst`."""
 
-    def __init__(self, per_s: float, now_s: float) -> None:
+    def __init__(self, per_s: float, now_s: float, burst: int = 1) -> None:
         self._per_s = per_s
-        self._tokens = self._depth = max(1.0, 2 * per_s)
+        self._tokens = self._depth = max(burst, 2 * per_s)
         self._time_s = now_s
 
     def admits(self, now_s: float) -> bool:
