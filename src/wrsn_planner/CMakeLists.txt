@@ -11,8 +11,10 @@ foreach(node planner_node drone_node field_node)
   file(GENERATE OUTPUT "${CMAKE_CURRENT_BINARY_DIR}/scripts/${node}"
     CONTENT "#!/usr/bin/env python3
 if __name__ == \"__main__\":
-    from wrsn_planner.ros.${node} import main
-
+    try:
+        from wrsn_planner.ros.${node} import main
+    except KeyboardInterrupt:
+        raise SystemExit(0) from None
     main()
 "
     FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE
