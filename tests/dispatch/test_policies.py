@@ -20,8 +20,8 @@ def order(fly):
 def test_energy_offset_follows_equation_17():
     cluster = spkm.Cluster((0, 0), [0], demand_j=10)
     # Two requests average 15 J, so the usual four would make 60 J: 40 J short of the mean.
-    assert spkm.energy_offset_j(cluster, 20, mean_j=100, mean_count=4) == 40
-    assert spkm.energy_offset_j(cluster, 95, mean_j=100, mean_count=4) == 5
+    assert spkm.energy_offsets_j([cluster], 20, mean_j=100, mean_count=4) == [40]
+    assert spkm.energy_offsets_j([cluster], 95, mean_j=100, mean_count=4) == [5]
 
 
 def test_spkm_moves_the_border_request_to_the_lighter_cluster():

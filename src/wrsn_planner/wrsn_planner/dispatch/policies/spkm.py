@@ -19,12 +19,18 @@ class Cluster:
     demand_j: float = 0.0
 
 
-def energy_offset_j(cluster: Cluster, demand_j: float, mean_j: float, mean_count: float) -> float:
-    """How far from the mean demand the cluster would end up with this request in it."""
-    total_j = cluster.demand_j + demand_j
-    if total_j >= mean_j:
-        return total_j - mean_j
-    return abs(mean_count * total_j / (len(cluster.members) + 1) - mean_j)
+def energy_offsets_j(
+    clusters: Sequence[Cluster], demand_j: float, mean_j: float, mean_count: float
+) -> list[float]:
+    """How far from the mean demand each cluster would end up with this request in it."""
+    offsets_j = []
+    for cluster in clusters:
+        total_j = cluster.demand_j + demand_j
+        if total_j >= mean_j:
+            offsets_j.append(total_j - mean_j)
+        else:
+            offsets_j.append(abs(mean_count * total_j / (len(cluster.members) + 1) - mean_j))
+    return offsets_j
 
 
 def partition(
@@ -44,7 +50,7 @@ def partition(
         shares = alpha * apart_m / np.maximum(apart_m.sum(axis=1, keepdims=True), 1e-12)
         for index, (scores, demand_j) in enumerate(zip(shares.tolist(), demands_j, strict=True)):
             if alpha < 1:
-                offsets_j = [energy_offset_j(c, demand_j, mean_j, mean_count) for c in clusters]
+                offsets_j = energy_offsets_j(clusters, demand_j, mean_j, mean_count)
                 per_j = (1 - alpha) / (sum(offsets_j) or 1)
                 for rank, offset_j in enumerate(offsets_j):
                     scores[rank] += per_j * offset_j
