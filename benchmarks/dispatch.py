@@ -94,7 +94,8 @@ def table(path: Path) -> None:
                 f"| `{policy}` | {len(rows)} | "
                 f"{dead_h / 3600:.1f} | {success:.1%} | {efficiency:.3%} |"
             )
-        _against_the_best(runs)
+        if {"auto", "uocs"} <= runs.keys():
+            _against_the_best(runs)
 
 
 def _against_the_best(runs: dict[str, list[Row]]) -> None:
