@@ -12,9 +12,10 @@ from tests.flight.sites import plan_of, quick_site
 from wrsn_planner.dispatch import Fly, Operator
 from wrsn_planner.flight import Journal, Order, Runner, items
 from wrsn_planner.flight.inspection import camera_warnings
+from wrsn_planner.flight.loading import load
 from wrsn_planner.formats import write_plan_folder
 from wrsn_planner.missions import compile_sortie
-from wrsn_planner.model import Circle, Zone
+from wrsn_planner.model import Circle, RallyPoint, Zone
 from wrsn_planner.scheduling import Recharge
 
 pytestmark = pytest.mark.timeout(600)
@@ -159,3 +160,27 @@ def test_after_a_kill_the_same_command_follows_the_mission_to_its_end(vehicles, 
     assert "Resuming" in stderr
     assert result["served"] == ["s0", "s1", "s2"]
     assert [sortie["outcome"] for sortie in result["sorties"]] == ["completed"]
+
+
+def test_a_return_near_a_pad_lands_on_that_pad(vehicles):
+    site = quick_site([(150, 0)], pads=[(150, 40)], battery_j=74 * 3600.0)
+    with vehicles(site, slow=2) as fleet, flying(site, plan_of(site), fleet) as flight:
+        flight.until_report(lambda report: report.x_m > 120)
+        fleet.inject("pilot=return")
+        flight.until_report(lambda r: not r.armed or abs(r.x_m) + abs(r.y_m) > 400)
+        report = flight.controller.reports["d1"]
+    assert (report.x_m, report.y_m) == pytest.approx((150, 40), abs=3)
+
+
+def test_old_rally_points_are_cleared_by_a_sortie_and_kept_by_an_upload(vehicles):
+    site = quick_site([(30, 0)])
+    mission = compile_sortie(site, plan_of(site).sorties[0])
+    with vehicles(site) as fleet:
+        with linked(fleet) as (link,):
+            load(link, replace(mission, rally_points=(RallyPoint(mission.home, 0.0),)))
+            assert "the 1 on the vehicle stay" in load(link, mission)[-1]
+        with linked(fleet) as (link,):
+            assert len(link._missions.download_rallypoints()) == 1
+            link.upload(mission)
+            link.verify(mission)
+            assert link._missions.download_rallypoints() == []

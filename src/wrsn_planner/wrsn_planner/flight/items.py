@@ -1,7 +1,7 @@
 """Missions, fences and rally points as MAVLink carries them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from wrsn_planner.model import Command, Frame, GeoPoint, Mission, MissionItem
@@ -47,10 +47,20 @@ def fence_items(mission: Mission) -> tuple[WireItem, ...]:
 
 
 def rally_items(mission: Mission) -> tuple[WireItem, ...]:
-    return tuple(
+    return returnable(
         _placed(Frame.RELATIVE, _RALLY, 0.0, point.position, point.height_m)
         for point in mission.rally_points
     )
+
+
+def returnable(rally: Iterable[WireItem]) -> tuple[WireItem, ...]:
+    """Rally points in frames 0 and 3, and not in the integer twins that all other items use.
+
+    Before 2026, PX4's Return knows only these two, and with any other it flies to latitude 0,
+    longitude 0. A read-back cannot show that, since PX4 reports the twin whichever it was sent.
+    """
+    plain = {integer: frame for frame, integer in _INTEGER_FRAMES.items()}
+    return tuple(item._replace(frame=plain.get(item.frame, item.frame)) for item in rally)
 
 
 def difference(sent: Sequence[WireItem], held: Sequence[WireItem]) -> str | None:
@@ -77,7 +87,8 @@ def _placed(frame: int, command: int, first: float, at: GeoPoint, z_m: float = 0
 
 
 def _same(sent: WireItem, held: WireItem) -> bool:
-    if (sent.command, sent.frame) != (held.command, _INTEGER_FRAMES.get(held.frame, held.frame)):
+    frames = {_INTEGER_FRAMES.get(item.frame, item.frame) for item in (sent, held)}
+    if sent.command != held.command or len(frames) > 1:
         return False
     if sent.frame == Frame.MISSION:
         kept = 2 if sent.command == _JUMP else 4

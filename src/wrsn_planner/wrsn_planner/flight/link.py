@@ -64,6 +64,7 @@ class Link:
         self._direct = MavlinkDirect(system)
         self._missions = MissionRaw(system)
         self._verified: dict[int, tuple[WireItem, ...]] = {}
+        self._kept_rally: tuple[WireItem, ...] = ()
         for name in MESSAGES:
             self._direct.subscribe_message(name, self._hear)
 
@@ -111,17 +112,10 @@ class Link:
         return Answer()
 
     def upload(self, mission: Mission) -> None:
-        """A fence or rally points that the mission does not replace stay on the vehicle."""
+        """A fence that the mission does not replace stays on the vehicle."""
         # The mission goes last, since PX4 judges it against the fence that it holds then.
         for kind, wire_items in self._parts(mission):
-            self._verified.pop(kind, None)
-            send = (
-                self._missions.upload_mission,
-                self._missions.upload_geofence,
-                self._missions.upload_rally_points,
-            )[kind]
-            raw = [_raw_item(seq, item, kind) for seq, item in enumerate(wire_items)]
-            self._transfer(partial(send, raw), kind)
+            self._send(kind, wire_items)
 
     def verify(self, mission: Mission) -> None:
         """Reads all that was uploaded back, and then goes to the first item."""
@@ -132,6 +126,12 @@ class Link:
 
     def compare(self, mission: Mission) -> None:
         self._compare(_MISSION, items.mission_items(mission))
+
+    def keep_rally_points(self) -> int:
+        """Those on board, of which it gives the number, will be sent again with any mission that
+        has none. wrsn 1.0 left them in a frame that Return cannot use."""
+        self._kept_rally = items.returnable(self._held(_RALLY))
+        return len(self._kept_rally)
 
     def parameter(self, name: str, *, integer: bool = False) -> float | None:
         plugin = Param(self._system)
@@ -175,22 +175,51 @@ class Link:
         )
 
     def _parts(self, mission: Mission) -> list[tuple[int, tuple[WireItem, ...]]]:
-        extras = ((_FENCE, items.fence_items(mission)), (_RALLY, items.rally_items(mission)))
-        changed = [(kind, new) for kind, new in extras if new and new != self._verified.get(kind)]
+        """Rally points are replaced even by none, since their heights count from the home of the
+        mission that brought them. In the air that home stands, and so do they."""
+        extras = {_FENCE: fence} if (fence := items.fence_items(mission)) else {}
+        if not self.listener.armed:
+            extras[_RALLY] = items.rally_items(mission) or self._kept_rally
+        changed = [(kind, new) for kind, new in extras.items() if new != self._verified.get(kind)]
         return [*changed, (_MISSION, items.mission_items(mission))]
 
+    def _send(self, kind: int, wire_items: Sequence[WireItem]) -> None:
+        self._verified.pop(kind, None)
+        if not wire_items:
+            return self._clear(kind)
+        send = (
+            self._missions.upload_mission,
+            self._missions.upload_geofence,
+            self._missions.upload_rally_points,
+        )[kind]
+        raw = [_raw_item(seq, item, kind) for seq, item in enumerate(wire_items)]
+        self._transfer(partial(send, raw), kind)
+
+    def _clear(self, kind: int) -> None:
+        """MAVSDK sends nothing for an empty list, and its own clearing is only for missions."""
+        for _ in range(4):
+            if not self._held(kind):
+                return
+            with suppress(MavsdkError):
+                message = self._message("MISSION_CLEAR_ALL", {"mission_type": kind})
+                self._direct.send_message(message)
+            time.sleep(self.round_trip_s if self.round_trip_s < 1 else 1.0)
+        raise LinkError(f"it did not clear its {_NAMES[kind]}")
+
     def _compare(self, kind: int, sent: Sequence[WireItem]) -> None:
+        if problem := items.difference(sent, self._held(kind)):
+            raise LinkError(f"the {_NAMES[kind]} on the vehicle: {problem}", refused=True)
+
+    def _held(self, kind: int) -> list[WireItem]:
         fetch = (
             self._missions.download_mission,
             self._missions.download_geofence,
             self._missions.download_rallypoints,
         )[kind]
-        held = [
+        return [
             WireItem(i.frame, i.command, (i.param1, i.param2, i.param3, i.param4), i.x, i.y, i.z)
             for i in self._transfer(fetch, kind)
         ]
-        if problem := items.difference(sent, held):
-            raise LinkError(f"the {_NAMES[kind]} on the vehicle: {problem}", refused=True)
 
     def _rewind(self) -> None:
         """PX4 keeps the old index for a mission that equals the last.

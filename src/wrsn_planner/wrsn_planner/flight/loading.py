@@ -15,6 +15,7 @@ _FLIES_TO = (Command.WAYPOINT, Command.LOITER_TIME, Command.TAKEOFF)
 
 def load(link: Link, mission: Mission) -> list[str]:
     """Hold, upload and read back. Returns warnings. It needs no satellite fix."""
+    kept = 0 if mission.rally_points else link.keep_rally_points()
     for phase in (Phase.HOLDING, Phase.UPLOADING, Phase.VERIFYING):
         rule = RULES[phase]
         assert rule.ask is not None
@@ -28,7 +29,13 @@ def load(link: Link, mission: Mission) -> list[str]:
                 break
         if answer.problem:
             raise FlightError(f"Could not {rule.goal} on {link}: {answer.problem}.")
-    return _away_from_start(link, mission) + _underground(link, mission)
+    warnings = _away_from_start(link, mission) + _underground(link, mission)
+    if kept:
+        warnings.append(
+            f"The file has no rally points, so the {kept} on the vehicle stay. A Return goes to "
+            "the nearest of them and home."
+        )
+    return warnings
 
 
 def _underground(link: Link, mission: Mission) -> list[str]:

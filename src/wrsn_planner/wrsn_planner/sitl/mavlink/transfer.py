@@ -11,6 +11,8 @@ from wrsn_planner.sitl.vehicle.fence import FENCE_COMMANDS, RALLY_POINT
 _MISSION, _FENCE, _RALLY = range(3)
 _MOST_RALLY_POINTS = 32
 _UNSET = 2**31 - 1
+_INTEGER_FRAMES = {0: 5, 3: 6}
+"""PX4 reports these, whichever of the two it was sent and holds."""
 # The link is as slow at any simulation speed, so these are on the wall clock.
 _RETRY_S = 0.25
 _GIVE_UP_S = 5.0
@@ -128,9 +130,10 @@ class Transfer:
         scale = 1e7 if item.frame in rules.GLOBAL_FRAMES else 1
         x, y = (_UNSET if value is None else round(value * scale) for value in item.params[4:6])
         *first, _, _, z = (math.nan if value is None else value for value in item.params)
+        frame = _INTEGER_FRAMES.get(item.frame, item.frame)
         current = kind == _MISSION and seq == self._vehicle.navigator.current
         self._mav.mission_item_int_send(
-            *_sender(request), seq, item.frame, item.command, current, 1, *first, x, y, z, kind
+            *_sender(request), seq, frame, item.command, current, 1, *first, x, y, z, kind
         )
 
     def _stored(self, kind: int) -> tuple[MissionItem, ...]:

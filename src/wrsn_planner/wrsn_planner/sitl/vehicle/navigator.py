@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from wrsn_planner.model import Command, MissionItem, Point
+from wrsn_planner.model import Command, Frame, MissionItem, Point
 from wrsn_planner.sitl.vehicle import rules
 from wrsn_planner.sitl.vehicle.body import Body
 from wrsn_planner.sitl.vehicle.fence import Fence
@@ -98,8 +98,11 @@ class Navigator:
         """Straight to the nearest of home and the rally points, over whatever lies between."""
         body = self._body
         here = Point(body.x_m, body.y_m)
-        rally = (Point(*self._place(item), self._altitude(item)) for item in self.rally)
-        safe = min((self.home, *rally), key=here.distance_m)
+        frames = {Point(*self._place(i), self._altitude(i)): i.frame for i in self.rally}
+        safe = min((self.home, *frames), key=here.distance_m)
+        if frames.get(safe, Frame.RELATIVE) not in (Frame.GLOBAL, Frame.RELATIVE):
+            # PX4 of 2025 leaves its destination at zero, and so does not climb either.
+            return [Goal("fly", *self._world.to_local(0.0, 0.0), body.altitude_m)]
         # Near its destination PX4 climbs only to the side of a 45 degree cone.
         high_m = safe.elevation_m + min(_RETURN_HEIGHT_M, here.distance_m(safe))
         high_m = max(high_m, body.altitude_m)
