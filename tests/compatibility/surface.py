@@ -12,7 +12,8 @@ import wrsn_planner
 from wrsn_planner import coverage, model, network, routing, simulation
 from wrsn_planner.cli import control, export, sitl
 from wrsn_planner.cli.main import EXIT_INTERRUPTED, make_app
-from wrsn_planner.formats import quantities, schema
+from wrsn_planner.formats.site import schema
+from wrsn_planner.formats.tables import quantities
 from wrsn_planner.pads import placement
 from wrsn_planner.sitl import faults
 

@@ -6,9 +6,9 @@ import shapely
 from shapely import affinity
 
 from wrsn_planner.coverage import ordering
+from wrsn_planner.coverage.sample_points import needed, recount, witnesses_at
 from wrsn_planner.coverage.sweeps import boustrophedon, convex_pieces, least_width
 from wrsn_planner.coverage.viewpoints import enclosing_circle, hexagon_pieces, viewpoints
-from wrsn_planner.coverage.witnesses import needed, recount, witnesses_at
 
 SKY = shapely.box(-1000, -1000, 1000, 1000)
 ELL = shapely.Polygon([(0, 0), (200, 0), (200, 40), (40, 40), (40, 200), (0, 200)])

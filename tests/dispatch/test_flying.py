@@ -6,7 +6,7 @@ from tests.builders import make_site, plan_in_order
 from tests.dispatch.world import STEP_S, World
 from wrsn_planner import dispatch as d
 from wrsn_planner.checking import Violation
-from wrsn_planner.dispatch import tours
+from wrsn_planner.dispatch.assignment import tours
 from wrsn_planner.model import Airframe, InputError
 
 QUICK = Airframe(recharge_w=3000)

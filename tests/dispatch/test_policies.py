@@ -7,7 +7,8 @@ import pytest
 from tests.builders import make_site
 from tests.dispatch.world import STEP_S, World
 from wrsn_planner import dispatch as d
-from wrsn_planner.dispatch.policies import WaitForAll, make_policy, queue, spkm
+from wrsn_planner.dispatch.policies import WaitForAll, make_policy
+from wrsn_planner.dispatch.policies.baselines import queue, spkm
 from wrsn_planner.model import Airframe
 
 PATIENT = d.Settings(max_wait_s=math.inf)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from wrsn_planner import dispatch as d
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.dispatch.track import Track
+from wrsn_planner.dispatch.fleet.track import Track
 from wrsn_planner.model import Point
 from wrsn_planner.physics import Physics
 

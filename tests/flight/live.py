@@ -7,9 +7,9 @@ import time
 from contextlib import contextmanager
 
 from wrsn_planner.flight import Controller, Journal, read_record, review
-from wrsn_planner.flight.connection import connect
-from wrsn_planner.flight.posts import Post
-from wrsn_planner.flight.session import open_session
+from wrsn_planner.flight.controller.posts import Post
+from wrsn_planner.flight.controller.session import open_session
+from wrsn_planner.flight.link.connection import connect
 from wrsn_planner.formats import JOURNAL_NAME
 from wrsn_planner.model import WrsnError
 

@@ -11,10 +11,10 @@ from collections import Counter, deque
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.dispatch import ChargeCounted, Notice
 from wrsn_planner.flight import Controller, Journal
-from wrsn_planner.flight.executor import Executor
-from wrsn_planner.flight.journal import encode
-from wrsn_planner.flight.memory import Memory
-from wrsn_planner.flight.telemetry import Answer, Telemetry
+from wrsn_planner.flight.executor.checkpoint import Memory
+from wrsn_planner.flight.executor.executor import Executor
+from wrsn_planner.flight.journal.store import encode
+from wrsn_planner.flight.link.telemetry import Answer, Telemetry
 from wrsn_planner.formats import from_json
 from wrsn_planner.sitl.faults import Fault
 from wrsn_planner.sitl.vehicle import Mode, Vehicle, World

@@ -10,9 +10,10 @@ from tests.builders import box
 from tests.flight.live import PATIENCE_S, fly_process, flying, linked, until, until_journalled
 from tests.flight.sites import plan_of, quick_site
 from wrsn_planner.dispatch import Fly, Operator
-from wrsn_planner.flight import Journal, Order, Runner, items
-from wrsn_planner.flight.inspection import camera_warnings
-from wrsn_planner.flight.loading import load
+from wrsn_planner.flight import Journal, Order, Runner
+from wrsn_planner.flight.link import wire
+from wrsn_planner.flight.link.loading import load
+from wrsn_planner.flight.preflight.inspection import camera_warnings
 from wrsn_planner.formats import write_plan_folder
 from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import Circle, RallyPoint, Zone
@@ -38,8 +39,8 @@ def test_a_fenced_tour_from_pad_to_pad_is_flown_in_its_planned_time(vehicles):
         assert flight.links["d1"].kind == fleet.kind
         missions = flight.links["d1"]._missions
         last = compile_sortie(site, plan.sorties[-1])
-        assert len(missions.download_geofence()) == len(items.fence_items(last)) == 9
-        assert len(missions.download_rallypoints()) == len(items.rally_items(last)) == 3
+        assert len(missions.download_geofence()) == len(wire.fence_items(last)) == 9
+        assert len(missions.download_rallypoints()) == len(wire.rally_items(last)) == 3
     assert result.served == ["s0", "s1"]
     assert outcomes(result) == ["completed"] * 3
     assert result.violations == ()

@@ -13,7 +13,7 @@ from wrsn_msgs.msg import ChargeRequest, RequestStatus
 from wrsn_msgs.srv import Command, GetRequest
 
 from wrsn_planner.flight import Journal, read_record
-from wrsn_planner.flight.ledger import NO_PLAN
+from wrsn_planner.flight.journal.writer import NO_PLAN
 from wrsn_planner.formats import JOURNAL_NAME, write_plan_folder
 from wrsn_planner.ros.node import open_node
 from wrsn_planner.ros.parameters import DroneParameters, FieldParameters, PlannerParameters

@@ -28,7 +28,7 @@ def calibrate(
     """Fit an airframe's timing and power to PX4 logs, as a site file's fleet block."""
     from wrsn_planner import calibration
     from wrsn_planner.formats import write_atomically
-    from wrsn_planner.formats.ulog import read_ulog
+    from wrsn_planner.formats.logs.ulog import read_ulog
     from wrsn_planner.model import InputError
 
     if out is not None and out.exists():

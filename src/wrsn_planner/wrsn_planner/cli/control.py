@@ -8,7 +8,7 @@ import typer
 from wrsn_planner.cli import common
 
 if TYPE_CHECKING:
-    from wrsn_planner.flight.mail import Instruction
+    from wrsn_planner.flight.journal.operator_queue import Instruction
 
 _ANSWER_S = 30.0
 
@@ -73,7 +73,8 @@ def control(
     as_json: common.JsonOption = False,
 ) -> None:
     """Give an order to the flight that runs from a folder."""
-    from wrsn_planner.flight import Journal, mail
+    from wrsn_planner.flight import Journal
+    from wrsn_planner.flight.journal import operator_queue
     from wrsn_planner.formats import JOURNAL_NAME
     from wrsn_planner.model import FlightError, Site
 
@@ -81,16 +82,16 @@ def control(
     path = folder if folder.is_file() else folder / JOURNAL_NAME
     with Journal(path, control=False) as journal:
         if (site := journal.get("facts", "site", Site)) is not None:
-            mail.check(site, instruction)
+            operator_queue.check(site, instruction)
         running = journal.is_controlled()
         if not running and action not in _WITHOUT_FLIGHT:
             raise FlightError(
                 f"No wrsn is flying from {folder}, so no drone gets this order. "
                 "Start wrsn fly to resume, or use the pilot's controls."
             )
-        number = mail.post(journal, instruction)
+        number = operator_queue.post(journal, instruction)
         if running:
-            mail.await_answer(journal, number, _ANSWER_S)
+            operator_queue.await_answer(journal, number, _ANSWER_S)
     if as_json:
         common.print_json({"action": action.value, "delivered": running})
     else:

@@ -10,10 +10,12 @@ from pathlib import Path
 from wrsn_planner.checking import require_safe
 from wrsn_planner.cli.common import compile_once, say
 from wrsn_planner.dispatch import DroneStatus, Notice
-from wrsn_planner.flight import Controller, Journal, Review, inspection, mail, parse_address
-from wrsn_planner.flight.connection import connect
-from wrsn_planner.flight.link import Link
-from wrsn_planner.flight.session import as_left, match_vehicles
+from wrsn_planner.flight import Controller, Journal, Review, parse_address
+from wrsn_planner.flight.controller.session import as_left, match_vehicles
+from wrsn_planner.flight.journal import operator_queue
+from wrsn_planner.flight.link.connection import connect
+from wrsn_planner.flight.link.link import Link
+from wrsn_planner.flight.preflight import inspection
 from wrsn_planner.formats import JOURNAL_NAME, read_folder_missions, read_plan_folder
 from wrsn_planner.model import FlightError, InputError, Plan, Site
 from wrsn_planner.sitl import start_fleet
@@ -89,7 +91,7 @@ def prepared(
             inspection.require_preflight(site, plan, links, choice.timeout_s)
             started = {} if links else _started(stack, site, choice)
             _start_anew(folder, journal, fleet, links)
-        elif journal.get("facts", "finished", bool) and not mail.unread(journal):
+        elif journal.get("facts", "finished", bool) and not operator_queue.unread(journal):
             say("This plan has been flown. Add --again to fly it anew.")
             yield None
             return

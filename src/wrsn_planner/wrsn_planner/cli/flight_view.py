@@ -16,8 +16,9 @@ from wrsn_planner.airspace import airspace_of
 from wrsn_planner.cli.common import duration_text, say
 from wrsn_planner.cli.flight_setup import Flight
 from wrsn_planner.dispatch import DroneStatus
-from wrsn_planner.flight import Phase, Report, phases
-from wrsn_planner.flight.session import Session, open_session
+from wrsn_planner.flight import Phase, Report
+from wrsn_planner.flight.controller.session import Session, open_session
+from wrsn_planner.flight.executor import phases
 
 _REFRESH_S = 0.2
 _LOG_EVERY_S = 10.0

@@ -69,7 +69,7 @@ def pads(
     loaded = common.load(site, crs, base, drones, column)
 
     from wrsn_planner import api
-    from wrsn_planner.formats.pad_output import PAGE_NAME, pads_summary, write_pads
+    from wrsn_planner.formats.plan.pad_output import PAGE_NAME, pads_summary, write_pads
     from wrsn_planner.pads import compile_kernels
     from wrsn_planner.pads.placement import PadOptions, place_pads
 
@@ -101,7 +101,7 @@ def pads(
 
 
 def _summary_lines(placement: "Placement") -> list[str]:
-    from wrsn_planner.formats.pad_output import pads_summary
+    from wrsn_planner.formats.plan.pad_output import pads_summary
 
     site, listed = placement.site, pads_summary(placement)["pads"]
     reached = len(site.sensors) - len(placement.left_out)

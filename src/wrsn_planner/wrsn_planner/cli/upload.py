@@ -41,8 +41,8 @@ def upload(
     as_json: common.JsonOption = False,
 ) -> None:
     """Upload a mission with its fence and rally points, and read it back. This never arms."""
-    from wrsn_planner.flight.connection import connect
-    from wrsn_planner.flight.loading import load
+    from wrsn_planner.flight.link.connection import connect
+    from wrsn_planner.flight.link.loading import load
     from wrsn_planner.formats import read_mission
     from wrsn_planner.missions import autopilot_objections
     from wrsn_planner.model import CheckError, InputError

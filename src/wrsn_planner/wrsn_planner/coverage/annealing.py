@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.checking.coverage import polygons
 from wrsn_planner.coverage import moves
-from wrsn_planner.coverage.survey import Survey
-from wrsn_planner.coverage.witnesses import (
+from wrsn_planner.coverage.sample_points import (
     Witnesses,
     needed,
     recount,
@@ -19,6 +18,7 @@ from wrsn_planner.coverage.witnesses import (
     thinned,
     witnesses_at,
 )
+from wrsn_planner.coverage.survey import Survey
 from wrsn_planner.model import Budget, Floats
 
 MOVES_PER_ITERATION = 100

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_planner.coverage.witnesses import (
+from wrsn_planner.coverage.sample_points import (
     Counts,
     Witnesses,
     kernel,

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from wrsn_planner.coverage import moves
 from wrsn_planner.coverage.annealing import Tours, new_search
+from wrsn_planner.coverage.sample_points import witnesses_at
 from wrsn_planner.coverage.viewpoints import Xy
-from wrsn_planner.coverage.witnesses import witnesses_at
 from wrsn_planner.model import Floats
 
 Order = list[tuple[int, bool]]

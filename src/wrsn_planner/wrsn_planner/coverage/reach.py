@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from wrsn_planner.coverage.sample_points import thinned
 from wrsn_planner.coverage.stops import PIECES_PER_SORTIE
 from wrsn_planner.coverage.survey import survey_of
 from wrsn_planner.coverage.viewpoints import viewpoints
-from wrsn_planner.coverage.witnesses import thinned
 from wrsn_planner.model import Budget, Sensor, Site
 from wrsn_planner.pads import with_pads
 

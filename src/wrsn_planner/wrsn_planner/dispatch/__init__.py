@@ -29,7 +29,7 @@ from wrsn_planner.dispatch.events import (
     SortieEnded,
     TookOff,
 )
-from wrsn_planner.dispatch.fleet import DroneStatus
+from wrsn_planner.dispatch.fleet.record import DroneStatus
 from wrsn_planner.dispatch.policies import POLICIES
 from wrsn_planner.dispatch.settings import Hours, Settings
 

@@ -6,26 +6,21 @@ from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from wrsn_planner.dispatch import (
-    avoiding,
-    errands,
-    health,
-    intake,
-    launching,
-    orders,
-    reports,
-    rescue,
-)
 from wrsn_planner.dispatch import events as ev
-from wrsn_planner.dispatch.assigning import Assigner, Thinking
+from wrsn_planner.dispatch import orders
+from wrsn_planner.dispatch.assignment import launching, repositioning
+from wrsn_planner.dispatch.assignment.assigner import Assigner, Thinking
+from wrsn_planner.dispatch.assignment.situation import Policy
 from wrsn_planner.dispatch.commands import Command, Recharge, RequestChanged
-from wrsn_planner.dispatch.fleet import DroneRecord, DroneStatus
-from wrsn_planner.dispatch.ledger import Job
+from wrsn_planner.dispatch.fleet import health, telemetry
+from wrsn_planner.dispatch.fleet.record import DroneRecord, DroneStatus
 from wrsn_planner.dispatch.policies import make_policy
+from wrsn_planner.dispatch.recovery import avoidance, contingencies
+from wrsn_planner.dispatch.requests import intake
+from wrsn_planner.dispatch.requests.store import Job
 from wrsn_planner.dispatch.settings import Settings
-from wrsn_planner.dispatch.situation import Policy
-from wrsn_planner.dispatch.sky import Sky
 from wrsn_planner.dispatch.state import State
+from wrsn_planner.dispatch.traffic.deconfliction import Sky
 from wrsn_planner.model import Plan, Request, Site
 
 if TYPE_CHECKING:
@@ -92,10 +87,10 @@ class Dispatcher:
             if state.settings.silent_after_s is not None:
                 health.watch(state, record)
             if record.duty.mode == "flying" and record.duty.flight and not record.silent:
-                avoiding.watch_way(state, sky, record, record.duty.flight)
-                rescue.watch_flight(state, sky, record, record.duty.flight)
+                avoidance.watch_way(state, sky, record, record.duty.flight)
+                contingencies.watch_flight(state, sky, record, record.duty.flight)
             elif record.duty.mode == "adrift" and not record.silent:
-                rescue.bring_in(state, sky, record)
+                contingencies.bring_in(state, sky, record)
         self._assigner.assign()
         queued = [r for r in state.drones.values() if r.duty.queue and r.duty.mode == "idle"]
         for record in sorted(queued, key=lambda record: record.duty.queue[0].start_s):
@@ -122,7 +117,7 @@ class Dispatcher:
         idle = (r for r in state.drones.values() if r.duty.mode == "idle")
         if state.ledger.waiting and any(r.silent or r.duty.kept_down for r in idle):
             return False
-        fleet, waiting = errands.reaches(state), self._assigner.approachable()
+        fleet, waiting = repositioning.reaches(state), self._assigner.approachable()
         return not any(reach.station_for(request) for reach in fleet for request in waiting)
 
     def changes(self) -> dict[str, str | None]:
@@ -166,15 +161,15 @@ class Dispatcher:
 def _on_drone_event(state: State, record: DroneRecord, event: ev.DroneEvent) -> None:
     match event:
         case ev.DroneReported():
-            reports.on_telemetry(state, record, event)
+            telemetry.on_telemetry(state, record, event)
         case ev.ChargeEnded():
-            reports.on_charge_ended(state, record, event)
+            telemetry.on_charge_ended(state, record, event)
         case ev.TookOff():
-            reports.on_took_off(state, record, event)
+            telemetry.on_took_off(state, record, event)
         case ev.SortieEnded():
-            reports.on_sortie_ended(state, record, event)
+            telemetry.on_sortie_ended(state, record, event)
         case ev.ChargeStarted():
-            reports.on_charge_started(state, record, event)
+            telemetry.on_charge_started(state, record, event)
         case ev.DroneLost():
             health.on_drone_lost(state, record, event)
         case ev.PilotTookOver():

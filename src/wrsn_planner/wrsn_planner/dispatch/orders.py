@@ -1,10 +1,11 @@
 """What an operator can ask for."""
 
-from wrsn_planner.dispatch import health, work
+from wrsn_planner.dispatch.assignment import work
 from wrsn_planner.dispatch.events import Operator
-from wrsn_planner.dispatch.fleet import DroneRecord
+from wrsn_planner.dispatch.fleet import health
+from wrsn_planner.dispatch.fleet.record import DroneRecord
+from wrsn_planner.dispatch.requests.validation import LONGEST_ID
 from wrsn_planner.dispatch.state import State
-from wrsn_planner.dispatch.validation import LONGEST_ID
 
 BY_OPERATOR = "cancelled by the operator"
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from wrsn_planner.dispatch.fleet import Duty
-from wrsn_planner.dispatch.ledger import Entry, Job
-from wrsn_planner.dispatch.sensors import Belief
+from wrsn_planner.dispatch.fleet.record import Duty
+from wrsn_planner.dispatch.requests.drain import Belief
+from wrsn_planner.dispatch.requests.store import Entry, Job
 from wrsn_planner.dispatch.state import Counters, State
 from wrsn_planner.dispatch.table import Table
 from wrsn_planner.model import InputError

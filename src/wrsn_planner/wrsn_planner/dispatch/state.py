@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.dispatch.atlas import Atlas
+from wrsn_planner.dispatch.assignment.atlas import Atlas
 from wrsn_planner.dispatch.commands import Command, Notice
-from wrsn_planner.dispatch.fleet import DroneRecord, Duty
-from wrsn_planner.dispatch.ledger import Job, Ledger
-from wrsn_planner.dispatch.sensors import Beliefs
+from wrsn_planner.dispatch.fleet.record import DroneRecord, Duty
+from wrsn_planner.dispatch.fleet.track import Track
+from wrsn_planner.dispatch.requests.drain import Beliefs
+from wrsn_planner.dispatch.requests.store import Job, Ledger
+from wrsn_planner.dispatch.requests.validation import RateLimit, Validator
 from wrsn_planner.dispatch.settings import Settings
-from wrsn_planner.dispatch.spots import Spots
-from wrsn_planner.dispatch.track import Track
-from wrsn_planner.dispatch.validation import RateLimit, Validator
+from wrsn_planner.dispatch.traffic.reservations import Spots
 from wrsn_planner.model import Site, Sortie
 
 _COMPLAINTS_PER_S = 1 / 60

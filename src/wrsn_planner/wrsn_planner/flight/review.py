@@ -9,7 +9,7 @@ from typing import Any
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.checking import Violation, check_flown, least_separation
 from wrsn_planner.checking.flown import Encounter
-from wrsn_planner.flight.record import Record
+from wrsn_planner.flight.journal.reader import Record
 from wrsn_planner.formats import violation_summary
 from wrsn_planner.model import FlownSortie, Site, TrackPoint
 

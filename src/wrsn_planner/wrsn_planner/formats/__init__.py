@@ -1,13 +1,11 @@
 """Every file that wrsn reads or writes. Whatever cannot be used raises InputError."""
 
-from wrsn_planner.formats.codec import from_json, to_json
-from wrsn_planner.formats.columns import parse_columns
-from wrsn_planner.formats.crs import input_xy
-from wrsn_planner.formats.exports import geojson_text, kml_text
-from wrsn_planner.formats.folder_swap import EXPORT_NAMES, JOURNAL_NAME, flying
-from wrsn_planner.formats.mission_files import read_mission
-from wrsn_planner.formats.output import csv_text, write_atomically
-from wrsn_planner.formats.plan_folder import (
+from wrsn_planner.formats.geo.crs import input_xy
+from wrsn_planner.formats.missions.qgc import plan_text
+from wrsn_planner.formats.missions.reader import read_mission
+from wrsn_planner.formats.missions.waypoints import waypoints_text
+from wrsn_planner.formats.plan.exports import geojson_text, kml_text
+from wrsn_planner.formats.plan.folder import (
     mission_path,
     plan_folder_of,
     plan_id,
@@ -17,10 +15,12 @@ from wrsn_planner.formats.plan_folder import (
     violation_summary,
     write_plan_folder,
 )
-from wrsn_planner.formats.qgc import plan_text
-from wrsn_planner.formats.site_file import LoadedSite, is_site_file, load_site
-from wrsn_planner.formats.template import site_template
-from wrsn_planner.formats.waypoints import waypoints_text
+from wrsn_planner.formats.plan.folder_swap import EXPORT_NAMES, JOURNAL_NAME, flying
+from wrsn_planner.formats.site.site_file import LoadedSite, is_site_file, load_site
+from wrsn_planner.formats.site.template import site_template
+from wrsn_planner.formats.tables.columns import parse_columns
+from wrsn_planner.formats.text.codec import from_json, to_json
+from wrsn_planner.formats.text.output import csv_text, write_atomically
 
 __all__ = [
     "EXPORT_NAMES",

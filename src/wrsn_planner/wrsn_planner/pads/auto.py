@@ -37,12 +37,12 @@ def with_pads(site: Site, *, budget: Budget, seed: int = 0) -> Site:
 
 def compile_kernels() -> None:
     """Compiles the search, or loads it from numba's cache, so that no time limit pays for it."""
-    from wrsn_planner.pads import disks, rounds, strain
+    from wrsn_planner.pads import disks, penalty, rounds
     from wrsn_planner.pads.problem import Problem
 
     points = np.eye(2)
     problem = Problem(points, np.ones(2), 1.0, np.zeros((1, 2)))
-    strain.shake(strain.frame_of(problem), points, np.zeros((0, 9)))
-    strain.settle(strain.frame_of(problem), points)
+    penalty.shake(penalty.frame_of(problem), points, np.zeros((0, 9)))
+    penalty.settle(penalty.frame_of(problem), points)
     disks.best_points(points, problem.radius_m, problem.land)
     rounds.Rounds(problem, rounds.Rates(1.0, 0.0, np.zeros(2), 1.0))

@@ -8,17 +8,17 @@ from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
 from wrsn_planner.airspace import Projection
 from wrsn_planner.flight import parse_address
-from wrsn_planner.flight.connection import connect
-from wrsn_planner.flight.link import Link
+from wrsn_planner.flight.executor.phases import Phase
+from wrsn_planner.flight.link.connection import connect
+from wrsn_planner.flight.link.link import Link
 from wrsn_planner.flight.messages import Report
-from wrsn_planner.flight.phases import Phase
 from wrsn_planner.model import InputError, Site
 from wrsn_planner.ros import topics
+from wrsn_planner.ros.authority import ACTION, Seat
 from wrsn_planner.ros.convert import or_nan
 from wrsn_planner.ros.convert_flight import order_from, state_message
 from wrsn_planner.ros.node import Lifetime, diagnosis, header, run_node
 from wrsn_planner.ros.parameters import DroneParameters, declare
-from wrsn_planner.ros.seat import ACTION, Seat
 from wrsn_planner.ros.sites import drone_namespaces, read_site, site_digest, state_folder
 from wrsn_planner.ros.sortie_action import SortieAction
 

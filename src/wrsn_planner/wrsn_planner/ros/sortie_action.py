@@ -15,7 +15,7 @@ from wrsn_planner.dispatch import Fly, Land
 from wrsn_planner.flight.messages import Order, Progress, Report
 from wrsn_planner.model import Request, Site, Sortie
 from wrsn_planner.ros import convert
-from wrsn_planner.ros.seat import ACTION, Seat
+from wrsn_planner.ros.authority import ACTION, Seat
 
 Result = FlySortie.Result
 _CODES = {"completed": Result.COMPLETED, "refused": Result.REFUSED, "withdrawn": Result.REFUSED}

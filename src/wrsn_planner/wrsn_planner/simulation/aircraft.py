@@ -16,7 +16,7 @@ from wrsn_planner.dispatch import (
     SortieEnded,
     TookOff,
 )
-from wrsn_planner.dispatch.track import Track
+from wrsn_planner.dispatch.fleet.track import Track
 from wrsn_planner.model import Charge, Drone, Site
 from wrsn_planner.physics import Physics
 from wrsn_planner.simulation.agenda import Agenda

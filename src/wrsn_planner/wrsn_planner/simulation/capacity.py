@@ -1,7 +1,7 @@
 """What can be said of a site before any simulation: is there hope, and with how many drones?"""
 
-from wrsn_planner.dispatch.atlas import Atlas, Chart
-from wrsn_planner.dispatch.policies.queue import least_fleet
+from wrsn_planner.dispatch.assignment.atlas import Atlas, Chart
+from wrsn_planner.dispatch.policies.baselines.queue import least_fleet
 from wrsn_planner.dispatch.settings import DAY_S
 from wrsn_planner.model import InputError, Site
 from wrsn_planner.simulation.scenario import Scenario

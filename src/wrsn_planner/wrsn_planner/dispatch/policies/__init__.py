@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from wrsn_planner.dispatch.policies.edf import EarliestDeadline
-from wrsn_planner.dispatch.policies.mts import Mts
-from wrsn_planner.dispatch.policies.njnp import Njnp
-from wrsn_planner.dispatch.policies.uocs import Uocs
-from wrsn_planner.dispatch.situation import Decision, Policy, Situation
+from wrsn_planner.dispatch.assignment.situation import Decision, Policy, Situation
+from wrsn_planner.dispatch.policies.baselines.edf import EarliestDeadline
+from wrsn_planner.dispatch.policies.baselines.mts import Mts
+from wrsn_planner.dispatch.policies.baselines.njnp import Njnp
+from wrsn_planner.dispatch.policies.baselines.uocs import Uocs
 from wrsn_planner.model import InputError, Site
 
 
 def _auto(site: Site, seed: int) -> Policy:
     # Only this policy needs the compiled optimiser, which takes a while to load.
-    from wrsn_planner.dispatch.policies.auto import Auto
+    from wrsn_planner.dispatch.policies.auto.policy import Auto
 
     return Auto(site, seed)
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 
-from wrsn_planner.dispatch.draft import Draft
-from wrsn_planner.dispatch.situation import Situation
+from wrsn_planner.dispatch.assignment.draft import Draft
+from wrsn_planner.dispatch.assignment.situation import Situation
 from wrsn_planner.model import Point, Request
 
 Chooser = Callable[[Draft, list[Request]], Request]

@@ -1,0 +1,1 @@
+"""Turning a policy's choice into sorties, and launching them."""

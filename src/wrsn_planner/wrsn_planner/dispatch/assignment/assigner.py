@@ -1,0 +1,118 @@
+"""Asking the policy, and turning its answer into work."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+
+from wrsn_planner.dispatch.assignment import repositioning, tours, work
+from wrsn_planner.dispatch.assignment.situation import Policy, Situation
+from wrsn_planner.dispatch.fleet.record import DroneRecord
+from wrsn_planner.dispatch.requests.validation import OWN_PREFIX
+from wrsn_planner.dispatch.state import State
+from wrsn_planner.dispatch.traffic.deconfliction import Sky
+from wrsn_planner.dispatch.traffic.obstacles import Obstacles
+from wrsn_planner.model import Request
+
+Thinking = Callable[[], AbstractContextManager[object]]
+LOOK_AGAIN_S = 5.0
+
+
+class Assigner:
+    def __init__(
+        self, state: State, sky: Sky, policy: Policy, thinking: Thinking, *, plain: bool
+    ) -> None:
+        self._state, self._sky, self._policy, self._thinking = state, sky, policy, thinking
+        self._plain = plain
+        self._wake_s = math.inf
+        self._last_opening_s = max((s.earliest_s for s in state.site.sensors), default=0.0)
+
+    def assign(self) -> None:
+        state = self._state
+        if state.news or state.now_s >= self._wake_s:
+            state.news, self._wake_s = False, math.inf
+            state.alarm_s, state.after_charges = math.inf, False
+            waiting = self.approachable()
+            if len(waiting) < len(state.ledger.waiting):
+                self._explain_the_rest()
+            repositioning.run_errands(state, waiting)
+            if state.now_s < self._last_opening_s:
+                waiting = self._without_the_early(waiting)
+            self._consult(waiting)
+        state.wake_at(self._wake_s)
+
+    def approachable(self) -> list[Request]:
+        """The waiting requests, less those next to which a drone is stuck."""
+        waiting = [job.request for job in self._state.ledger.waiting.values()]
+        if obstacles := Obstacles(self._state):
+            return [request for request in waiting if not obstacles.near(request.position)]
+        return waiting
+
+    def _explain_the_rest(self) -> None:
+        ledger, obstacles = self._state.ledger, Obstacles(self._state)
+        for job in ledger.waiting.values():
+            if drone_id := obstacles.near(job.request.position):
+                ledger.explain(job, f"{drone_id} is, or may be, at the sensor, and cannot be moved")
+
+    def _without_the_early(self, waiting: list[Request]) -> list[Request]:
+        for request in waiting:
+            self._wake_at(request.earliest_s)
+        return [request for request in waiting if request.earliest_s <= self._state.now_s]
+
+    def _wake_at(self, time_s: float) -> None:
+        if time_s > self._state.now_s:
+            self._wake_s = min(self._wake_s, time_s)
+
+    def _consult(self, waiting: list[Request]) -> None:
+        state, hours = self._state, self._state.settings.hours
+        if not waiting:
+            return
+        if hours is not None:
+            self._wake_at(hours.next_opening_s(state.now_s))
+            if hours.left_s(state.now_s) == 0:
+                return
+        situation = Situation(state, waiting, plain=self._plain)
+        recharging = [flyer for flyer in situation.flyers if flyer.resting and not flyer.ready]
+        with self._thinking():
+            decision = self._policy.decide(situation)
+        self._wake_at(decision.wake_s)
+        self._wake_at(situation.wait_ends_s)
+        state.after_charges = decision.after_charges
+        if not state.site.pads and len(waiting) == len(state.ledger.waiting):
+            state.alarm_s = decision.alarm_s
+        for drone_id, requests in decision.tours.items():
+            self._give(state.drones[drone_id], requests)
+        for flyer in recharging:
+            self._wake_at(flyer.full_s)
+        for record in state.drones.values():
+            if record.resting:
+                self._wake_at(record.retry_s)
+
+    def _give(self, record: DroneRecord, requests: Sequence[Request]) -> None:
+        state = self._state
+        flying = not record.resting
+        if flying and not tours.divertible(state, record):
+            return
+        wanted = [r for request in requests if (r := self._still_wanted(record, request))]
+        tour = tours.make_tour(state, record, tours.present_state(state, record), wanted)
+        if tour is None:
+            return
+        sortie = tour[0][0]
+        if flying and (
+            self._sky.delay_s(record, sortie) or tours.objections(state, sortie, tour[1])
+        ):
+            self._wake_at(state.now_s + LOOK_AGAIN_S)
+        else:
+            work.give(state, record, *tour)
+
+    def _still_wanted(self, record: DroneRecord, request: Request) -> Request | None:
+        """Requests may have come in while the policy was thinking."""
+        ledger = self._state.ledger
+        job = ledger.jobs.rows.get(request.id) or ledger.job_of_sensor(request.sensor_id)
+        if job is None:
+            return request if request.id.startswith(OWN_PREFIX) else None
+        if job.drone_id not in ("", record.id):
+            return None
+        if job.request is request:
+            return request
+        return replace(job.request, target_j=min(request.target_j, job.request.target_j))

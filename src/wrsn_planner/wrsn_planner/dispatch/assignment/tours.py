@@ -1,0 +1,147 @@
+"""From a drone's present state and an order of requests to sorties."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from wrsn_planner.checking import Violation, check_sortie
+from wrsn_planner.dispatch.assignment.draft import Draft
+from wrsn_planner.dispatch.fleet.record import DroneRecord
+from wrsn_planner.dispatch.state import State
+from wrsn_planner.dispatch.traffic.obstacles import Obstacles
+from wrsn_planner.model import BASE_ID, DroneState, InputError, Place, Request, Sortie
+from wrsn_planner.scheduling import Serve, build_tour
+
+ABOUT_TO_CHARGE_S = 2.0
+
+Tour = tuple[tuple[Sortie, ...], list[Request]]
+
+
+def present_state(state: State, record: DroneRecord) -> DroneState:
+    """By telemetry where there is any, and otherwise by its sortie."""
+    flight, report = record.duty.flight, record.report
+    energy_j = record.energy_j
+    if report is not None and report.airborne:
+        x_m, y_m, altitude_m = report.x_m, report.y_m, report.altitude_m
+    elif flight is not None:
+        x_m, y_m, altitude_m = state.track(record, flight.fly.sortie).position(
+            state.progress_s(record)
+        )
+    else:
+        return DroneState(record.duty.place, energy_j, state.now_s)
+    if flight is not None and not (report and report.airborne and record.energy_known):
+        spent_j = state.track(record, flight.fly.sortie).spent_by_j(state.progress_s(record))
+        energy_j = flight.takeoff_j - record.duty.drain_factor * (flight.planned_before_j + spent_j)
+    below = state.airspace.point(x_m, y_m)
+    place = Place("air", below, height_m=max(0.0, altitude_m - below.elevation_m))
+    return DroneState(place, energy_j, state.now_s)
+
+
+def in_the_air(state: State, record: DroneRecord) -> bool:
+    flight = record.duty.flight
+    if flight is None or record.duty.mode != "flying" or record.silent:
+        return False
+    if record.report is not None:
+        return record.report.airborne
+    return state.progress_s(record) < flight.fly.sortie.duration_s
+
+
+def divertible(state: State, record: DroneRecord) -> bool:
+    """In the air, and neither charging a sensor nor taking off nor landing."""
+    flight = record.duty.flight
+    if flight is None or flight.charging or record.retry_s > state.now_s:
+        return False
+    sortie, costs = flight.fly.sortie, state.atlas.charts[record.id].costs
+    progress_s = state.progress_s(record)
+    if sortie.origin.kind != "air" and progress_s < costs.takeoff.time_s:
+        return False
+    if progress_s > sortie.duration_s - costs.landing.time_s - ABOUT_TO_CHARGE_S:
+        return False
+    return in_the_air(state, record) and not any(
+        progress_s > charge.start_s - sortie.start_s - ABOUT_TO_CHARGE_S
+        for charge in sortie.charges
+        if charge.request_id not in flight.ended
+    )
+
+
+def new_draft(state: State, record: DroneRecord, start: DroneState) -> Draft:
+    chart = state.atlas.charts[record.id]
+    exits = chart.exits(tuple(state.spots.free(record)))
+    spendable_j = record.spendable_j(start.energy_j)
+    usable = partial(state.spots.usable, record)
+    return Draft(chart, state.atlas.nodes, start, spendable_j, exits, state.flying_ends_s(), usable)
+
+
+def make_tour(
+    state: State, record: DroneRecord, start: DroneState, requests: Sequence[Request]
+) -> Tour | None:
+    """Those of the requests that fit, in their order. None if none does."""
+    draft = new_draft(state, record, start)
+    for request in requests:
+        draft.add(request)
+    chosen, spendable_j = draft.requests, record.spendable_j(start.energy_j)
+    while chosen:
+        stops = [Serve(request) for request in chosen]
+        for destination in _destinations(state, record, chosen):
+            sorties = _build(state, record, start, stops, destination)
+            fits = sorties and sum(sortie.energy_j for sortie in sorties) <= spendable_j
+            if fits and sorties[-1].end_s <= state.flying_ends_s():
+                return sorties, chosen
+        chosen = chosen[:-1]
+    return None
+
+
+def make_hop(
+    state: State, record: DroneRecord, start: DroneState, destination: Place, lift_m: float = 0.0
+) -> Sortie | None:
+    """A sortie that only moves the drone, after any recharging. None where there is no way."""
+    if not (sorties := _build(state, record, start, (), destination, lift_m)):
+        return None
+    (sortie,) = sorties
+    if state.spots.charges(start.place):
+        need_j = record.airframe.floor_j + sortie.energy_j
+        return replace(
+            sortie, start_energy_j=max(start.energy_j, min(need_j, record.airframe.battery_j))
+        )
+    return sortie
+
+
+def objections(state: State, sortie: Sortie, requests: Sequence[Request]) -> list[Violation]:
+    if not state.settings.check_sorties:
+        return []
+    served = {charge.request_id for charge in sortie.charges}
+    return list(check_sortie(state.site, sortie, [r for r in requests if r.id in served]))
+
+
+def _build(
+    state: State,
+    record: DroneRecord,
+    start: DroneState,
+    stops: Sequence[Serve],
+    end: Place,
+    lift_m: float = 0.0,
+) -> tuple[Sortie, ...]:
+    """Round the zones, and round the drones that hover in the way. Empty where there is no way."""
+    try:
+        site = Obstacles(state, record).site()
+        return build_tour(site, record.drone, start, stops, end, lift_m=lift_m)
+    except InputError:
+        return ()
+
+
+def _destinations(state: State, record: DroneRecord, chosen: list[Request]) -> list[Place]:
+    """The nearest free station, unless that is a pad near which there is nothing more to do."""
+    free = state.spots.free(record)
+    if len(free) < 2:
+        return list(free.values())
+    chart, nodes = state.atlas.charts[record.id], state.atlas.nodes
+    node = nodes[chosen[-1].sensor_id]
+    nearest = min(free, key=lambda station_id: chart.column(station_id)[1].item(node))
+    if nearest == BASE_ID or BASE_ID not in free:
+        return [free[nearest]]
+    taken = {request.id for request in chosen}
+    from_pad_j, from_base_j = chart.round_trips_j(nearest), chart.round_trips_j(BASE_ID)
+    others = (nodes[j.request.sensor_id] for i, j in state.ledger.waiting.items() if i not in taken)
+    if any(from_pad_j[other] < from_base_j[other] for other in others):
+        return [free[nearest]]
+    return [free[BASE_ID], free[nearest]]

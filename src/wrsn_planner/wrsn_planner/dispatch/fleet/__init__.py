@@ -1,0 +1,1 @@
+"""Each drone's record, its health and its telemetry."""

@@ -1,0 +1,22 @@
+"""Earliest deadline first: the simplest policy."""
+
+from wrsn_planner.dispatch.assignment.draft import Draft
+from wrsn_planner.dispatch.assignment.situation import Decision, Situation
+from wrsn_planner.dispatch.policies.greedy import alarm_s, due_s, fill, without
+from wrsn_planner.model import Request
+
+
+class EarliestDeadline:
+    """Each full drone takes the most pressing requests that fit, the nearer of two equal ones."""
+
+    def decide(self, situation: Situation) -> Decision:
+        decision, waiting = Decision(alarm_s=alarm_s(situation)), situation.waiting
+        for flyer in situation.flyers:
+            if flyer.ready and (tour := fill(flyer.draft(), waiting, _most_pressing)):
+                decision.tours[flyer.id] = tour
+                waiting = without(waiting, tour)
+        return decision
+
+
+def _most_pressing(draft: Draft, requests: list[Request]) -> Request:
+    return min(requests, key=lambda request: (due_s(request), draft.flight_s(request)))

@@ -1,0 +1,50 @@
+"""mTS (Lin and others, 2018), reconstructed: a region for each drone, ranked by place and time."""
+
+import math
+from random import Random
+
+from wrsn_planner.dispatch.assignment.draft import Draft
+from wrsn_planner.dispatch.assignment.situation import Decision, Situation
+from wrsn_planner.dispatch.policies.baselines import spkm
+from wrsn_planner.dispatch.policies.greedy import alarm_s, due_s, fill, without, xy
+from wrsn_planner.model import Request, Site
+
+
+def best_ranked(draft: Draft, requests: list[Request]) -> Request:
+    by_distance = {r.id: rank for rank, r in enumerate(sorted(requests, key=draft.flight_s))}
+    by_life = {r.id: rank for rank, r in enumerate(sorted(requests, key=due_s))}
+
+    def score(request: Request) -> float:
+        distance, life = by_distance[request.id], by_life[request.id]
+        return distance + life + math.log10(distance * life + 1)
+
+    return min(requests, key=score)
+
+
+class Mts:
+    """In fairness, a drone with nothing to do in its own region helps in the others."""
+
+    def __init__(self, site: Site, seed: int) -> None:
+        points = [xy(sensor.position) for sensor in site.sensors]
+        centres = spkm.random_centres(points, len(site.drones), Random(seed))
+        regions = spkm.partition(points, [0.0] * len(points), centres, 1.0) if centres else []
+        self._owners = {
+            site.sensors[index].id: drone.id
+            for drone, region in zip(site.drones, regions, strict=False)
+            for index in region.members
+        }
+
+    def decide(self, situation: Situation) -> Decision:
+        decision, waiting = Decision(alarm_s=alarm_s(situation)), situation.waiting
+        ready = [flyer for flyer in situation.flyers if flyer.ready]
+        present = {flyer.id for flyer in situation.flyers}
+        for helping in (False, True):
+            for flyer in ready:
+                if flyer.id in decision.tours:
+                    continue
+                others = set() if helping else present - {flyer.id}
+                own = [r for r in waiting if self._owners[r.sensor_id] not in others]
+                if own and (tour := fill(flyer.draft(), own, best_ranked)):
+                    decision.tours[flyer.id] = tour
+                    waiting = without(waiting, tour)
+        return decision

@@ -1,0 +1,1 @@
+"""What a drone does when its tour can no longer be flown."""

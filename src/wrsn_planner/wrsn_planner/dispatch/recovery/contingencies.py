@@ -1,0 +1,166 @@
+"""Changing the course of a drone whose tour can no longer be flown as it is."""
+
+from itertools import chain
+
+from wrsn_planner.dispatch.assignment import tours, work
+from wrsn_planner.dispatch.fleet import battery, health
+from wrsn_planner.dispatch.fleet.record import DroneRecord, Flight
+from wrsn_planner.dispatch.recovery import landing_sites
+from wrsn_planner.dispatch.recovery.landing_sites import LOOK_AGAIN_S, arrives_with_j
+from wrsn_planner.dispatch.state import State
+from wrsn_planner.dispatch.traffic import turns
+from wrsn_planner.dispatch.traffic.deconfliction import Sky
+from wrsn_planner.dispatch.traffic.reservations import Condition
+from wrsn_planner.model import BASE_ID, DroneState, Place
+
+
+def watch_flight(state: State, sky: Sky, record: DroneRecord, flight: Flight) -> None:
+    """Divert a drone that is short of energy, has lost its pad, or has been told to."""
+    duty = record.duty
+    shortage, trouble = battery.shortage(state, record, flight), _spot_trouble(state, record)
+    danger = shortage or (
+        trouble and f"its spot at {record.tour()[-1].destination.id} is {trouble}"
+    )
+    turned_back = flight.fly.sortie.origin.kind == "air" and not duty.requests and not duty.queue
+    if not (danger or record.amend or (duty.recalled and not turned_back)):
+        return
+    state.wake_at(state.now_s + LOOK_AGAIN_S)
+    if record.retry_s > state.now_s or not tours.in_the_air(state, record):
+        return
+    start = tours.present_state(state, record)
+    if not tours.divertible(state, record) and not (danger and _cannot_wait(state, record, start)):
+        return
+    record.retry_s = state.now_s + LOOK_AGAIN_S
+    if duty.failures >= state.settings.max_attempts and duty.replaced is None:
+        if danger and battery.left_j(state, record, flight) < record.airframe.reserve_j / 2:
+            _land(state, record, f"{danger}, and it refuses every diversion")
+        return
+    keep = [] if duty.recalled else work.open_requests(state, record)
+    tour = tours.make_tour(state, record, start, keep) if keep else None
+    if (
+        tour
+        and sky.delay_s(record, tour[0][0]) == 0
+        and not tours.objections(state, tour[0][0], tour[1])
+    ):
+        work.give(state, record, *tour)
+        if danger:
+            state.notice("warning", f"{record.id} shortens its tour: {danger}.", record.id)
+    elif danger:
+        _escape(state, sky, record, flight, start, danger)
+    elif tour is None:
+        _turn_back(state, sky, record, start)
+
+
+def bring_in(state: State, sky: Sky, record: DroneRecord) -> None:
+    """Fly a drone that is aloft with no sortie to a station, through clear air if it can."""
+    start = tours.present_state(state, record)
+    if start.place.kind != "air":
+        health.take_into_service(state, record)
+        return
+    if record.duty.kept_down:
+        work.command_landing(state, record, "ordered by the operator")
+        return
+    if record.retry_s > state.now_s:
+        state.wake_at(record.retry_s)
+        return
+    may_fly = record.energy_known and record.duty.failures < state.settings.max_attempts
+    beside = landing_sites.beside(state, record, start, state.spots.homes[record.id])
+    hops = (
+        chain(landing_sites.to_stations(state, record, start, dead_too=True), beside)
+        if may_fly
+        else ()
+    )
+    within = [h for h in hops if arrives_with_j(record, start, h) >= record.airframe.reserve_j / 2]
+    for hop in within:
+        if landing_sites.take(state, sky, record, hop):
+            if hop.destination.kind == "ground":
+                state.notice("warning", f"{record.id} lands beside the base.", record.id)
+            return
+        if landing_sites.can_wait(state, sky, record, start, hop):
+            record.retry_s = state.now_s + LOOK_AGAIN_S
+            state.wake_at(record.retry_s)
+            return
+    if not any(landing_sites.take(state, sky, record, hop, urgent=True) for hop in within):
+        _land(state, record, "it cannot be flown to a station")
+
+
+def _spot_trouble(state: State, record: DroneRecord) -> Condition | None:
+    """What is wrong with the spot at the end of its tour."""
+    if not (state.site.pads or state.spots.faults.rows):
+        return None
+    place = record.tour()[-1].destination
+    if place.kind != "station":
+        return None
+    fault = state.spots.fault(place)
+    if fault == "occupied" or turns.would_find_taken(state, record, place):
+        return "occupied"
+    return None if record.duty.returning else fault
+
+
+def _cannot_wait(state: State, record: DroneRecord, start: DroneState) -> bool:
+    """Whether a charge or a landing that is under way has to be broken off."""
+    flight = record.duty.flight
+    assert flight is not None
+    pending, progress_s = record.pending(), state.progress_s(record)
+    if not pending:
+        return _spot_trouble(state, record) == "occupied"
+    track = state.track(record, flight.fly.sortie)
+    if not any(leg.request_id == pending[0] for leg in track.legs):
+        return False
+    until_j = track.spent_by_j(track.charge_span_s(pending[0])[1]) - track.spent_by_j(progress_s)
+    chart = state.atlas.charts[record.id]
+    charge = next(c for c in flight.fly.sortie.charges if c.request_id == pending[0])
+    exit_j = chart.exits(tuple(state.spots.free(record)))[1][state.atlas.nodes[charge.sensor_id]]
+    return bool(until_j + chart.costs.up.energy_j + exit_j > record.spendable_j(start.energy_j))
+
+
+def _turn_back(state: State, sky: Sky, record: DroneRecord, start: DroneState) -> None:
+    """End a sound tour early, as soon as the way to a station is clear."""
+    hops = landing_sites.to_stations(state, record, start, dead_too=record.duty.returning)
+    hops = [hop for hop in hops if arrives_with_j(record, start, hop) >= record.least_j]
+    home = [hop for hop in hops if hop.destination.id == BASE_ID]
+    for hop in (home or hops)[:1]:
+        if _already_bound_for(record, hop.destination) or landing_sites.take(
+            state, sky, record, hop
+        ):
+            record.amend = False
+            work.drop_later_tours(state, record)
+
+
+def _escape(
+    state: State, sky: Sky, record: DroneRecord, flight: Flight, start: DroneState, danger: str
+) -> None:
+    """Reach a station above the reserve; failing that, on half of it; failing that, land."""
+    reserve_j, blocked = record.airframe.reserve_j, _spot_trouble(state, record) == "occupied"
+    hops = landing_sites.to_stations(state, record, start, dead_too=False)
+    hops += (
+        landing_sites.to_stations(state, record, start, dead_too=True)
+        if state.spots.faults.rows
+        else []
+    )
+    for least_j, last_resort in ((reserve_j, False), (reserve_j / 2, True)):
+        within = [hop for hop in hops if arrives_with_j(record, start, hop) >= least_j]
+        if not within and blocked:
+            beside = landing_sites.beside(state, record, start, record.tour()[-1].destination)
+            within = [h for h in beside if arrives_with_j(record, start, h) >= least_j]
+        if within and _already_bound_for(record, within[0].destination):
+            return
+        for hop in sorted(within, key=lambda hop: sky.delay_s(record, hop) > 0):
+            if _already_bound_for(record, hop.destination):
+                return
+            if landing_sites.take(state, sky, record, hop, urgent=True):
+                where = hop.destination.id or "the ground beside it"
+                message = f"{record.id} diverts to {where}: {danger}."
+                state.notice("error" if last_resort else "warning", message, record.id)
+                return
+    if blocked or battery.left_j(state, record, flight) < reserve_j / 2:
+        _land(state, record, f"{danger}, and no station is within reach")
+
+
+def _already_bound_for(record: DroneRecord, place: Place) -> bool:
+    return not record.pending() and record.tour()[-1].destination == place
+
+
+def _land(state: State, record: DroneRecord, reason: str) -> None:
+    state.notice("error", f"{record.id} lands where it is: {reason}.", record.id)
+    work.command_landing(state, record, reason)

@@ -1,0 +1,1 @@
+"""Requests for charge, from their arrival to their final status."""

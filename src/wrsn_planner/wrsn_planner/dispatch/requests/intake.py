@@ -1,0 +1,132 @@
+"""Requests and readings from sensors, on their way into the ledger."""
+
+from wrsn_planner.dispatch.commands import Acknowledge, RequestChanged
+from wrsn_planner.dispatch.events import ChargeAsked, SensorReported
+from wrsn_planner.dispatch.requests.drain import Belief
+from wrsn_planner.dispatch.requests.store import Job
+from wrsn_planner.dispatch.requests.validation import LONGEST_ID, reading_objection
+from wrsn_planner.dispatch.state import State
+from wrsn_planner.model import Point, Request, Sensor
+
+SAME_PLACE_M = 3.0
+"""A position this near the known one is the noise of a satellite receiver."""
+
+
+def on_charge_asked(state: State, asked: ChargeAsked) -> None:
+    known = state.ledger.entries.rows.get(asked.request_id)
+    if known is not None and known.last.sensor_id == asked.sensor_id:
+        state.out.append(Acknowledge(asked.request_id, True, repeat=True))
+        return
+    if known is not None or (asked.request_id in state.ledger.jobs.rows):
+        refusal: str | None = "this id belongs to another request; give each an id of its own"
+    else:
+        refusal = _overload(state) or state.validator.objection(asked, state.now_s)
+    if refusal is None:
+        sensor = state.site.sensor_by_id[asked.sensor_id]
+        position = _position(state, sensor, asked)
+        drain_w = sensor.drain_w if asked.drain_w is None else asked.drain_w
+        refusal = state.atlas.refusal(sensor, position, drain_w)
+    state.out.append(Acknowledge(asked.request_id, refusal is None, refusal or ""))
+    if refusal is None:
+        _admit(state, sensor, position, asked)
+
+
+def on_sensor_reported(state: State, report: SensorReported) -> None:
+    sensor = state.site.sensor_by_id.get(report.sensor_id)
+    measured_s = state.now_s if report.measured_s is None else report.measured_s
+    objection = (
+        reading_objection(sensor, report.energy_j, measured_s - state.now_s)
+        if sensor
+        else "the site has no such sensor"
+    )
+    if sensor is None or objection:
+        if state.complaints.admits(state.now_s):
+            name = report.sensor_id[:LONGEST_ID]
+            state.notice("warning", f"Ignored a reading from sensor {name!r}: {objection}.")
+        return
+    belief = state.beliefs.observe(sensor, report.energy_j, min(measured_s, state.now_s))
+    if job := state.ledger.job_of_sensor(sensor.id):
+        refresh(state, job, belief)
+
+
+def refresh(state: State, job: Job, belief: Belief) -> None:
+    """Bring a job up to date with what is now believed of its sensor."""
+    old = job.request
+    sensor = state.site.sensor_by_id[old.sensor_id]
+    job.request = request_from(
+        old.id, sensor, belief, old.position, old.target_j, old.priority, job.fixed_deadline_s
+    )
+    state.ledger.save(job)
+    state.tell_policy_of(job)
+
+
+def request_from(
+    request_id: str,
+    sensor: Sensor,
+    belief: Belief,
+    position: Point,
+    target_j: float,
+    priority: float,
+    deadline_s: float | None = None,
+) -> Request:
+    if deadline_s is None and belief.drain_w > 0:
+        deadline_s = belief.time_s + max(0.0, belief.energy_j - sensor.minimum_j) / belief.drain_w
+    return Request(
+        request_id,
+        sensor.id,
+        position,
+        belief.energy_j,
+        target_j,
+        belief.drain_w,
+        belief.time_s,
+        deadline_s,
+        sensor.earliest_s,
+        priority,
+        sensor.payload_kg,
+    )
+
+
+def _overload(state: State) -> str | None:
+    settings = state.settings
+    if not state.rate.admits(state.now_s):
+        return f"more than {settings.max_requests_per_s:g} requests a second; ask again later"
+    if state.ledger.open_count >= settings.max_open_requests:
+        return f"the queue is full at {settings.max_open_requests} requests; ask again later"
+    return None
+
+
+def _position(state: State, sensor: Sensor, asked: ChargeAsked) -> Point:
+    known = state.atlas.position(sensor.id)
+    if asked.position_m is None or known.distance_m(Point(*asked.position_m)) <= SAME_PLACE_M:
+        return known
+    return state.airspace.point(*asked.position_m)
+
+
+def _admit(state: State, sensor: Sensor, position: Point, asked: ChargeAsked) -> None:
+    ledger = state.ledger
+    measured_s = state.now_s if asked.measured_s is None else min(asked.measured_s, state.now_s)
+    belief = state.beliefs.observe(sensor, asked.energy_j, measured_s, asked.drain_w)
+    if measured_s < belief.charged_s:
+        reason = "the sensor has been charged since this reading"
+        ledger.close_at_once(RequestChanged(asked.request_id, sensor.id, "served", "", reason))
+        return
+    target_j = sensor.capacity_j if asked.target_j is None else asked.target_j
+    priority = sensor.priority if asked.priority is None else asked.priority
+    job, deadline_s = ledger.job_of_sensor(sensor.id), asked.deadline_s
+    if job is not None:
+        target_j = max(target_j, job.request.target_j)
+        priority = max(priority, job.request.priority)
+        stated = [s for s in (deadline_s, job.fixed_deadline_s) if s is not None]
+        deadline_s = min(stated, default=None)
+    job_id = job.request.id if job else asked.request_id
+    request = request_from(job_id, sensor, belief, position, target_j, priority, deadline_s)
+    state.atlas.move(sensor.id, position)
+    if job is None:
+        job = Job(request, state.now_s, deadline_s)
+        ledger.open(job)
+    else:
+        if job.drone_id and position != job.request.position:
+            state.drones[job.drone_id].amend = True
+        job.request, job.fixed_deadline_s = request, deadline_s
+        ledger.join(job, asked.request_id)
+    state.tell_policy_of(job)

@@ -1,0 +1,1 @@
+"""Keeping drones apart, in the air and on pads."""

@@ -1,0 +1,1 @@
+"""The dispatcher, joined to the journal, the clock and the executors."""

@@ -1,0 +1,1 @@
+"""One drone's sorties, from the upload to the disarming."""

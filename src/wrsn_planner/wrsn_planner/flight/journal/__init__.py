@@ -1,0 +1,1 @@
+"""The journal of a flight. All SQL is in this package."""

@@ -1,0 +1,57 @@
+"""An operator's orders, passed to the controller through its journal. No port is opened."""
+
+import time
+from dataclasses import dataclass
+
+from wrsn_planner.dispatch import DroneLost, Operator, PadChanged
+from wrsn_planner.flight.journal.store import Journal, encode
+from wrsn_planner.model import FlightError, InputError, Site
+
+Instruction = Operator | PadChanged | DroneLost
+
+_UNREAD = "unread"
+
+
+@dataclass(frozen=True, slots=True)
+class _Letter:
+    instruction: Instruction
+
+
+def check(site: Site, instruction: Instruction) -> None:
+    if not isinstance(instruction, PadChanged):
+        if instruction.drone_id not in (None, *site.drone_by_id):
+            raise InputError(
+                f"There is no drone {instruction.drone_id!r}; "
+                f"the fleet is {', '.join(site.drone_by_id)}."
+            )
+    elif instruction.station_id not in site.station_by_id:
+        raise InputError(
+            f"There is no station {instruction.station_id!r}; "
+            f"the stations are {', '.join(site.station_by_id)}."
+        )
+
+
+def post(journal: Journal, instruction: Instruction) -> int:
+    with journal.transaction():
+        journal.execute("INSERT INTO mail (json) VALUES (?)", encode(_Letter(instruction)))
+        return int(journal.execute("SELECT last_insert_rowid()")[0][0])
+
+
+def await_answer(journal: Journal, number: int, timeout_s: float) -> None:
+    """An order that nobody reads is taken back, so that it cannot take effect much later."""
+    deadline_s = time.monotonic() + timeout_s
+    while (answer := journal.execute("SELECT answer FROM mail WHERE id = ?", number)[0][0]) is None:
+        if time.monotonic() > deadline_s or not journal.is_controlled():
+            journal.execute(
+                "UPDATE mail SET answer = ? WHERE id = ? AND answer IS NULL", _UNREAD, number
+            )
+        time.sleep(0.05)
+    if answer == _UNREAD:
+        raise FlightError("The flight has ended or hangs, and did not read the order.")
+    if answer:
+        raise InputError(answer)
+
+
+def unread(journal: Journal) -> list[tuple[int, Instruction]]:
+    rows = journal.execute("SELECT id, json FROM mail WHERE answer IS NULL ORDER BY id")
+    return [(number, journal.decode(_Letter, text).instruction) for number, text in rows]

@@ -1,0 +1,119 @@
+"""What was flown, read from the journal alone."""
+
+from dataclasses import dataclass, replace
+
+from wrsn_planner.dispatch import Fly, Land, Notice, RequestChanged
+from wrsn_planner.flight.controller.posts import Post
+from wrsn_planner.flight.journal.store import Journal
+from wrsn_planner.flight.journal.writer import Commanded
+from wrsn_planner.flight.messages import Progress, Report
+from wrsn_planner.model import Charge, FlownSortie, InputError, Plan, Site, TrackPoint
+
+_SAME_MOMENT_S = 0.01
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    site: Site
+    plan: Plan
+    """The plan that was given; without one, the sorties that were commanded and begun."""
+    flown: tuple[FlownSortie, ...]
+    charges: tuple[Charge, ...]
+    """Those that counted, in order."""
+    requests: tuple[RequestChanged, ...]
+    """The last word on each."""
+    notices: tuple[tuple[float, Notice], ...]
+    reports: dict[str, Report]
+    """The last from each drone."""
+
+
+def read_record(journal: Journal) -> Record:
+    with journal.snapshot():
+        site, plan = journal.get("facts", "site", Site), journal.get("facts", "plan", Plan)
+        if site is None or plan is None:
+            raise InputError(f"{journal.path} is empty: nothing has been flown.")
+        posts = {drone.id: journal.get("drones", drone.id, Post) for drone in site.drones}
+        reports = {key: post.report for key, post in posts.items() if post and post.report}
+        rows = journal.execute(
+            "SELECT commands.json, progress.json FROM commands JOIN progress USING (id) ORDER BY id"
+        )
+        commands = [
+            (journal.decode(Commanded, c).command, journal.decode(Progress, p)) for c, p in rows
+        ]
+        begun = [(command, entry) for command, entry in commands if entry.start_s is not None]
+        charges = journal.execute("SELECT json FROM charges ORDER BY id")
+        requests = journal.execute("SELECT json FROM requests ORDER BY id")
+        notices = journal.execute("SELECT time_s, json FROM notices ORDER BY id")
+        return Record(
+            site,
+            plan if plan.sorties or plan.requests else _as_plan(plan, [c for c, _ in begun]),
+            _flown(journal, begun, reports),
+            tuple(journal.decode(Charge, text) for (text,) in charges),
+            tuple(journal.decode(RequestChanged, text) for (text,) in requests),
+            tuple((time_s, journal.decode(Notice, text)) for time_s, text in notices),
+            reports,
+        )
+
+
+def _as_plan(empty: Plan, commands: list[Fly | Land]) -> Plan:
+    flights = sorted((c for c in commands if isinstance(c, Fly)), key=lambda fly: fly.drone_id)
+    requests = {request.id: request for fly in flights for request in fly.requests}
+    return replace(
+        empty, sorties=tuple(fly.sortie for fly in flights), requests=tuple(requests.values())
+    )
+
+
+def _flown(
+    journal: Journal, begun: list[tuple[Fly | Land, Progress]], reports: dict[str, Report]
+) -> tuple[FlownSortie, ...]:
+    flown: list[FlownSortie] = []
+    last: dict[str, int] = {}
+    for command, entry in begun:
+        drone_id, report = command.drone_id, reports[command.drone_id]
+        assert entry.start_s is not None
+        end_s = report.time_s if entry.end_s is None else entry.end_s
+        track = _track(journal, drone_id, entry.start_s, end_s)
+        if isinstance(command, Fly):
+            last[drone_id] = len(flown)
+            flown.append(
+                FlownSortie(
+                    drone_id,
+                    command.sortie.number,
+                    command.sortie.duration_s,
+                    entry.start_s,
+                    end_s - entry.start_s,
+                    _outcome(entry),
+                    entry.charges,
+                    track,
+                    report.energy_source,
+                    report.vehicle,
+                )
+            )
+        elif drone_id in last:
+            cut = flown[last[drone_id]]
+            flown[last[drone_id]] = replace(
+                cut,
+                flown_s=end_s - cut.start_s,
+                outcome=f"told to land: {command.reason}",
+                track=tuple(dict.fromkeys((*cut.track, *track))),
+            )
+    return tuple(flown)
+
+
+def _outcome(entry: Progress) -> str:
+    if entry.outcome is None:
+        return "not seen to end"
+    if entry.outcome == "withdrawn":
+        return f"interrupted: {entry.reason}"
+    return f"{entry.outcome}: {entry.reason}" if entry.reason else entry.outcome
+
+
+def _track(journal: Journal, drone_id: str, start_s: float, end_s: float) -> tuple[TrackPoint, ...]:
+    rows = journal.execute(
+        "SELECT time_s, x_m, y_m, altitude_m, energy_j FROM track "
+        "WHERE drone = ? AND time_s BETWEEN ? AND ? ORDER BY time_s",
+        drone_id,
+        start_s - _SAME_MOMENT_S,
+        end_s + _SAME_MOMENT_S,
+    )
+    return tuple(TrackPoint(*row) for row in rows)

@@ -1,0 +1,99 @@
+"""The controller's entries in the journal. They are gathered, and stored all or none."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from wrsn_planner.dispatch import ChargeCounted, Fly, Land, Notice, RequestChanged
+from wrsn_planner.flight.controller.posts import Post
+from wrsn_planner.flight.journal.store import Journal, encode
+from wrsn_planner.flight.messages import Progress
+from wrsn_planner.formats import plan_id
+from wrsn_planner.model import InputError, Plan, Site, TrackPoint
+
+News = RequestChanged | ChargeCounted | Notice
+NO_PLAN = Plan((), (), purpose="live")
+
+
+@dataclass(frozen=True, slots=True)
+class Commanded:
+    command: Fly | Land
+
+
+class Ledger:
+    def __init__(self, journal: Journal, site: Site, plan: Plan | None) -> None:
+        self._journal = journal
+        self._entries: list[tuple[str, tuple[object, ...]]] = []
+        self._track: list[tuple[object, ...]] = []
+        self._stored: dict[str, tuple[object, int]] = {}
+        identity, stored = plan_id(site, plan or NO_PLAN), journal.get("facts", "id", str)
+        if stored is None:
+            with journal.transaction():
+                for key, fact in {"id": identity, "site": site, "plan": plan or NO_PLAN}.items():
+                    journal.put("facts", key, fact)
+        elif stored != identity:
+            raise InputError(
+                f"{journal.path} is the journal of another site or plan. "
+                "Bring that one back to resume it, or start a new journal."
+            )
+
+    @property
+    def urgent(self) -> bool:
+        """Whether something waits that must be stored before anyone acts on it."""
+        return bool(self._entries)
+
+    def clock_s(self) -> float:
+        return self._journal.get("facts", "clock_s", float) or 0.0
+
+    def dispatcher_rows(self) -> dict[str, str]:
+        return dict(self._journal.execute("SELECT key, json FROM dispatcher"))
+
+    def last_command(self, drone_id: str) -> Fly | Land | None:
+        rows = self._journal.execute(
+            "SELECT json FROM commands WHERE drone = ? ORDER BY id DESC LIMIT 1", drone_id
+        )
+        return self._journal.decode(Commanded, rows[0][0]).command if rows else None
+
+    def add_command(self, command: Fly | Land) -> None:
+        row = (command.command_id, command.drone_id, encode(Commanded(command)))
+        self._entries.append(("INSERT OR IGNORE INTO commands VALUES (?, ?, ?)", row))
+
+    def add_progress(self, entry: Progress) -> None:
+        row = (entry.command_id, encode(entry))
+        self._entries.append(("REPLACE INTO progress VALUES (?, ?)", row))
+
+    def add_answer(self, number: int, answer: str) -> None:
+        self._entries.append(("UPDATE mail SET answer = ? WHERE id = ?", (answer, number)))
+
+    def add_news(self, news: News, now_s: float) -> None:
+        row: tuple[object, ...]
+        if isinstance(news, RequestChanged):
+            statement, row = "REPLACE INTO requests VALUES (?, ?)", (news.request_id, encode(news))
+        elif isinstance(news, ChargeCounted):
+            statement = "INSERT INTO charges VALUES (NULL, ?, ?)"
+            row = (news.drone_id, encode(news.charge))
+        else:
+            statement, row = "INSERT INTO notices VALUES (NULL, ?, ?)", (now_s, encode(news))
+        self._entries.append((statement, row))
+
+    def add_track(self, drone_id: str, track: Sequence[TrackPoint]) -> None:
+        self._track += [(drone_id, p.time_s, p.x_m, p.y_m, p.altitude_m, p.energy_j) for p in track]
+
+    def commit(
+        self, changes: Mapping[str, str | None], posts: Mapping[str, Post], now_s: float
+    ) -> None:
+        journal = self._journal
+        with journal.transaction():
+            for statement, row in self._entries:
+                journal.execute(statement, *row)
+            for key, text in changes.items():
+                if text is None:
+                    journal.execute("DELETE FROM dispatcher WHERE key = ?", key)
+                else:
+                    journal.execute("REPLACE INTO dispatcher VALUES (?, ?)", key, text)
+            journal.execute_many("REPLACE INTO track VALUES (?, ?, ?, ?, ?, ?)", self._track)
+            for drone_id, post in posts.items():
+                if self._stored.get(drone_id) != (post.report, post.handed_back):
+                    self._stored[drone_id] = (post.report, post.handed_back)
+                    journal.put("drones", drone_id, post)
+            journal.put("facts", "clock_s", now_s)
+        self._entries, self._track = [], []

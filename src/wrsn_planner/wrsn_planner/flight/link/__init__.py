@@ -1,0 +1,1 @@
+"""The connection to a vehicle: MAVLink messages in, commands and missions out."""

@@ -1,0 +1,172 @@
+"""One autopilot's MAVLink messages, put together into consistent telemetry."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from wrsn_planner.flight.link.telemetry import HOLD, LAND, MISSION, STICK_MODES, Telemetry
+
+POSITION = "GLOBAL_POSITION_INT"
+_STATE = frozenset({"HEARTBEAT", "EXTENDED_SYS_STATE", "MISSION_CURRENT"})
+MESSAGES = (
+    POSITION,
+    *sorted(_STATE),
+    "BATTERY_STATUS",
+    "SYS_STATUS",
+    "GPS_RAW_INT",
+    "STATUSTEXT",
+    "AUTOPILOT_VERSION",
+)
+
+_GAP_S = 3.0
+_STALE_BATTERY_S = 15.0
+_ARMED = 128
+_PREARM_CHECK = 1 << 28
+_ON_GROUND = 1
+_FIX_3D = 3
+_WARNING = 4
+_NO_MISSION = 0xFFFF
+_MODES = STICK_MODES | {6: "offboard"}
+_AUTO = 4
+_AUTO_MODES = {2: "takeoff", 3: HOLD, 4: MISSION, 5: "return", 6: LAND, 9: "precision-land"}
+_MOST_JUMPS = 4
+_JUMP_WINDOW_S = 5.0
+_FASTEST_MPS = 60.0
+_DEGREE_M = 111_000.0
+
+
+class Listener:
+    """Messages come in on MAVSDK's thread. Everything else may be called from any."""
+
+    def __init__(self) -> None:
+        self.latest: Telemetry | None = None
+        self.on_telemetry: Callable[[Telemetry], None] | None = None
+        self.duplicated = False
+        """Two vehicles speak under this system id. It stays set."""
+        self._changed = threading.Condition()
+        self._fields: dict[str, Mapping[str, Any]] = {}
+        self._counts = dict.fromkeys(MESSAGES, 0)
+        self._awaited = set(_STATE)
+        self._battery_heard = (-math.inf, -math.inf)
+        self._texts: deque[tuple[float, str]] = deque(maxlen=8)
+        self._jumps_s: deque[float] = deque(maxlen=_MOST_JUMPS)
+
+    def hear(self, name: str, fields: Mapping[str, Any]) -> None:
+        with self._changed:
+            if self._accepts(name, fields):
+                self._fields[name] = fields
+                self._counts[name] += 1
+                self._awaited.discard(name)
+                if name == POSITION or name in _STATE:
+                    self._publish()
+                self._changed.notify_all()
+
+    @property
+    def armed(self) -> bool:
+        return bool(self.fields("HEARTBEAT").get("base_mode", 0) & _ARMED)
+
+    @property
+    def missing(self) -> list[str]:
+        """The messages without which there is no telemetry, and which have never come."""
+        return [name for name in (POSITION, *sorted(_STATE)) if not self._counts[name]]
+
+    def fields(self, name: str) -> Mapping[str, Any]:
+        return self._fields.get(name, {})
+
+    def count(self, name: str) -> int:
+        return self._counts[name]
+
+    def wait(self, until: Callable[[], object], seconds: float) -> bool:
+        with self._changed:
+            return bool(self._changed.wait_for(until, seconds))
+
+    def warnings_since(self, wall_s: float) -> list[str]:
+        with self._changed:
+            return list(dict.fromkeys(text for at_s, text in self._texts if at_s >= wall_s))
+
+    def _boot_s(self) -> float:
+        return float(self.fields(POSITION).get("time_boot_ms", 0)) / 1000
+
+    def _accepts(self, name: str, fields: Mapping[str, Any]) -> bool:
+        if name == POSITION:
+            return self._accepts_position(fields)
+        if name == "STATUSTEXT" and fields["severity"] <= _WARNING:
+            text = "".join(c for c in str(fields["text"]) if c.isprintable()).strip()
+            self._texts.append((time.monotonic(), text))
+        elif name == "BATTERY_STATUS" and fields["id"] > self.fields(name).get("id", math.inf):
+            return False
+        if name in ("BATTERY_STATUS", self._battery_message):
+            self._battery_heard = (self._boot_s(), time.monotonic())
+        return True
+
+    def _accepts_position(self, fields: Mapping[str, Any]) -> bool:
+        before = self.fields(POSITION)
+        if not before:
+            return True
+        step_s = fields["time_boot_ms"] / 1000 - self._boot_s()
+        moved_m = abs(fields["lat"] - before["lat"]) / 1e7 * _DEGREE_M
+        turned = (abs(fields["lon"] - before["lon"]) / 1e7 + 180) % 360 - 180
+        across_m = turned * _DEGREE_M * math.cos(math.radians(fields["lat"] / 1e7))
+        moved_m = math.hypot(moved_m, across_m)
+        if step_s < -_GAP_S or moved_m > _GAP_S + _FASTEST_MPS * abs(step_s):
+            self._note_jump()
+        if -_GAP_S <= step_s < 0:
+            return False
+        # After a gap the rest may be out of date, and nothing is told until it has come anew.
+        if abs(step_s) > _GAP_S and not self._awaited:
+            self._awaited = set(_STATE)
+        return True
+
+    def _note_jump(self) -> None:
+        """One jump of clock or place is a reboot or a new fix; many are two vehicles."""
+        self._jumps_s.append(now_s := time.monotonic())
+        if len(self._jumps_s) == _MOST_JUMPS and now_s - self._jumps_s[0] < _JUMP_WINDOW_S:
+            self.duplicated = True
+
+    def _publish(self) -> None:
+        position = self.fields(POSITION)
+        if self._awaited or not position or self.duplicated:
+            return
+        heartbeat, mission = self._fields["HEARTBEAT"], self._fields["MISSION_CURRENT"]
+        armed = self.armed
+        health = self.fields("SYS_STATUS").get("onboard_control_sensors_health", _PREARM_CHECK)
+        items = mission.get("total", 0)
+        telemetry = Telemetry(
+            boot_s=self._boot_s(),
+            lat=position["lat"] / 1e7,
+            lon=position["lon"] / 1e7,
+            height_m=position["relative_alt"] / 1000,
+            armed=armed,
+            airborne=armed and self._fields["EXTENDED_SYS_STATE"]["landed_state"] != _ON_GROUND,
+            mode=_mode(heartbeat["custom_mode"]),
+            item=mission["seq"] if mission["seq"] != _NO_MISSION else 0,
+            items=items if items != _NO_MISSION else 0,
+            mission_id=mission.get("mission_id", 0),
+            battery=self._battery(),
+            has_fix=self.fields("GPS_RAW_INT").get("fix_type", 0) >= _FIX_3D,
+            can_arm=bool(health & _PREARM_CHECK),
+        )
+        if telemetry != self.latest:
+            self.latest = telemetry
+            if self.on_telemetry is not None:
+                self.on_telemetry(telemetry)
+
+    @property
+    def _battery_message(self) -> str:
+        return "BATTERY_STATUS" if self._counts["BATTERY_STATUS"] else "SYS_STATUS"
+
+    def _battery(self) -> float | None:
+        percent = self.fields(self._battery_message).get("battery_remaining", -1)
+        boot_s, wall_s = self._battery_heard
+        # On both clocks, since a simulator's may jump.
+        stale = abs(self._boot_s() - boot_s) > _STALE_BATTERY_S and time.monotonic() - wall_s > 2
+        return None if stale or not 0 <= percent <= 100 else percent / 100
+
+
+def _mode(custom_mode: int) -> str:
+    main, sub = custom_mode >> 16 & 0xFF, custom_mode >> 24
+    name = _AUTO_MODES.get(sub) if main == _AUTO else _MODES.get(main)
+    return name or f"mode {main}.{sub}"

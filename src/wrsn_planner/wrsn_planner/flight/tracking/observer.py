@@ -1,0 +1,149 @@
+"""Telemetry turned into a drone's time, place and energy on the site."""
+
+import math
+from dataclasses import dataclass
+
+from wrsn_planner.airspace import airspace_of
+from wrsn_planner.flight.link.telemetry import HOLD, Telemetry
+from wrsn_planner.flight.messages import EnergySource, VehicleKind
+from wrsn_planner.model import Drone, Point, Site, TrackPoint
+from wrsn_planner.physics import Physics
+
+AT_PLACE_M = 3.0
+"""How far from a spot or a sensor a drone may be, and still be there."""
+BESIDE_M = 10.0
+"""How far from its spot a drone may come down because something stands there."""
+
+_TRACK_STEP_S = 0.45
+_HALF_PERCENT = 0.005
+_IDLE_SHARE = 0.1
+"""Of the hover power, for motors that turn on the ground before the mission starts."""
+_GRAVITY_MPS2 = 9.81
+_TRIAL_CLIMB_M = 10.0
+
+
+@dataclass(slots=True)
+class Seen:
+    """The drone as it was last heard."""
+
+    telemetry: Telemetry
+    offset_s: float
+    """The plan's clock less the autopilot's."""
+    x_m: float
+    y_m: float
+    altitude_m: float
+    home_elevation_m: float
+    energy_j: float
+    speed_mps: float = 0.0
+    parked_s: float = 0.0
+
+    @property
+    def time_s(self) -> float:
+        return self.telemetry.boot_s + self.offset_s
+
+    def distance_m(self, place: Point) -> float:
+        return math.hypot(self.x_m - place.x_m, self.y_m - place.y_m)
+
+
+class Observer:
+    """Energy is the model's along the flown track. Where the vehicle measures its battery, the
+    model only fills in between two steps of its whole percent."""
+
+    def __init__(self, site: Site, drone: Drone, vehicle: VehicleKind) -> None:
+        self.source: EnergySource = "modelled" if vehicle == "px4-sitl" else "telemetry"
+        self._drone = drone
+        self._airspace = airspace_of(site)
+        self._physics = Physics(drone.airframe, site.wind)
+        self._spots = [spot for s in site.stations for spot in self._airspace.spots(s.id)]
+        climb = self._physics.climb(_TRIAL_CLIMB_M)
+        self._lift_jpm = (climb.energy_j - climb.time_s * self._physics.hover_w) / _TRIAL_CLIMB_M
+        source = math.radians(site.wind.from_deg)
+        self._headwind_mps = (
+            site.wind.speed_mps * math.sin(source),
+            site.wind.speed_mps * math.cos(source),
+        )
+        self._track: list[TrackPoint] = []
+        self._tracked_s = -math.inf
+        self._ground = Point(math.inf, math.inf)
+        self._on_spot = False
+
+    def first(self, telemetry: Telemetry, now_s: float, energy_j: float | None = None) -> Seen:
+        x_m, y_m = self._airspace.projection.to_local(telemetry.lat, telemetry.lon)
+        ground_m = self._stand(x_m, y_m)
+        battery_j = self._drone.airframe.battery_j
+        if self.source == "telemetry" and telemetry.battery is not None:
+            energy_j = telemetry.battery * battery_j
+        elif energy_j is None:
+            energy_j = self._drone.start_charge * battery_j
+        altitude_m = ground_m + (telemetry.height_m if telemetry.airborne else 0.0)
+        return Seen(telemetry, now_s - telemetry.boot_s, x_m, y_m, altitude_m, ground_m, energy_j)
+
+    def update(self, seen: Seen, telemetry: Telemetry, *, charger_s: float, flown_s: float) -> None:
+        """Since it was last heard, the charger was on for `charger_s`, and the motors ran for
+        `flown_s`."""
+        was_armed = seen.telemetry.armed
+        elapsed_s = telemetry.boot_s - seen.telemetry.boot_s
+        x_m, y_m = self._airspace.projection.to_local(telemetry.lat, telemetry.lon)
+        if telemetry.airborne:
+            altitude_m = seen.home_elevation_m + telemetry.height_m
+        else:
+            altitude_m = self._stand(x_m, y_m)
+        if flown_s > 0:
+            step = (x_m - seen.x_m, y_m - seen.y_m, altitude_m - seen.altitude_m)
+            idling = not (telemetry.airborne or seen.telemetry.airborne) and telemetry.mode == HOLD
+            seen.energy_j -= self._flight_j(seen, step, flown_s) * (_IDLE_SHARE if idling else 1)
+            seen.parked_s = 0.0
+        seen.energy_j -= charger_s * self._drone.airframe.charger_w
+        seen.telemetry, seen.x_m, seen.y_m, seen.altitude_m = telemetry, x_m, y_m, altitude_m
+        if not telemetry.armed:
+            seen.home_elevation_m = altitude_m
+            self.stand_for(seen, elapsed_s - flown_s)
+        self._bound_energy(seen)
+        changed = telemetry.armed != was_armed
+        if changed or (telemetry.armed and seen.time_s - self._tracked_s >= _TRACK_STEP_S):
+            self._tracked_s = seen.time_s
+            self._track.append(TrackPoint(seen.time_s, x_m, y_m, altitude_m, seen.energy_j))
+
+    def stand_for(self, seen: Seen, seconds: float) -> None:
+        """Time passes on the ground."""
+        seen.parked_s += seconds
+        if self._on_spot:
+            swaps = self._drone.airframe.swap_s is not None
+            waited_s = seen.parked_s if swaps else seconds
+            seen.energy_j = self._physics.recharged_j(seen.energy_j, waited_s)
+        self._bound_energy(seen)
+
+    def energy_j(self, seen: Seen) -> float | None:
+        unknown = self.source == "telemetry" and seen.telemetry.battery is None
+        return None if unknown else seen.energy_j
+
+    def take_track(self) -> tuple[TrackPoint, ...]:
+        track, self._track = tuple(self._track), []
+        return track
+
+    def _stand(self, x_m: float, y_m: float) -> float:
+        """The elevation of the ground. Satellite altitude can be metres off, so it is not used."""
+        if self._ground.distance_m(here := Point(x_m, y_m)) > 0.2:
+            spot = min(self._spots, key=here.distance_m)
+            self._on_spot = spot.distance_m(here) <= AT_PLACE_M
+            ground = spot if self._on_spot else self._airspace.point(x_m, y_m)
+            self._ground = Point(x_m, y_m, ground.elevation_m)
+        return self._ground.elevation_m
+
+    def _flight_j(self, seen: Seen, step_m: tuple[float, float, float], seconds: float) -> float:
+        east_mps, north_mps = step_m[0] / seconds, step_m[1] / seconds
+        speed_mps = math.hypot(east_mps, north_mps)
+        # Halfway to the new speed, so that noise in the positions does not pass for speeding up.
+        speed_mps = (speed_mps + seen.speed_mps) / 2
+        gained_m = max(0.0, speed_mps**2 - seen.speed_mps**2) / (2 * _GRAVITY_MPS2)
+        seen.speed_mps = speed_mps
+        air_mps = math.hypot(east_mps + self._headwind_mps[0], north_mps + self._headwind_mps[1])
+        raised_j = (max(0.0, step_m[2]) + gained_m) * self._lift_jpm
+        return self._physics.power_w(air_mps) * seconds + raised_j
+
+    def _bound_energy(self, seen: Seen) -> None:
+        low, high = 0.0, 1.0
+        if self.source == "telemetry" and (battery := seen.telemetry.battery) is not None:
+            low, high = max(low, battery - _HALF_PERCENT), min(high, battery + _HALF_PERCENT)
+        battery_j = self._drone.airframe.battery_j
+        seen.energy_j = min(max(seen.energy_j, low * battery_j), high * battery_j)

@@ -1,0 +1,1 @@
+"""Coordinate systems, map files and terrain."""

@@ -1,0 +1,1 @@
+"""Lists of places, from a table or a map file."""

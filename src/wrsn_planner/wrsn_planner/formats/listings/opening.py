@@ -1,0 +1,71 @@
+"""Telling what kind of file a list of places is, by its content rather than its name."""
+
+from wrsn_planner.formats.geo.maps import fence_layer, geojson_layer, gpx_layer, kml_layer
+from wrsn_planner.formats.listings.source import Layer, Source
+from wrsn_planner.formats.missions.qgc import is_qgc_plan
+from wrsn_planner.formats.tables.quantities import Role
+from wrsn_planner.formats.tables.rows import Table, text_table
+from wrsn_planner.formats.tables.workbooks import workbook_table
+from wrsn_planner.formats.text import limits
+from wrsn_planner.formats.text.decoding import ZIP_MAGIC, decode, read_bytes, unpack
+from wrsn_planner.formats.text.documents import parse_json, parse_xml
+from wrsn_planner.model import InputError
+
+_KINDS = "CSV, TSV, space-separated text, xlsx, GeoJSON, KML, KMZ, GPX and QGroundControl plans"
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or CSV",
+    b"\x00\x00\x27\x0a": "a shapefile. Export it as GeoJSON",
+    b"SQLite format 3": "a GeoPackage or database. Export it as GeoJSON",
+    b"\x1f\x8b": "compressed with gzip. Unpack it",
+}
+
+
+def open_source(source: Source, role: Role, notes: list[str]) -> Table | Layer:
+    data = read_bytes(source.path)
+    for magic, advice in _FOREIGN.items():
+        if data.startswith(magic):
+            raise InputError(f"{source.path} is {advice}.")
+    if data.startswith(ZIP_MAGIC):
+        members = unpack(data, source.path)
+        if "[Content_Types].xml" in members:
+            return workbook_table(data, members, source, role, notes)
+        data = _kml_of(members, source)
+    opened = _from_text(decode(data, source.path, notes, source.encoding), source, role, notes)
+    if isinstance(opened, Layer):
+        vertices = sum(len(ring) for feature in opened.features for ring in feature.rings)
+        limits.require_at_most(limits.ROWS, len(opened.features), "features", source.path)
+        limits.require_at_most(limits.VERTICES, vertices, "vertices", source.path)
+    return opened
+
+
+def _kml_of(members: dict[str, bytes], source: Source) -> bytes:
+    names = [n for n in members if n.lower().endswith(".kml") and not n.startswith("__MACOSX")]
+    if not names:
+        raise InputError(f"{source.path} is an archive, but not xlsx or KMZ. wrsn reads {_KINDS}.")
+    if len(names) > 1:
+        raise InputError(f"{source.path} holds {len(names)} KML files. Unpack it and name one.")
+    return members[names[0]]
+
+
+def _from_text(text: str, source: Source, role: Role, notes: list[str]) -> Table | Layer:
+    path, start = source.path, text[:1000].lstrip()[:1]
+    if start == "<":
+        root = parse_xml(text, path)
+        if root.tag in ("kml", "Document", "Folder", "Placemark"):
+            return kml_layer(root, path, source.layer, notes)
+        if root.tag != "gpx":
+            raise InputError(f"{path} is XML, but neither KML nor GPX. wrsn reads {_KINDS}.")
+    if source.layer is not None:
+        raise InputError(f"{path} has no sheets or folders. Remove its `layer`.")
+    if start == "<":
+        return gpx_layer(root, path)
+    named_json = path.suffix.lower() in (".json", ".geojson", ".plan")
+    if start == "{" or (named_json and start in ("[", "/")):
+        # Each vertex is a list, so too many show before any is built.
+        lists = text.count("[") + text.count("{")
+        limits.require_at_most(limits.MAP_LISTS, lists, "vertices, lists and objects", path)
+        document = parse_json(text, path)
+        if is_qgc_plan(document):
+            return fence_layer(document, path, rally=role != "zone")
+        return geojson_layer(document, path)
+    return text_table(text, str(path), source.columns, notes)

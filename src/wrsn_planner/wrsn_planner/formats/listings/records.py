@@ -1,0 +1,75 @@
+"""A place with its amounts, as a table, a map file or the site file gives it."""
+
+import dataclasses
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from wrsn_planner.formats.tables.quantities import LENGTH, UNITS, Amount, words
+from wrsn_planner.formats.text.cells import Cell, amount, angle, text_of
+from wrsn_planner.formats.text.wording import quoted
+from wrsn_planner.model import BASE_ID, InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One place as its file gives it."""
+
+    label: str
+    place: str
+    crs: str
+    east: float
+    north: float
+    id: str = ""
+    amounts: Mapping[str, Amount] = dataclasses.field(default_factory=dict)
+
+    @property
+    def where(self) -> str:
+        where = f"{self.label}, {self.place}" if self.place else self.label
+        return where if self.id in ("", BASE_ID) else f"{where} ({quoted(self.id)})"
+
+    @property
+    def elevation_m(self) -> float | None:
+        given = self.amounts.get("elevation")
+        return None if given is None else given.value * LENGTH[given.unit]
+
+
+@contextmanager
+def blaming(where: str, name: str, cell: Cell) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as problem:
+        raise InputError(f"{where}: {name} {quoted(text_of(cell))} {problem}.") from None
+
+
+def read_amount(cell: str | float, quantity: str, unit: str | None, mark: str | None) -> Amount:
+    """A unit in the cell itself counts before the column's."""
+    try:
+        value, written = amount(cell, mark)
+    except ValueError:
+        if quantity in ("deadline", "earliest") and re.search(r"\d[-/:]\d", str(cell)):
+            raise ValueError(
+                "is a date or a time of day. Give the time from the start of the plan, such as "
+                f"'36 h', or leave the column out with --column {quantity}=none"
+            ) from None
+        raise
+    if written:
+        unit = "_".join(words(written))
+        if not unit or unit not in UNITS[quantity]:
+            raise ValueError(f"is not a number in a unit of {quantity.replace('_', ' ')}")
+    if unit is None:
+        units = ", ".join(f"{quantity}_{name}" for name in list(UNITS[quantity])[:9])
+        raise ValueError(
+            "has no unit. Put one in the header, or give --column FIELD=HEADER with one of "
+            f"{units}; --column {quantity}=none leaves the column out"
+        )
+    return Amount(value, unit)
+
+
+def read_angle(cell: str | float, axis: str, side: str = "") -> float:
+    """`side` is a hemisphere that the header or another column gives."""
+    degrees, letter = angle(cell)
+    if letter and letter not in {"lat": "NS", "lon": "EW"}[axis]:
+        raise ValueError(f"is marked {letter}, so latitude and longitude are probably swapped")
+    return -abs(degrees) if side in ("S", "W") and not letter else degrees

@@ -1,0 +1,1 @@
+"""The plan folder, and what is exported from it."""

@@ -1,0 +1,1 @@
+"""Text, numbers, JSON, XML and YAML: what every reader and writer shares."""
