@@ -24,7 +24,7 @@ def test_the_help_names_every_choice(command, option):
 
 
 def test_the_manual_names_every_top_key_of_json():
-    text = PAGE.read_text().partition("## Reference")[0]
+    text = (ROOT / "docs" / "scripting.md").read_text()
     keys = {line.split()[2] for line in released() if line.startswith("json ")}
     assert sorted(key for key in keys if "." not in key and f"`{key}`" not in text) == []
 
