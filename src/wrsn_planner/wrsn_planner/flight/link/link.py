@@ -2,8 +2,9 @@
 
 import json
 import math
+import struct
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from mavsdk.plugins.param import Param
 
 from wrsn_planner.flight.link import wire
 from wrsn_planner.flight.link.listener import MESSAGES, POSITION, Listener
+from wrsn_planner.flight.link.parameters import ParameterReader
 from wrsn_planner.flight.link.telemetry import Action, Answer
 from wrsn_planner.flight.link.wire import WireItem
 from wrsn_planner.flight.messages import VehicleKind
@@ -34,6 +36,8 @@ _UNANSWERED = {"TIMEOUT", "BUSY", "NO_SYSTEM", "TRANSFER_CANCELLED", "PROTOCOL_E
 _RATES_HZ = {33: 2.0, 245: 2.0, 147: 1.0, 24: 1.0, 1: 1.0}
 """Position, landed state, battery, fix and health: what is needed, and a radio can carry."""
 _VERSION_MESSAGE = 148
+_STAGES = ("-dev", "-alpha", "-beta", "-rc", "")
+_FLOAT, _NO_SUCH_PARAMETER = 9, 1
 _BUILT_IN_MARK = b"wrsn-sim"
 _SIMULATED_ACCELEROMETER = 1310988
 _LEAST_SPEED = 2.5
@@ -59,7 +63,11 @@ class Link:
         self.speed = 1.0
         """Seconds on its clock in one of ours."""
         self.round_trip_s = math.inf
+        self.firmware: tuple[int, int, int] | None = None
+        """PX4's version. None if the vehicle does not tell it."""
+        self.firmware_text = "unknown"
         self.listener = Listener()
+        self._parameters = ParameterReader(self._request_parameter)
         self._system = system
         self._direct = MavlinkDirect(system)
         self._missions = MissionRaw(system)
@@ -67,6 +75,8 @@ class Link:
         self._kept_rally: tuple[WireItem, ...] = ()
         for name in MESSAGES:
             self._direct.subscribe_message(name, self._hear)
+        for name in ("PARAM_VALUE", "PARAM_ERROR"):
+            self._direct.subscribe_message(name, self._hear_parameter)
 
     def __str__(self) -> str:
         return f"system {self.system_id} on {self.url}"
@@ -133,16 +143,25 @@ class Link:
         self._kept_rally = wire.returnable(self._held(_RALLY))
         return len(self._kept_rally)
 
+    def parameters(self, names: Iterable[str]) -> dict[str, float]:
+        """Of any type. Those that the vehicle lacks are left out, and silence is a LinkError."""
+        timeout_s = 0.5 + 2 * min(self.round_trip_s, 2.0)
+        values = self._parameters.read(names, timeout_s)
+        if values is None:
+            raise LinkError(f"{self} did not answer when asked for its parameters")
+        for name in [name for name, value in values.items() if math.isnan(value)]:
+            plugin = Param(self._system)
+            try:
+                values[name] = float(plugin.get_param_int(name))
+            except MavsdkError:
+                raise LinkError(f"{self} did not answer when asked for {name}") from None
+            finally:
+                plugin.destroy()
+        return values
+
     def parameter(self, name: str, *, integer: bool = False) -> float | None:
-        plugin = Param(self._system)
-        read = plugin.get_param_int if integer else plugin.get_param_float
-        try:
-            for _ in range(2):
-                with suppress(MavsdkError):
-                    return float(read(name))
-            return None
-        finally:
-            plugin.destroy()
+        """None if the vehicle lacks it."""
+        return self.parameters([name]).get(name)
 
     def interrupt(self) -> None:
         """Ends a transfer that another thread is waiting for."""
@@ -157,6 +176,24 @@ class Link:
         if (message.system_id, message.component_id) == (self.system_id, _AUTOPILOT):
             self.listener.hear(message.message_name, json.loads(message.fields_json))
 
+    def _hear_parameter(self, message: MavlinkMessage, _: object) -> None:
+        if (message.system_id, message.component_id) != (self.system_id, _AUTOPILOT):
+            return
+        fields = json.loads(message.fields_json)
+        if message.message_name == "PARAM_ERROR":
+            if fields["error"] == _NO_SUCH_PARAMETER:
+                self._parameters.hear(fields["param_id"], None)
+            return
+        value = math.nan if fields["param_value"] is None else fields["param_value"]
+        if fields["param_type"] != _FLOAT and not math.isnan(value):
+            (value,) = struct.unpack("<i", struct.pack("<f", value))
+        self._parameters.hear(fields["param_id"], float(value))
+
+    def _request_parameter(self, name: str) -> None:
+        with suppress(MavsdkError):
+            fields = {"param_id": name, "param_index": -1}
+            self._direct.send_message(self._message("PARAM_REQUEST_READ", fields))
+
     def _find_kind(self) -> VehicleKind:
         listener = self.listener
         for _ in range(4):
@@ -166,10 +203,15 @@ class Link:
                 self._command(_REQUEST_MESSAGE, (_VERSION_MESSAGE,))
             listener.wait(lambda: listener.count("AUTOPILOT_VERSION"), 0.5)
         mark = listener.fields("AUTOPILOT_VERSION").get("flight_custom_version", ())
+        if number := listener.fields("AUTOPILOT_VERSION").get("flight_sw_version"):
+            major, minor, patch, stage = number.to_bytes(4, "big")
+            self.firmware = (major, minor, patch)
+            self.firmware_text = f"PX4 {major}.{minor}.{patch}{_STAGES[(stage + 1) // 64]}"
         if bytes(mark) == _BUILT_IN_MARK:
+            self.firmware_text = "the built-in vehicle"
             return "built-in"
         # Some real boards have the simulated battery too, but none has the simulated sensor.
-        simulated = self.parameter("CAL_ACC0_ID", integer=True) == _SIMULATED_ACCELEROMETER
+        simulated = self.parameter("CAL_ACC0_ID") == _SIMULATED_ACCELEROMETER
         return (
             "px4-sitl" if simulated and self.parameter("SIM_BAT_DRAIN") is not None else "external"
         )
