@@ -1,5 +1,6 @@
 """One dispatcher without I/O: events and the time go in, commands come out."""
 
+from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision, Policy, Situation
 from wrsn_planner.dispatch.commands import (
     Acknowledge,
     ChargeCounted,
@@ -36,11 +37,13 @@ from wrsn_planner.dispatch.settings import Hours, Settings
 __all__ = [
     "POLICIES",
     "Acknowledge",
+    "AvailableDrone",
     "ChargeAsked",
     "ChargeCounted",
     "ChargeEnded",
     "ChargeStarted",
     "Command",
+    "Decision",
     "Dispatcher",
     "DroneCommand",
     "DroneEvent",
@@ -56,11 +59,13 @@ __all__ = [
     "Operator",
     "PadChanged",
     "PilotTookOver",
+    "Policy",
     "Recharge",
     "RequestChanged",
     "RequestStatus",
     "SensorReported",
     "Settings",
+    "Situation",
     "SortieEnded",
     "TookOff",
 ]

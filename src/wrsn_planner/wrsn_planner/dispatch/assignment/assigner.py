@@ -72,7 +72,7 @@ class Assigner:
             if hours.left_s(state.now_s) == 0:
                 return
         situation = Situation(state, waiting, plain=self._plain)
-        recharging = [flyer for flyer in situation.flyers if flyer.resting and not flyer.ready]
+        recharging = [drone for drone in situation.drones if drone.resting and not drone.ready]
         with self._thinking():
             decision = self._policy.decide(situation)
         self._wake_at(decision.wake_s)
@@ -82,8 +82,8 @@ class Assigner:
             state.alarm_s = decision.alarm_s
         for drone_id, requests in decision.tours.items():
             self._give(state.drones[drone_id], requests)
-        for flyer in recharging:
-            self._wake_at(flyer.full_s)
+        for drone in recharging:
+            self._wake_at(drone.full_s)
         for record in state.drones.values():
             if record.resting:
                 self._wake_at(record.retry_s)

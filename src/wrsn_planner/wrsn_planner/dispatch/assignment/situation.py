@@ -16,13 +16,13 @@ from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import DroneState, Request, Sensor
 
 
-class Flyer:
+class AvailableDrone:
     """A drone that is in service and not bound to a plan."""
 
     def __init__(self, state: State, record: DroneRecord) -> None:
         self._state, self._record = state, record
         self.id = record.id
-        self.drone = record.drone
+        self.airframe = record.airframe
         self.resting = record.resting
         """On the ground at a station, with no work."""
         self.ready = self.resting and record.full
@@ -51,8 +51,8 @@ class Flyer:
     def full_s(self) -> float:
         """When it will next stand at a station with a full battery."""
         if self.resting:
-            return self.ready_with_s(self.drone.airframe.battery_j)
-        battery_j = self.drone.airframe.battery_j
+            return self.ready_with_s(self.airframe.battery_j)
+        battery_j = self.airframe.battery_j
         return self.landed.time_s + self.costs.physics.recharge_s(self.landed.energy_j, battery_j)
 
     @cached_property
@@ -82,8 +82,10 @@ class Situation:
         self.site = state.site
         self.now_s = state.now_s
         self.waiting = waiting
-        self.flyers = [
-            Flyer(state, record) for record in state.drones.values() if _offered(state, record)
+        self.drones = [
+            AvailableDrone(state, record)
+            for record in state.drones.values()
+            if _offered(state, record)
         ]
         self.plain = plain
         """Finish what was asked, in full and at once, and nothing more: a plan is being mended."""

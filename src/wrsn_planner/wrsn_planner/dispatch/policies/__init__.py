@@ -36,8 +36,8 @@ class WaitForAll:
     policy: Policy
 
     def decide(self, situation: Situation) -> Decision:
-        if any(not flyer.ready for flyer in situation.flyers):
-            situation.flyers = [flyer for flyer in situation.flyers if not flyer.resting]
+        if any(not drone.ready for drone in situation.drones):
+            situation.drones = [drone for drone in situation.drones if not drone.resting]
         return self.policy.decide(situation)
 
 

@@ -16,7 +16,7 @@ def due_s(request: Request) -> float:
 
 def alarm_s(situation: Situation) -> float:
     """For a policy that never diverts, a request is news only while some drone is ready."""
-    return math.inf if any(flyer.ready for flyer in situation.flyers) else -math.inf
+    return math.inf if any(drone.ready for drone in situation.drones) else -math.inf
 
 
 def xy(point: Point) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """When a request cannot wait for a full drone: divert one, or launch one part-charged."""
 
-from wrsn_planner.dispatch.assignment.situation import Decision, Flyer, Situation
+from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision, Situation
 from wrsn_planner.dispatch.policies.auto.outlook import cycle_s
 from wrsn_planner.dispatch.policies.greedy import due_s, without
 from wrsn_planner.model import DroneState, Request
@@ -13,41 +13,41 @@ LOOK_AGAIN_S = 20.0
 def hurry(situation: Situation, decision: Decision, *, busy: bool) -> None:
     """In a `busy` fleet a detour costs other sensors more life than it saves, so there only a
     deadline that somebody has stated is worth one."""
-    relief = min(situation.flyers, key=lambda flyer: flyer.full_s)
+    relief = min(situation.drones, key=lambda drone: drone.full_s)
     decision.alarm_s = horizon_s = relief.full_s + cycle_s(relief) / 4
     urgent = [r for r in situation.waiting if due_s(r) < horizon_s]
     if busy:
         urgent = [request for request in urgent if _is_stated(situation, request)]
     if not urgent:
         return
-    full = DroneState(relief.landed.place, relief.drone.airframe.battery_j, relief.full_s)
+    full = DroneState(relief.landed.place, relief.airframe.battery_j, relief.full_s)
     from_the_ground = relief.draft(full)
     urgent = [request for request in urgent if due_s(request) < from_the_ground.start_s(request)]
     if not urgent:
         return
     request = min(urgent, key=lambda r: (-r.priority, due_s(r) < situation.now_s, due_s(r)))
     by_s = from_the_ground.start_s(request) - WORTHWHILE_S
-    able = [f for f in situation.flyers if f.divertible or (f.resting and not f.ready)]
+    able = [f for f in situation.drones if f.divertible or (f.resting and not f.ready)]
     tours = [(f, *found) for f in able if (found := _serving_first(f, request, horizon_s))]
     decision.after_charges = True
-    if any(not flyer.resting and not flyer.divertible for flyer in situation.flyers):
+    if any(not drone.resting and not drone.divertible for drone in situation.drones):
         decision.wake_s = situation.now_s + LOOK_AGAIN_S
     if tours:
-        flyer, start_s, tour = min(tours, key=lambda found: found[1])
+        drone, start_s, tour = min(tours, key=lambda found: found[1])
         if start_s <= by_s:
-            decision.tours[flyer.id], decision.wake_s = tour, situation.now_s + 1.0
+            decision.tours[drone.id], decision.wake_s = tour, situation.now_s + 1.0
             situation.waiting = without(situation.waiting, [request])
 
 
 def _serving_first(
-    flyer: Flyer, request: Request, horizon_s: float
+    drone: AvailableDrone, request: Request, horizon_s: float
 ) -> tuple[float, list[Request]] | None:
     """When the request would be reached, and the new tour, unless that fails an equal."""
-    draft = flyer.draft()
+    draft = drone.draft()
     start_s = draft.start_s(request)
     if not draft.add(request):
         return None
-    for other in flyer.requests:
+    for other in drone.requests:
         pressing = due_s(other) <= horizon_s and other.priority >= request.priority
         in_time = draft.start_s(other) <= due_s(other)
         if not (draft.add(other) and in_time) and pressing:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wrsn_planner.dispatch.assignment.situation import Flyer, Situation
+from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Situation
 from wrsn_planner.dispatch.policies.greedy import due_s
 from wrsn_planner.dispatch.requests.drain import Belief
 from wrsn_planner.dispatch.settings import DAY_S
@@ -21,9 +21,9 @@ BUSY = 0.85
 QUIET = 0.3
 
 
-def cycle_s(flyer: Flyer) -> float:
+def cycle_s(drone: AvailableDrone) -> float:
     """From one take-off to the next, when it spends a whole battery."""
-    airframe, physics = flyer.drone.airframe, flyer.costs.physics
+    airframe, physics = drone.airframe, drone.costs.physics
     flying_s = airframe.usable_j / physics.hover_w
     return flying_s + physics.recharge_s(airframe.floor_j, airframe.battery_j)
 
@@ -49,15 +49,15 @@ class Outlook:
         self.open = np.ones(len(rows), dtype=bool)
         """False once a tour of this decision has taken it."""
 
-        first = situation.flyers[0]
+        first = situation.drones[0]
         self.cycle_s, costs = cycle_s(first), first.costs
         self.overhead_j = overhead_j or 1.5 * (costs.takeoff + costs.down + costs.up).energy_j
-        self.charge_cost = first.costs.physics.charging_w / first.drone.airframe.delivered_w
+        self.charge_cost = first.costs.physics.charging_w / first.airframe.delivered_w
         """The drone's joules for one of the sensor's."""
-        self.fleet_w = sum(f.drone.airframe.usable_j / cycle_s(f) for f in situation.flyers)
+        self.fleet_w = sum(f.airframe.usable_j / cycle_s(f) for f in situation.drones)
         self._visit_j = self.overhead_j + self.charge_cost * DEPTH * self.room_j
         visits_per_s = self.usual_w / (DEPTH * self.room_j)
-        heard = len(rows) / max(1, len(rows) + sum(len(f.requests) for f in situation.flyers))
+        heard = len(rows) / max(1, len(rows) + sum(len(f.requests) for f in situation.drones))
         open_share = situation.hours.length_s / DAY_S if situation.hours else 1.0
         self.load = float(visits_per_s @ self._visit_j) / (heard * self.fleet_w * open_share)
         """The share of the fleet that the sensors need in the long run."""

@@ -2,7 +2,7 @@
 
 import math
 
-from wrsn_planner.dispatch.assignment.situation import Decision, Flyer, Situation
+from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision, Situation
 from wrsn_planner.dispatch.policies.auto.hurrying import hurry
 from wrsn_planner.dispatch.policies.auto.outlook import BUSY, Outlook, cycle_s
 from wrsn_planner.dispatch.policies.auto.selection import Selector
@@ -24,14 +24,16 @@ class Auto:
 
     def decide(self, situation: Situation) -> Decision:
         decision = Decision(alarm_s=-math.inf)
-        if situation.flyers:
+        if situation.drones:
             hurry(situation, decision, busy=self._busy)
-        ready = [flyer for flyer in situation.flyers if flyer.ready]
+        ready = [drone for drone in situation.drones if drone.ready]
         if ready and situation.waiting:
             self._launch(situation, ready, decision)
         return decision
 
-    def _launch(self, situation: Situation, ready: list[Flyer], decision: Decision) -> None:
+    def _launch(
+        self, situation: Situation, ready: list[AvailableDrone], decision: Decision
+    ) -> None:
         """Rest while the fleet can afford to: emptier sensors make for fewer visits."""
         now_s = situation.now_s
         overdue = now_s >= situation.wait_ends_s
@@ -43,7 +45,7 @@ class Auto:
         outlook = Outlook(situation, self._selector.overhead_j)
         self._busy = outlook.load >= BUSY or outlook.is_behind()
         decision.alarm_s = math.inf
-        for flyer in ready:
+        for drone in ready:
             slack_s = outlook.slack_s() - CUSHION * outlook.cycle_s
             # Where nothing drains, the slack has no end, and resting gains nothing.
             if not overdue and outlook.load < 1 and 0 < slack_s < math.inf:
@@ -53,5 +55,5 @@ class Auto:
             if len(decision.tours) >= TOURS_AT_ONCE:
                 decision.wake_s = now_s + 1.0
                 return
-            if tour := self._selector.tour(situation, outlook, flyer, overdue=overdue):
-                decision.tours[flyer.id] = tour
+            if tour := self._selector.tour(situation, outlook, drone, overdue=overdue):
+                decision.tours[drone.id] = tour

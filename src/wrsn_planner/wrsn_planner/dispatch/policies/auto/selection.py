@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wrsn_planner.dispatch.assignment.draft import SPARE, Draft
-from wrsn_planner.dispatch.assignment.situation import Flyer, Situation
+from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Situation
 from wrsn_planner.dispatch.policies.auto.outlook import DEPTH, Outlook
 from wrsn_planner.dispatch.policies.greedy import due_s
 from wrsn_planner.model import Budget, DroneState, Floats, Request, Site
@@ -36,10 +36,10 @@ class Selector:
         """The flying that one visit has lately cost, charging aside."""
 
     def tour(
-        self, situation: Situation, outlook: Outlook, flyer: Flyer, *, overdue: bool
+        self, situation: Situation, outlook: Outlook, drone: AvailableDrone, *, overdue: bool
     ) -> list[Request]:
         """The most pressing request that the drone can serve, and all that is worth adding."""
-        draft = flyer.draft()
+        draft = drone.draft()
         pressing = np.argsort(outlook.due_s[: outlook.asking], kind="stable").tolist()
         open_rows = (row for row in pressing if outlook.open[row])
         anchor = next((row for row in open_rows if draft.fits(outlook.request(row))), None)
@@ -57,10 +57,10 @@ class Selector:
             if row == anchor or draft.fits(request):
                 rows[request.id] = row
                 requests.append(request)
-                charge = flyer.costs.charge(request, situation.now_s + outlook.cycle_s / 4)
+                charge = drone.costs.charge(request, situation.now_s + outlook.cycle_s / 4)
                 worth_j[request.id] = charge.energy_j + bonus_j[row] * request.priority
         del worth_j[requests[0].id]
-        for request in self._optimised(situation, flyer, draft, requests, worth_j):
+        for request in self._optimised(situation, drone, draft, requests, worth_j):
             draft.add(request)
         outlook.open[[rows[request.id] for request in draft.requests]] = False
         if draft.requests:
@@ -71,22 +71,22 @@ class Selector:
     def _optimised(
         self,
         situation: Situation,
-        flyer: Flyer,
+        drone: AvailableDrone,
         draft: Draft,
         requests: list[Request],
         worth_j: dict[str, float],
     ) -> list[Request]:
         if len(requests) == 1:
             return requests
-        airframe, start, physics = flyer.drone.airframe, flyer.now, flyer.costs.physics
-        energy_j = airframe.floor_j + flyer.spendable_j(start.energy_j) - SPARE * airframe.battery_j
+        airframe, start, physics = drone.airframe, drone.now, drone.costs.physics
+        energy_j = airframe.floor_j + drone.spendable_j(start.energy_j) - SPARE * airframe.battery_j
         longest_s = airframe.usable_j / min(physics.charging_w, 0.9 * physics.hover_w)
         # The optimiser makes an optional stop only on time, but the dead are worth waking.
         late = {r.id for r in requests[1:] if due_s(r) < draft.start_s(r)}
         routes = self._router.route(
             [Serve(replace(r, deadline_s=None) if r.id in late else r) for r in requests],
             budget=Budget(iterations=ITERATIONS),
-            starts={flyer.id: DroneState(start.place, energy_j, start.time_s)},
+            starts={drone.id: DroneState(start.place, energy_j, start.time_s)},
             optional=worth_j,
             seed=self._seed,
             return_home=False,
@@ -94,7 +94,7 @@ class Selector:
         )
         by_id = {request.id: request for request in requests}
         tours: list[list[Request]] = [[]]
-        for stop in routes.stops.get(flyer.id, ()):
+        for stop in routes.stops.get(drone.id, ()):
             if isinstance(stop, Serve):
                 tours[-1].append(by_id[stop.request.id])
             else:

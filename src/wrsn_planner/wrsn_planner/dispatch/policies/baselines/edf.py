@@ -11,9 +11,9 @@ class EarliestDeadline:
 
     def decide(self, situation: Situation) -> Decision:
         decision, waiting = Decision(alarm_s=alarm_s(situation)), situation.waiting
-        for flyer in situation.flyers:
-            if flyer.ready and (tour := fill(flyer.draft(), waiting, _most_pressing)):
-                decision.tours[flyer.id] = tour
+        for drone in situation.drones:
+            if drone.ready and (tour := fill(drone.draft(), waiting, _most_pressing)):
+                decision.tours[drone.id] = tour
                 waiting = without(waiting, tour)
         return decision
 

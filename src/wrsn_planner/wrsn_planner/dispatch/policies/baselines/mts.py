@@ -36,15 +36,15 @@ class Mts:
 
     def decide(self, situation: Situation) -> Decision:
         decision, waiting = Decision(alarm_s=alarm_s(situation)), situation.waiting
-        ready = [flyer for flyer in situation.flyers if flyer.ready]
-        present = {flyer.id for flyer in situation.flyers}
+        ready = [drone for drone in situation.drones if drone.ready]
+        present = {drone.id for drone in situation.drones}
         for helping in (False, True):
-            for flyer in ready:
-                if flyer.id in decision.tours:
+            for drone in ready:
+                if drone.id in decision.tours:
                     continue
-                others = set() if helping else present - {flyer.id}
+                others = set() if helping else present - {drone.id}
                 own = [r for r in waiting if self._owners[r.sensor_id] not in others]
-                if own and (tour := fill(flyer.draft(), own, best_ranked)):
-                    decision.tours[flyer.id] = tour
+                if own and (tour := fill(drone.draft(), own, best_ranked)):
+                    decision.tours[drone.id] = tour
                     waiting = without(waiting, tour)
         return decision

@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from random import Random
 
 from wrsn_planner.dispatch.assignment.draft import Draft
-from wrsn_planner.dispatch.assignment.situation import Decision, Flyer, Situation
+from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision, Situation
 from wrsn_planner.dispatch.policies.baselines import spkm
 from wrsn_planner.dispatch.policies.baselines.queue import fills_the_fleet
 from wrsn_planner.dispatch.policies.greedy import due_s, fill, xy
@@ -35,20 +35,22 @@ class Uocs:
 
     def decide(self, situation: Situation) -> Decision:
         decision = Decision()
-        if ready := [flyer for flyer in situation.flyers if flyer.ready]:
+        if ready := [drone for drone in situation.drones if drone.ready]:
             release_s = _release_s(situation, ready)
             if release_s <= situation.now_s:
                 self._release(situation, ready, decision)
             else:
                 decision.wake_s = release_s
-        elif self._inserts and situation.flyers:
+        elif self._inserts and situation.drones:
             self._insert_urgent(situation, decision)
         else:
             decision.alarm_s = -math.inf
         return decision
 
-    def _release(self, situation: Situation, ready: list[Flyer], decision: Decision) -> None:
-        drafts = {flyer.id: flyer.draft() for flyer in ready}
+    def _release(
+        self, situation: Situation, ready: list[AvailableDrone], decision: Decision
+    ) -> None:
+        drafts = {drone.id: drone.draft() for drone in ready}
         waiting = situation.waiting
         if situation.site.pads:
             waiting = [r for r in waiting if any(draft.fits(r) for draft in drafts.values())]
@@ -71,31 +73,31 @@ class Uocs:
 
     def _insert_urgent(self, situation: Situation, decision: Decision) -> None:
         """Equation 14. A request that has been tried once is marked, and not tried again."""
-        decision.alarm_s = relief_s = min(flyer.full_s for flyer in situation.flyers)
+        decision.alarm_s = relief_s = min(drone.full_s for drone in situation.drones)
         urgent = [r for r in situation.waiting if r.id not in self._marked and due_s(r) < relief_s]
-        out = [f for f in situation.flyers if urgent and f.id in self._centres and f.requests]
-        inserted: dict[Flyer, list[Request]] = {}
+        out = [f for f in situation.drones if urgent and f.id in self._centres and f.requests]
+        inserted: dict[AvailableDrone, list[Request]] = {}
         for request in urgent if out else ():
-            flyer = min(out, key=lambda f: math.dist(self._centres[f.id], xy(request.position)))
-            inserted.setdefault(flyer, []).append(request)
-        for flyer, requests in inserted.items():
-            if not flyer.divertible:
+            drone = min(out, key=lambda f: math.dist(self._centres[f.id], xy(request.position)))
+            inserted.setdefault(drone, []).append(request)
+        for drone, requests in inserted.items():
+            if not drone.divertible:
                 decision.after_charges = True
                 continue
-            tour = path(flyer.draft(), flyer.requests + requests)
+            tour = path(drone.draft(), drone.requests + requests)
             taken = {request.id for request in tour}
-            self._marked.update(r.id for r in flyer.requests + requests if r.id not in taken)
+            self._marked.update(r.id for r in drone.requests + requests if r.id not in taken)
             if any(request.id in taken for request in requests):
-                decision.tours[flyer.id] = tour
+                decision.tours[drone.id] = tour
 
 
-def _release_s(situation: Situation, ready: list[Flyer]) -> float:
+def _release_s(situation: Situation, ready: list[AvailableDrone]) -> float:
     """Now if the queue fills the drones; else when a sensor could not outlast one more tour.
 
     One that would die in the night is served in the last tours of the day.
     """
     waiting, now_s = situation.waiting, situation.now_s
-    costs, airframe = ready[0].costs, ready[0].drone.airframe
+    costs, airframe = ready[0].costs, ready[0].airframe
     tour_s = airframe.usable_j / min(costs.physics.charging_w, costs.physics.hover_w)
     latest_s = min(min(map(due_s, waiting)) - tour_s, situation.wait_ends_s)
     if situation.hours and latest_s < situation.hours.next_opening_s(now_s):
@@ -108,6 +110,6 @@ def _release_s(situation: Situation, ready: list[Flyer]) -> float:
         sum(costs.charge(request, now_s).energy_j for request in waiting),
         stop_j=costs.down.energy_j + costs.up.energy_j,
         move_jpm=costs.physics.power_w(airframe.cruise_speed_mps) / airframe.cruise_speed_mps,
-        fleet_j=sum(flyer.spendable_j(flyer.now.energy_j) for flyer in ready),
+        fleet_j=sum(drone.spendable_j(drone.now.energy_j) for drone in ready),
     )
     return now_s if full else latest_s
