@@ -3,7 +3,7 @@
 from tests.builders import make_site
 from tests.flight.rig import Rig
 from wrsn_planner.dispatch import ChargeAsked
-from wrsn_planner.scheduling import costs_of
+from wrsn_planner.travel import costs_of
 
 
 def test_the_legs_of_a_tour_that_has_been_flown_are_not_kept():

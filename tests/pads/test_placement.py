@@ -23,7 +23,7 @@ from wrsn_planner.pads.placement import ALGORITHMS, PadOptions, place_pads
 from wrsn_planner.pads.problem import Problem
 from wrsn_planner.pads.ranges import fleet_ranges
 from wrsn_planner.pads.rounds import Rates, Rounds
-from wrsn_planner.scheduling import costs_of
+from wrsn_planner.travel import costs_of
 
 BUDGET = Budget(iterations=10)
 FIELD = np.random.default_rng(1).uniform(-9000, 9000, (25, 2)).tolist()

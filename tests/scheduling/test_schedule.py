@@ -21,7 +21,8 @@ from wrsn_planner.model import (
     Terrain,
     Wind,
 )
-from wrsn_planner.scheduling import Recharge, Serve, costs_of, schedule
+from wrsn_planner.scheduling import Recharge, Serve, schedule
+from wrsn_planner.travel import costs_of
 
 SMALL = Airframe(battery_j=30 * 3600)
 

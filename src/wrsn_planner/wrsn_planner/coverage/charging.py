@@ -11,8 +11,9 @@ import shapely
 from wrsn_planner.airspace import polygon
 from wrsn_planner.coverage.survey import Survey
 from wrsn_planner.model import BASE_ID, Floats, Request, Site
-from wrsn_planner.scheduling import NoWayError, Serve, Work, costs_of
+from wrsn_planner.scheduling import NoWayError, Serve, Work
 from wrsn_planner.scheduling.tour import Tour
+from wrsn_planner.travel import costs_of
 
 _LEAST_TOP_UP = 0.01
 """Of a sensor's capacity: a visit never delivers less."""

@@ -18,7 +18,8 @@ from wrsn_planner.coverage.sweeps import Lane, lanes, least_width
 from wrsn_planner.coverage.viewpoints import Xy, viewpoints
 from wrsn_planner.model import BASE_ID, Plan, Request, Sortie
 from wrsn_planner.physics import SAME_PLACE_M
-from wrsn_planner.scheduling import Recharge, Serve, Stop, Work, costs_of
+from wrsn_planner.scheduling import Recharge, Serve, Stop, Work
+from wrsn_planner.travel import costs_of
 
 Node = tuple[float, float, float, float, float, float]
 _LANE_REACH = 0.98

@@ -23,7 +23,8 @@ from wrsn_planner.coverage.viewpoints import viewpoints
 from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import Budget, InputError, Plan, Progress, Site, Unserved
 from wrsn_planner.routing.sharing import shared_out
-from wrsn_planner.scheduling import Recharge, Serve, Stop, Work, costs_of, schedule
+from wrsn_planner.scheduling import Recharge, Serve, Stop, Work, schedule
+from wrsn_planner.travel import costs_of
 
 ALGORITHMS = ("auto", *PUBLISHED)
 DEFAULT_PERIOD_S = 24 * 3600.0

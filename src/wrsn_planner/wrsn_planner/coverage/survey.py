@@ -12,7 +12,7 @@ from wrsn_planner.airspace import airspace_of, polygon
 from wrsn_planner.checking import coverage as seen
 from wrsn_planner.model import Drone, InputError, Site
 from wrsn_planner.physics import Physics
-from wrsn_planner.scheduling import Costs, costs_of
+from wrsn_planner.travel import Costs, costs_of
 
 _PHOTO_SPACING = 0.5
 """In sensing radii. Photos this far apart cover a strip 97% as wide as one of them."""

@@ -71,7 +71,7 @@ class Saver:
                 self._tables[kind].load(name, row)
         state.ledger.reindex()
         for job in state.ledger.jobs.rows.values():
-            state.atlas.move(job.request.sensor_id, job.request.position)
+            state.travel.move(job.request.sensor_id, job.request.position)
         for record in state.drones.values():
             ended = record.duty.flight.ended if record.duty.flight else ()
             planned = (r.id for r in record.duty.requests if r.id not in ended)

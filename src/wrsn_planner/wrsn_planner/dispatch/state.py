@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.dispatch.assignment.atlas import Atlas
 from wrsn_planner.dispatch.commands import Command, Notice
 from wrsn_planner.dispatch.fleet.record import DroneRecord, Duty
 from wrsn_planner.dispatch.fleet.track import Track
@@ -16,6 +15,7 @@ from wrsn_planner.dispatch.requests.validation import RateLimit, Validator
 from wrsn_planner.dispatch.settings import Settings
 from wrsn_planner.dispatch.traffic.reservations import Spots
 from wrsn_planner.model import Site, Sortie
+from wrsn_planner.travel import FleetTravel
 
 _COMPLAINTS_PER_S = 1 / 60
 
@@ -44,7 +44,7 @@ class State:
         self.ledger = Ledger(self.out, settings.remembered_requests)
         self.beliefs = Beliefs(site)
         self.spots = Spots(site, self.drones)
-        self.atlas = Atlas(site)
+        self.travel = FleetTravel(site)
         self.validator = Validator(site, settings.site_margin_m)
         self.rate = RateLimit(settings.max_requests_per_s, now_s)
         self.complaints = RateLimit(_COMPLAINTS_PER_S, now_s, burst=10)
@@ -85,7 +85,7 @@ class State:
         swap_s = record.airframe.swap_s
         if swap_s is not None:
             return max(record.landed_s + swap_s, self.now_s + 1.0)
-        physics = self.atlas.charts[record.id].costs.physics
+        physics = self.travel.drones[record.id].costs.physics
         return self.now_s + max(1.0, physics.recharge_s(record.energy_j, energy_j))
 
     def track(self, record: DroneRecord, sortie: Sortie) -> Track:
@@ -94,7 +94,7 @@ class State:
         for track in known:
             if track.sortie.waypoints is sortie.waypoints:
                 return track
-        known.append(Track(self.atlas.charts[record.id].costs.physics, sortie))
+        known.append(Track(self.travel.drones[record.id].costs.physics, sortie))
         return known[-1]
 
     def progress_s(self, record: DroneRecord) -> float:

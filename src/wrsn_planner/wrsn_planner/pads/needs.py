@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from wrsn_planner.model import Request, Sensor, Site
-from wrsn_planner.scheduling import Costs, costs_of
+from wrsn_planner.travel import Costs, costs_of
 
 _WAIT_S = 24 * 3600.0
 """Pads are placed for the charge that a sensor needs this long after it has asked."""

@@ -17,7 +17,7 @@ from wrsn_planner.pads.problem import Problem, spanning_tree
 from wrsn_planner.pads.ranges import Ranges, fleet_ranges
 from wrsn_planner.pads.search import fewest_pads
 from wrsn_planner.pads.survey import Survey, survey
-from wrsn_planner.scheduling import costs_of
+from wrsn_planner.travel import costs_of
 
 HEURISTICS: dict[str, Callable[[Problem], Floats]] = {
     "cdc": chen.cdc,

@@ -15,7 +15,8 @@ from wrsn_planner.model import BASE_ID, Budget, DroneState, Progress, Site
 from wrsn_planner.routing.routes import Routes
 from wrsn_planner.routing.search.threads import cores, in_threads
 from wrsn_planner.routing.translation import Job, id_of
-from wrsn_planner.scheduling import Recharge, Serve, Work, costs_of
+from wrsn_planner.scheduling import Recharge, Serve, Work
+from wrsn_planner.travel import costs_of
 
 LARGEST_PART = 1500
 _USUAL_PART = 1000

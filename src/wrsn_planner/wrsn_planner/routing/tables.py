@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_planner.model import BASE_ID, Floats, Point, Request, Site
-from wrsn_planner.scheduling import Costs, costs_of
+from wrsn_planner.travel import Costs, costs_of
 
 _KEPT_POINTS = 700
 

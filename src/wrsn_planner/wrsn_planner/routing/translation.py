@@ -13,7 +13,8 @@ from wrsn_planner.routing.search.jit import Record, Records, records
 from wrsn_planner.routing.search.problem import TASK, VEHICLE, Problem, blank_stops, make_problem
 from wrsn_planner.routing.search.results import Result
 from wrsn_planner.routing.tables import Abilities, LegTable
-from wrsn_planner.scheduling import Costs, Observe, Recharge, Serve, Stop, Work, costs_of
+from wrsn_planner.scheduling import Observe, Recharge, Serve, Stop, Work
+from wrsn_planner.travel import Costs, costs_of
 
 # The scheduler and the search each settle a take-off only to within some milliseconds.
 _DEADLINE_MARGIN_S = 0.05

@@ -10,9 +10,9 @@ import numpy as np
 from wrsn_planner.missions import fits_autopilot
 from wrsn_planner.model import BASE_ID, DroneState, Floats, Place
 from wrsn_planner.physics import FREE, Cost
-from wrsn_planner.scheduling.costs import Costs
 from wrsn_planner.scheduling.stops import Observe, Recharge, Serve, Stop, Work
 from wrsn_planner.scheduling.tour import NoWayError, TimedTour, Tour
+from wrsn_planner.travel import Costs
 
 # A tour that a planner chose may use this share of the battery margin, so that a short delay or
 # another spot on a pad does not force a whole extra sortie.

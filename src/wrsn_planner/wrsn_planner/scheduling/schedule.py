@@ -9,10 +9,10 @@ from wrsn_planner.airspace import Traffic, airspace_of
 from wrsn_planner.model import BASE_ID, Drone, DroneState, Plan, Request, Site, Sortie, Unserved
 from wrsn_planner.physics import parked, replay
 from wrsn_planner.scheduling.cautions import cautions
-from wrsn_planner.scheduling.costs import costs_of
 from wrsn_planner.scheduling.cutting import Cutter, Situation
 from wrsn_planner.scheduling.stops import Recharge, Serve, Stop
 from wrsn_planner.scheduling.trips import Trip, TripMaker
+from wrsn_planner.travel import costs_of
 
 _NO_TOUR = (
     "by the time a drone could come, no tour to it fits the battery; add a pad nearer to it, "

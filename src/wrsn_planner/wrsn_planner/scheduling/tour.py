@@ -21,8 +21,8 @@ from wrsn_planner.model import (
     Waypoint,
 )
 from wrsn_planner.physics import SAME_PLACE_M, Leg, camera_stays_on, fly, parked
-from wrsn_planner.scheduling.costs import Costs, costs_of
 from wrsn_planner.scheduling.stops import Observe, Serve, Work
+from wrsn_planner.travel import Costs, costs_of
 
 
 class NoWayError(InputError):

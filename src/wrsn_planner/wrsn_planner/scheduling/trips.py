@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 from wrsn_planner.airspace import Traffic
 from wrsn_planner.model import BASE_ID, DroneState, Sortie
 from wrsn_planner.physics import Leg, parked
-from wrsn_planner.scheduling.costs import Costs
 from wrsn_planner.scheduling.cutting import LEEWAY, Cut, Cutter, Situation
 from wrsn_planner.scheduling.stops import Work
 from wrsn_planner.scheduling.tour import TimedTour, Tour
+from wrsn_planner.travel import Costs
 
 # Energy comes before time, so a higher layer must save this much waiting for each second that
 # it adds in the air, unless the wait would make a charge late.

@@ -1,10 +1,10 @@
 """What can be said of a site before any simulation: is there hope, and with how many drones?"""
 
-from wrsn_planner.dispatch.assignment.atlas import Atlas, Chart
 from wrsn_planner.dispatch.policies.baselines.queue import least_fleet
 from wrsn_planner.dispatch.settings import DAY_S
 from wrsn_planner.model import InputError, Site
 from wrsn_planner.simulation.scenario import Scenario
+from wrsn_planner.travel import DroneTravel, FleetTravel
 
 
 def fleet_bound(site: Site, scenario: Scenario) -> int:
@@ -18,8 +18,8 @@ def forewarnings(site: Site, scenario: Scenario) -> list[str]:
     """Why sensors must die whatever the policy. Raises if no drone could charge any of them."""
     if not site.sensors or not site.drones:
         raise InputError("A simulation needs at least one sensor and one drone.")
-    notes, atlas = [], Atlas(site)
-    reasons = [r for s in site.sensors if (r := atlas.refusal(s, s.position, s.drain_w))]
+    notes, travel = [], FleetTravel(site)
+    reasons = [r for s in site.sensors if (r := travel.refusal(s, s.position, s.drain_w))]
     if reasons:
         share = f"{len(reasons)} of {len(site.sensors)} sensors"
         notes.append(f"{share} can never be charged. For one, {reasons[0]}.")
@@ -39,12 +39,14 @@ def forewarnings(site: Site, scenario: Scenario) -> list[str]:
 
 def _best_supply_w(site: Site, scenario: Scenario) -> float:
     open_share = scenario.hours.length_s / DAY_S if scenario.hours else 1.0
-    return max(_supply_w(chart, open_share) for chart in Atlas(site).charts.values())
+    return max(
+        _supply_w(drone_travel, open_share) for drone_travel in FleetTravel(site).drones.values()
+    )
 
 
-def _supply_w(chart: Chart, open_share: float) -> float:
+def _supply_w(drone_travel: DroneTravel, open_share: float) -> float:
     """As if it spent whole batteries on charging, and none on getting there."""
-    airframe, physics = chart.airframe, chart.costs.physics
+    airframe, physics = drone_travel.airframe, drone_travel.costs.physics
     charging_s = airframe.usable_j / physics.charging_w
     cycle_s = charging_s + physics.recharge_s(airframe.floor_j, airframe.battery_j)
     # Recharging goes on outside the hours, which is worth at most one battery a day.

@@ -10,13 +10,13 @@ from wrsn_planner.dispatch.policies.greedy import due_s
 from wrsn_planner.dispatch.requests.drain import Beliefs
 from wrsn_planner.dispatch.requests.intake import request_from
 from wrsn_planner.model import InputError, Request, Site
-from wrsn_planner.scheduling import costs_of
 from wrsn_planner.simulation.agenda import Agenda
 from wrsn_planner.simulation.aircraft import Battery
 from wrsn_planner.simulation.field import LiveSensor
 from wrsn_planner.simulation.pushwait import Stretch, longest_convoy
 from wrsn_planner.simulation.scenario import Scenario
 from wrsn_planner.simulation.tally import Tally
+from wrsn_planner.travel import costs_of
 
 LONGEST_LINE = 40
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 
 from wrsn_planner.dispatch.assignment import tours, work
-from wrsn_planner.dispatch.assignment.draft import SPARE
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.recovery import landing_sites
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.obstacles import neighbour
 from wrsn_planner.model import BASE_ID, Place, Request
+from wrsn_planner.travel import SPARE
 
 
 class Reach:
@@ -17,27 +17,29 @@ class Reach:
 
     def __init__(self, state: State, record: DroneRecord, post: str) -> None:
         self.record, self.post = record, post
-        self._nodes = state.atlas.nodes
-        self._chart = state.atlas.charts[record.id]
+        self._nodes = state.travel.nodes
+        self._drone_travel = state.travel.drones[record.id]
         battery_j = record.most_j
         self._spendable_j = record.spendable_j(battery_j)
         self._tour_j = self._spendable_j - SPARE * battery_j
-        self.first_hops = self._chart.routes(post, state.spots.usable(record), self._spendable_j)
+        self.first_hops = self._drone_travel.routes(
+            post, state.spots.usable(record), self._spendable_j
+        )
 
     def station_for(self, request: Request) -> str | None:
         """Its own station if it can fill the sensor from there, or else the best that it can."""
-        chart, node = self._chart, self._nodes[request.sensor_id]
-        net_w = chart.airframe.delivered_w - request.drain_w
+        drone_travel, node = self._drone_travel, self._nodes[request.sensor_id]
+        net_w = drone_travel.airframe.delivered_w - request.drain_w
         if net_w <= 0:
             return None
-        charge_j = request.target_j / net_w * chart.costs.physics.charging_w
-        if chart.round_trips_j(self.post).item(node) + charge_j <= self._tour_j:
+        charge_j = request.target_j / net_w * drone_travel.costs.physics.charging_w
+        if drone_travel.round_trips_j(self.post).item(node) + charge_j <= self._tour_j:
             return self.post
-        station_id, flying_j = chart.depot(node, self.first_hops)
-        return station_id if flying_j + chart.shortest_visit_j / 2 <= self._tour_j else None
+        station_id, flying_j = drone_travel.depot(node, self.first_hops)
+        return station_id if flying_j + drone_travel.shortest_visit_j / 2 <= self._tour_j else None
 
     def rank(self, station_id: str) -> float:
-        return 0.0 if station_id == self.post else self._chart.hop_j(self.post, station_id)
+        return 0.0 if station_id == self.post else self._drone_travel.hop_j(self.post, station_id)
 
 
 def reaches(state: State) -> list[Reach]:

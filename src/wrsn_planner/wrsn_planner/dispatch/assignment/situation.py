@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Protocol
 
 from wrsn_planner.dispatch.assignment import tours, work
-from wrsn_planner.dispatch.assignment.draft import Draft
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.requests.drain import Belief
 from wrsn_planner.dispatch.requests.intake import request_from
 from wrsn_planner.dispatch.requests.validation import OWN_PREFIX
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import DroneState, Request, Sensor
+from wrsn_planner.travel import TourBudget
 
 
 class AvailableDrone:
@@ -26,7 +26,7 @@ class AvailableDrone:
         self.resting = record.resting
         """On the ground at a station, with no work."""
         self.ready = self.resting and record.full
-        self.costs = state.atlas.charts[record.id].costs
+        self.costs = state.travel.drones[record.id].costs
 
     @cached_property
     def divertible(self) -> bool:
@@ -69,9 +69,9 @@ class AvailableDrone:
     def spendable_j(self, energy_j: float) -> float:
         return self._record.spendable_j(energy_j)
 
-    def draft(self, start: DroneState | None = None) -> Draft:
+    def tour_budget(self, start: DroneState | None = None) -> TourBudget:
         """An empty tour, from where it is now unless another start is given."""
-        return tours.new_draft(self._state, self._record, start or self.now)
+        return tours.tour_budget(self._state, self._record, start or self.now)
 
 
 class Situation:
@@ -108,7 +108,7 @@ class Situation:
         """A request on behalf of a sensor that has not asked."""
         state = self._state
         request_id = f"{OWN_PREFIX}{state.counters.top_ups}/{sensor.id}"
-        position = state.atlas.position(sensor.id)
+        position = state.travel.position(sensor.id)
         return request_from(
             request_id, sensor, belief, position, sensor.capacity_j, sensor.priority
         )

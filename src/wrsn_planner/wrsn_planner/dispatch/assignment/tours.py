@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 
 from wrsn_planner.checking import Violation, check_sortie
-from wrsn_planner.dispatch.assignment.draft import Draft
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.obstacles import Obstacles
 from wrsn_planner.model import BASE_ID, DroneState, InputError, Place, Request, Sortie
 from wrsn_planner.scheduling import Serve, build_tour
+from wrsn_planner.travel import TourBudget
 
 ABOUT_TO_CHARGE_S = 2.0
 
@@ -51,7 +51,7 @@ def divertible(state: State, record: DroneRecord) -> bool:
     flight = record.duty.flight
     if flight is None or flight.charging or record.retry_s > state.now_s:
         return False
-    sortie, costs = flight.fly.sortie, state.atlas.charts[record.id].costs
+    sortie, costs = flight.fly.sortie, state.travel.drones[record.id].costs
     progress_s = state.progress_s(record)
     if sortie.origin.kind != "air" and progress_s < costs.takeoff.time_s:
         return False
@@ -64,22 +64,24 @@ def divertible(state: State, record: DroneRecord) -> bool:
     )
 
 
-def new_draft(state: State, record: DroneRecord, start: DroneState) -> Draft:
-    chart = state.atlas.charts[record.id]
-    exits = chart.exits(tuple(state.spots.free(record)))
+def tour_budget(state: State, record: DroneRecord, start: DroneState) -> TourBudget:
+    drone_travel = state.travel.drones[record.id]
+    exits = drone_travel.exits(tuple(state.spots.free(record)))
     spendable_j = record.spendable_j(start.energy_j)
     usable = partial(state.spots.usable, record)
-    return Draft(chart, state.atlas.nodes, start, spendable_j, exits, state.flying_ends_s(), usable)
+    return TourBudget(
+        drone_travel, state.travel.nodes, start, spendable_j, exits, state.flying_ends_s(), usable
+    )
 
 
 def make_tour(
     state: State, record: DroneRecord, start: DroneState, requests: Sequence[Request]
 ) -> Tour | None:
     """Those of the requests that fit, in their order. None if none does."""
-    draft = new_draft(state, record, start)
+    budget = tour_budget(state, record, start)
     for request in requests:
-        draft.add(request)
-    chosen, spendable_j = draft.requests, record.spendable_j(start.energy_j)
+        budget.add(request)
+    chosen, spendable_j = budget.requests, record.spendable_j(start.energy_j)
     while chosen:
         stops = [Serve(request) for request in chosen]
         for destination in _destinations(state, record, chosen):
@@ -134,13 +136,16 @@ def _destinations(state: State, record: DroneRecord, chosen: list[Request]) -> l
     free = state.spots.free(record)
     if len(free) < 2:
         return list(free.values())
-    chart, nodes = state.atlas.charts[record.id], state.atlas.nodes
+    drone_travel, nodes = state.travel.drones[record.id], state.travel.nodes
     node = nodes[chosen[-1].sensor_id]
-    nearest = min(free, key=lambda station_id: chart.column(station_id)[1].item(node))
+    nearest = min(free, key=lambda station_id: drone_travel.column(station_id)[1].item(node))
     if nearest == BASE_ID or BASE_ID not in free:
         return [free[nearest]]
     taken = {request.id for request in chosen}
-    from_pad_j, from_base_j = chart.round_trips_j(nearest), chart.round_trips_j(BASE_ID)
+    from_pad_j, from_base_j = (
+        drone_travel.round_trips_j(nearest),
+        drone_travel.round_trips_j(BASE_ID),
+    )
     others = (nodes[j.request.sensor_id] for i, j in state.ledger.waiting.items() if i not in taken)
     if any(from_pad_j[other] < from_base_j[other] for other in others):
         return [free[nearest]]

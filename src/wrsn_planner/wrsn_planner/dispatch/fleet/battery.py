@@ -15,7 +15,7 @@ def shortage(state: State, record: DroneRecord, flight: Flight) -> str | None:
         return None
     track = state.track(record, flight.fly.sortie)
     planned_j = flight.planned_before_j + track.spent_by_j(record.progress[0])
-    hover_w = state.atlas.charts[record.id].costs.physics.hover_w
+    hover_w = state.travel.drones[record.id].costs.physics.hover_w
     factor = record.drain_shown(flight.takeoff_j - record.energy_j, planned_j, hover_w)
     least_j = (record.airframe.reserve_j + record.least_j) / 2 - 1
     short = left_j(state, record, flight, factor) < least_j

@@ -203,7 +203,7 @@ def _watch_pad(state: State, record: DroneRecord) -> None:
     if record.energy_j >= TAPERS_ABOVE * battery_j:
         record.plateau_j, state.news = record.energy_j, True
         return
-    physics = state.atlas.charts[record.id].costs.physics
+    physics = state.travel.drones[record.id].costs.physics
     charging_s = waited_s + state.settings.pad_dead_after_s / 2
     if physics.recharged_j(mark_j, charging_s) - mark_j >= NOTICEABLE_GAIN * battery_j:
         state.notice("error", f"The spot of {record.id} at {place.id} does not charge.", record.id)

@@ -187,7 +187,7 @@ def _completed(state: State, record: DroneRecord, flight: Flight, event: SortieE
     duty, sortie, ledger = record.duty, flight.fly.sortie, state.ledger
     planned_j = flight.planned_before_j + sortie.energy_j
     if event.energy_j is not None:
-        hover_w = state.atlas.charts[record.id].costs.physics.hover_w
+        hover_w = state.travel.drones[record.id].costs.physics.hover_w
         spent_j = flight.takeoff_j - event.energy_j
         duty.drain_factor = record.drain_shown(spent_j, planned_j, hover_w)
     for charge in sortie.charges:

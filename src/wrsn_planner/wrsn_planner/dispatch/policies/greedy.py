@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Iterable
 
-from wrsn_planner.dispatch.assignment.draft import Draft
 from wrsn_planner.dispatch.assignment.situation import Situation
 from wrsn_planner.model import Point, Request
+from wrsn_planner.travel import TourBudget
 
-Chooser = Callable[[Draft, list[Request]], Request]
+Chooser = Callable[[TourBudget, list[Request]], Request]
 
 
 def due_s(request: Request) -> float:
@@ -23,15 +23,15 @@ def xy(point: Point) -> tuple[float, float]:
     return point.x_m, point.y_m
 
 
-def fill(draft: Draft, requests: Iterable[Request], choose: Chooser) -> list[Request]:
+def fill(budget: TourBudget, requests: Iterable[Request], choose: Chooser) -> list[Request]:
     """Add what `choose` picks from those that still fit, until none does."""
     left = list(requests)
     while left:
-        chosen = choose(draft, left)
+        chosen = choose(budget, left)
         left = [request for request in left if request is not chosen]
-        if not draft.add(chosen):
-            left = [request for request in left if draft.fits(request)]
-    return draft.requests
+        if not budget.add(chosen):
+            left = [request for request in left if budget.fits(request)]
+    return budget.requests
 
 
 def without(requests: Iterable[Request], taken: Iterable[Request]) -> list[Request]:

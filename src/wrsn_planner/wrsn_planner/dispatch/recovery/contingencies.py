@@ -108,10 +108,14 @@ def _cannot_wait(state: State, record: DroneRecord, start: DroneState) -> bool:
     if not any(leg.request_id == pending[0] for leg in track.legs):
         return False
     until_j = track.spent_by_j(track.charge_span_s(pending[0])[1]) - track.spent_by_j(progress_s)
-    chart = state.atlas.charts[record.id]
+    drone_travel = state.travel.drones[record.id]
     charge = next(c for c in flight.fly.sortie.charges if c.request_id == pending[0])
-    exit_j = chart.exits(tuple(state.spots.free(record)))[1][state.atlas.nodes[charge.sensor_id]]
-    return bool(until_j + chart.costs.up.energy_j + exit_j > record.spendable_j(start.energy_j))
+    exit_j = drone_travel.exits(tuple(state.spots.free(record)))[1][
+        state.travel.nodes[charge.sensor_id]
+    ]
+    return bool(
+        until_j + drone_travel.costs.up.energy_j + exit_j > record.spendable_j(start.energy_j)
+    )
 
 
 def _turn_back(state: State, sky: Sky, record: DroneRecord, start: DroneState) -> None:

@@ -82,7 +82,7 @@ def _layers(state: State, record: DroneRecord, hop: Sortie) -> Iterator[Sortie]:
 
 def can_wait(state: State, sky: Sky, record: DroneRecord, start: DroneState, hop: Sortie) -> bool:
     """Whether the air will be clear for a hop before hovering has used up the margin."""
-    hover_w = state.atlas.charts[record.id].costs.physics.hover_w
+    hover_w = state.travel.drones[record.id].costs.physics.hover_w
     delay_s = sky.delay_s(record, hop)
     waiting_j = record.duty.drain_factor * hover_w * (delay_s + LOOK_AGAIN_S)
     return delay_s > 0 and arrives_with_j(record, start, hop) - waiting_j >= record.least_j

@@ -25,7 +25,7 @@ def on_charge_asked(state: State, asked: ChargeAsked) -> None:
         sensor = state.site.sensor_by_id[asked.sensor_id]
         position = _position(state, sensor, asked)
         drain_w = sensor.drain_w if asked.drain_w is None else asked.drain_w
-        refusal = state.atlas.refusal(sensor, position, drain_w)
+        refusal = state.travel.refusal(sensor, position, drain_w)
     state.out.append(Acknowledge(asked.request_id, refusal is None, refusal or ""))
     if refusal is None:
         _admit(state, sensor, position, asked)
@@ -96,7 +96,7 @@ def _overload(state: State) -> str | None:
 
 
 def _position(state: State, sensor: Sensor, asked: ChargeAsked) -> Point:
-    known = state.atlas.position(sensor.id)
+    known = state.travel.position(sensor.id)
     if asked.position_m is None or known.distance_m(Point(*asked.position_m)) <= SAME_PLACE_M:
         return known
     return state.airspace.point(*asked.position_m)
@@ -120,7 +120,7 @@ def _admit(state: State, sensor: Sensor, position: Point, asked: ChargeAsked) ->
         deadline_s = min(stated, default=None)
     job_id = job.request.id if job else asked.request_id
     request = request_from(job_id, sensor, belief, position, target_j, priority, deadline_s)
-    state.atlas.move(sensor.id, position)
+    state.travel.move(sensor.id, position)
     if job is None:
         job = Job(request, state.now_s, deadline_s)
         ledger.open(job)

@@ -78,7 +78,7 @@ def _visit_s(state: State, record: DroneRecord) -> tuple[float, float]:
     duty, tour = record.duty, record.tour()
     left_s = sum(sortie.free_s - sortie.start_s for sortie in tour) - state.progress_s(record)
     down_s = state.now_s + max(0.0, left_s)
-    landing_s = state.atlas.charts[record.id].costs.landing.time_s if _slack_s(state) else 0.0
+    landing_s = state.travel.drones[record.id].costs.landing.time_s if _slack_s(state) else 0.0
     later = duty.queue[len(tour) - (duty.flight is not None) :]
     stays = later and same_spot(later[0].destination, tour[-1].destination)
     if not duty.on_plan or duty.paused or not later or stays:
@@ -89,5 +89,5 @@ def _visit_s(state: State, record: DroneRecord) -> tuple[float, float]:
 
 def _refill_s(state: State, record: DroneRecord, energy_j: float, sortie: Sortie) -> float:
     need_j = record.need_j(sortie.energy_j)
-    physics = state.atlas.charts[record.id].costs.physics
+    physics = state.travel.drones[record.id].costs.physics
     return physics.recharge_s(energy_j, need_j) if need_j > energy_j else 0.0

@@ -30,7 +30,6 @@ from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.journal.writer import Ledger, News
 from wrsn_planner.flight.messages import Order, Report
 from wrsn_planner.model import InputError, Plan, Request, Site
-from wrsn_planner.scheduling import costs_of
 
 _TICK_S = 0.05
 _REPEAT_ORDERS_S = 0.25
@@ -240,8 +239,6 @@ class Controller:
             if isinstance(command, Fly | Land):
                 self._commands[command.drone_id] = command
                 self._ledger.add_command(command)
-                # Later tours seldom have the same legs, so these would only pile up.
-                costs_of(self._site, self._site.drone_by_id[command.drone_id]).legs.forget()
             elif isinstance(command, News):
                 self._news.append(command)
                 self._ledger.add_news(command, self.now_s)

@@ -21,7 +21,7 @@ def hurry(situation: Situation, decision: Decision, *, busy: bool) -> None:
     if not urgent:
         return
     full = DroneState(relief.landed.place, relief.airframe.battery_j, relief.full_s)
-    from_the_ground = relief.draft(full)
+    from_the_ground = relief.tour_budget(full)
     urgent = [request for request in urgent if due_s(request) < from_the_ground.start_s(request)]
     if not urgent:
         return
@@ -43,16 +43,16 @@ def _serving_first(
     drone: AvailableDrone, request: Request, horizon_s: float
 ) -> tuple[float, list[Request]] | None:
     """When the request would be reached, and the new tour, unless that fails an equal."""
-    draft = drone.draft()
-    start_s = draft.start_s(request)
-    if not draft.add(request):
+    budget = drone.tour_budget()
+    start_s = budget.start_s(request)
+    if not budget.add(request):
         return None
     for other in drone.requests:
         pressing = due_s(other) <= horizon_s and other.priority >= request.priority
-        in_time = draft.start_s(other) <= due_s(other)
-        if not (draft.add(other) and in_time) and pressing:
+        in_time = budget.start_s(other) <= due_s(other)
+        if not (budget.add(other) and in_time) and pressing:
             return None
-    return start_s, draft.requests
+    return start_s, budget.requests
 
 
 def _is_stated(situation: Situation, request: Request) -> bool:

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wrsn_planner.dispatch.assignment.draft import SPARE, Draft
 from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Situation
 from wrsn_planner.dispatch.policies.auto.outlook import DEPTH, Outlook
 from wrsn_planner.dispatch.policies.greedy import due_s
 from wrsn_planner.model import Budget, DroneState, Floats, Request, Site
 from wrsn_planner.routing import Router, compile_kernels
 from wrsn_planner.scheduling import Serve
+from wrsn_planner.travel import SPARE, TourBudget
 
 ITERATIONS = 80
 CANDIDATES = 24
@@ -39,40 +39,40 @@ class Selector:
         self, situation: Situation, outlook: Outlook, drone: AvailableDrone, *, overdue: bool
     ) -> list[Request]:
         """The most pressing request that the drone can serve, and all that is worth adding."""
-        draft = drone.draft()
+        budget = drone.tour_budget()
         pressing = np.argsort(outlook.due_s[: outlook.asking], kind="stable").tolist()
         open_rows = (row for row in pressing if outlook.open[row])
-        anchor = next((row for row in open_rows if draft.fits(outlook.request(row))), None)
+        anchor = next((row for row in open_rows if budget.fits(outlook.request(row))), None)
         if anchor is None:
             return []
         bonus_j = _bonus_j(outlook, overdue=overdue)
         partly = not situation.plain and outlook.is_rush()
         rows, requests, worth_j = {}, [], {}
-        for row in _candidates(outlook, draft, anchor, bonus_j):
+        for row in _candidates(outlook, budget, anchor, bonus_j):
             request = outlook.request(row)
             if row < outlook.asking and not overdue:
                 request = _limited(
                     request, situation.now_s, (PART if partly else 1) * outlook.need_j[row]
                 )
-            if row == anchor or draft.fits(request):
+            if row == anchor or budget.fits(request):
                 rows[request.id] = row
                 requests.append(request)
                 charge = drone.costs.charge(request, situation.now_s + outlook.cycle_s / 4)
                 worth_j[request.id] = charge.energy_j + bonus_j[row] * request.priority
         del worth_j[requests[0].id]
-        for request in self._optimised(situation, drone, draft, requests, worth_j):
-            draft.add(request)
-        outlook.open[[rows[request.id] for request in draft.requests]] = False
-        if draft.requests:
-            overhead_j = draft.flying_j / len(draft.requests)
+        for request in self._optimised(situation, drone, budget, requests, worth_j):
+            budget.add(request)
+        outlook.open[[rows[request.id] for request in budget.requests]] = False
+        if budget.requests:
+            overhead_j = budget.flying_j / len(budget.requests)
             self.overhead_j = outlook.overhead_j + LEARNING * (overhead_j - outlook.overhead_j)
-        return draft.requests
+        return budget.requests
 
     def _optimised(
         self,
         situation: Situation,
         drone: AvailableDrone,
-        draft: Draft,
+        budget: TourBudget,
         requests: list[Request],
         worth_j: dict[str, float],
     ) -> list[Request]:
@@ -82,7 +82,7 @@ class Selector:
         energy_j = airframe.floor_j + drone.spendable_j(start.energy_j) - SPARE * airframe.battery_j
         longest_s = airframe.usable_j / min(physics.charging_w, 0.9 * physics.hover_w)
         # The optimiser makes an optional stop only on time, but the dead are worth waking.
-        late = {r.id for r in requests[1:] if due_s(r) < draft.start_s(r)}
+        late = {r.id for r in requests[1:] if due_s(r) < budget.start_s(r)}
         routes = self._router.route(
             [Serve(replace(r, deadline_s=None) if r.id in late else r) for r in requests],
             budget=Budget(iterations=ITERATIONS),
@@ -116,9 +116,9 @@ def _bonus_j(outlook: Outlook, *, overdue: bool) -> Floats:
     return outlook.overhead_j * visits
 
 
-def _candidates(outlook: Outlook, draft: Draft, anchor: int, bonus_j: Floats) -> list[int]:
+def _candidates(outlook: Outlook, budget: TourBudget, anchor: int, bonus_j: Floats) -> list[int]:
     """The anchor, then the rows that are worth most for the least way round."""
-    detour_j = draft.detours_j(outlook.request(anchor), outlook.sensor_ids)
+    detour_j = budget.detours_j(outlook.request(anchor), outlook.sensor_ids)
     appeal_j = np.where(outlook.open & (bonus_j > 0), bonus_j - 0.5 * detour_j, -np.inf)
     best = np.argsort(-appeal_j)[:CANDIDATES].tolist()
     return [anchor, *(row for row in best if row != anchor and appeal_j[row] > -np.inf)]

@@ -3,15 +3,15 @@
 import math
 from random import Random
 
-from wrsn_planner.dispatch.assignment.draft import Draft
 from wrsn_planner.dispatch.assignment.situation import Decision, Situation
 from wrsn_planner.dispatch.policies.baselines import spkm
 from wrsn_planner.dispatch.policies.greedy import alarm_s, due_s, fill, without, xy
 from wrsn_planner.model import Request, Site
+from wrsn_planner.travel import TourBudget
 
 
-def best_ranked(draft: Draft, requests: list[Request]) -> Request:
-    by_distance = {r.id: rank for rank, r in enumerate(sorted(requests, key=draft.flight_s))}
+def best_ranked(budget: TourBudget, requests: list[Request]) -> Request:
+    by_distance = {r.id: rank for rank, r in enumerate(sorted(requests, key=budget.flight_s))}
     by_life = {r.id: rank for rank, r in enumerate(sorted(requests, key=due_s))}
 
     def score(request: Request) -> float:
@@ -44,7 +44,7 @@ class Mts:
                     continue
                 others = set() if helping else present - {drone.id}
                 own = [r for r in waiting if self._owners[r.sensor_id] not in others]
-                if own and (tour := fill(drone.draft(), own, best_ranked)):
+                if own and (tour := fill(drone.tour_budget(), own, best_ranked)):
                     decision.tours[drone.id] = tour
                     waiting = without(waiting, tour)
         return decision

@@ -1,9 +1,9 @@
 """NJNP, nearest job next with preemption."""
 
-from wrsn_planner.dispatch.assignment.draft import Draft
 from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision, Situation
 from wrsn_planner.dispatch.policies.greedy import fill, without
 from wrsn_planner.model import Request
+from wrsn_planner.travel import TourBudget
 
 
 class Njnp:
@@ -16,7 +16,7 @@ class Njnp:
         for drone in sorted(situation.drones, key=lambda drone: not drone.ready):
             if drone.ready or self._finds_nearer(drone, waiting):
                 self._seen[drone.id] = {request.id for request in waiting + drone.requests}
-                tour = fill(drone.draft(), drone.requests + waiting, Draft.nearest)
+                tour = fill(drone.tour_budget(), drone.requests + waiting, TourBudget.nearest)
                 if without(tour, drone.requests):
                     decision.tours[drone.id] = tour
                     waiting = without(waiting, tour)

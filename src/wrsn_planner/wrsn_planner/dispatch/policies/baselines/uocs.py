@@ -4,24 +4,24 @@ import math
 from bisect import bisect_left, bisect_right
 from random import Random
 
-from wrsn_planner.dispatch.assignment.draft import Draft
 from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision, Situation
 from wrsn_planner.dispatch.policies.baselines import spkm
 from wrsn_planner.dispatch.policies.baselines.queue import fills_the_fleet
 from wrsn_planner.dispatch.policies.greedy import due_s, fill, xy
 from wrsn_planner.model import Request
+from wrsn_planner.travel import TourBudget
 
 
-def _next_request(draft: Draft, requests: list[Request]) -> Request:
+def _next_request(budget: TourBudget, requests: list[Request]) -> Request:
     """Algorithm 3: those about to die, then the dead, then the nearest. They come by deadline."""
-    alive = bisect_right(requests, draft.time_s, key=due_s)
-    candidate = draft.nearest(requests[:alive] or requests)
-    dying = requests[alive : bisect_left(requests, draft.end_s(candidate), key=due_s)]
-    return draft.nearest(dying) if dying else candidate
+    alive = bisect_right(requests, budget.time_s, key=due_s)
+    candidate = budget.nearest(requests[:alive] or requests)
+    dying = requests[alive : bisect_left(requests, budget.end_s(candidate), key=due_s)]
+    return budget.nearest(dying) if dying else candidate
 
 
-def path(draft: Draft, requests: list[Request]) -> list[Request]:
-    return fill(draft, sorted(requests, key=due_s), _next_request)
+def path(budget: TourBudget, requests: list[Request]) -> list[Request]:
+    return fill(budget, sorted(requests, key=due_s), _next_request)
 
 
 class Uocs:
@@ -50,10 +50,10 @@ class Uocs:
     def _release(
         self, situation: Situation, ready: list[AvailableDrone], decision: Decision
     ) -> None:
-        drafts = {drone.id: drone.draft() for drone in ready}
+        budgets = {drone.id: drone.tour_budget() for drone in ready}
         waiting = situation.waiting
         if situation.site.pads:
-            waiting = [r for r in waiting if any(draft.fits(r) for draft in drafts.values())]
+            waiting = [r for r in waiting if any(budget.fits(r) for budget in budgets.values())]
         if not waiting:
             return
         points = [xy(request.position) for request in waiting]
@@ -62,12 +62,12 @@ class Uocs:
         clusters = spkm.partition(points, demands_j, centres, self._alpha)
         for cluster in sorted(clusters, key=lambda cluster: -cluster.demand_j):
             members = [waiting[index] for index in cluster.members]
-            able = [i for i, draft in drafts.items() if any(map(draft.fits, members))]
+            able = [i for i, budget in budgets.items() if any(map(budget.fits, members))]
             if able:
                 drone_id = min(
-                    able, key=lambda i: math.dist(xy(drafts[i].position), cluster.centre)
+                    able, key=lambda i: math.dist(xy(budgets[i].position), cluster.centre)
                 )
-                decision.tours[drone_id] = path(drafts.pop(drone_id), members)
+                decision.tours[drone_id] = path(budgets.pop(drone_id), members)
                 self._centres[drone_id] = cluster.centre
         self._marked &= {request.id for request in situation.waiting}
 
@@ -84,7 +84,7 @@ class Uocs:
             if not drone.divertible:
                 decision.after_charges = True
                 continue
-            tour = path(drone.draft(), drone.requests + requests)
+            tour = path(drone.tour_budget(), drone.requests + requests)
             taken = {request.id for request in tour}
             self._marked.update(r.id for r in drone.requests + requests if r.id not in taken)
             if any(request.id in taken for request in requests):

@@ -8,7 +8,7 @@ import numpy as np
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.model import BASE_ID, Airframe, Drone, Floats, Point, Request, Sensor, Site
-from wrsn_planner.scheduling import costs_of
+from wrsn_planner.travel.costs import costs_of
 
 CACHED_LEGS = 4_000_000
 """Per airframe; 64 MB."""
@@ -19,7 +19,7 @@ Row = tuple[Floats, Floats]
 """Seconds and joules, by node."""
 
 
-class Chart:
+class DroneTravel:
     """One drone's costs. Its nodes are the sensors, then the pads, then every drone's home."""
 
     def __init__(
@@ -102,7 +102,7 @@ class Chart:
         return self.costs.takeoff.energy_j + flight_j
 
 
-class Atlas:
+class FleetTravel:
     """The charts of the whole fleet."""
 
     def __init__(self, site: Site) -> None:
@@ -113,7 +113,7 @@ class Atlas:
         self._points += [airspace.spots(pad.id)[0] for pad in site.pads]
         self._points += [airspace.home(drone).position for drone in site.drones]
         self._station_ids = tuple(station.id for station in site.stations)
-        self.charts = self._draw()
+        self.drones = self._draw()
 
     def position(self, sensor_id: str) -> Point:
         return self._points[self.nodes[sensor_id]]
@@ -121,39 +121,41 @@ class Atlas:
     def move(self, sensor_id: str, position: Point) -> None:
         if position != self.position(sensor_id):
             self._points[self.nodes[sensor_id]] = position
-            self.charts = self._draw()
+            self.drones = self._draw()
 
     def refusal(self, sensor: Sensor, position: Point, drain_w: float) -> str | None:
         """Why no drone of the fleet could ever charge the sensor there."""
         moved = position != self.position(sensor.id)
         reason = "the site has no drone"
-        for chart in self.charts.values():
-            if not moved and self._reaches(chart, sensor, drain_w):
+        for drone_travel in self.drones.values():
+            if not moved and self._reaches(drone_travel, sensor, drain_w):
                 return None
-            if moved and chart.airframe.charge_mode == "land":
+            if moved and drone_travel.airframe.charge_mode == "land":
                 reason = "drones land only where the site file has a sensor; correct it there"
                 continue
-            sip_j = SHORTEST_VISIT_S * max(0.0, chart.airframe.delivered_w - drain_w)
+            sip_j = SHORTEST_VISIT_S * max(0.0, drone_travel.airframe.delivered_w - drain_w)
             sip = Request("", sensor.id, position, 0, sip_j, drain_w, payload_kg=sensor.payload_kg)
-            objection = chart.costs.refusal(sip)
+            objection = drone_travel.costs.refusal(sip)
             if objection is None and moved:
                 return None
             reason = objection or "it is out of reach of every station; add a pad near it"
         return f"no drone can charge sensor {sensor.id}: {reason}"
 
-    def _reaches(self, chart: Chart, sensor: Sensor, drain_w: float) -> bool:
-        airframe = chart.airframe
-        linked = chart.routes(BASE_ID, self._station_ids, airframe.usable_j)
-        flying_j = chart.depot(self.nodes[sensor.id], linked)[1]
-        fits = flying_j + chart.shortest_visit_j <= airframe.usable_j
+    def _reaches(self, drone_travel: DroneTravel, sensor: Sensor, drain_w: float) -> bool:
+        airframe = drone_travel.airframe
+        linked = drone_travel.routes(BASE_ID, self._station_ids, airframe.usable_j)
+        flying_j = drone_travel.depot(self.nodes[sensor.id], linked)[1]
+        fits = flying_j + drone_travel.shortest_visit_j <= airframe.usable_j
         return fits and drain_w < airframe.delivered_w
 
-    def _draw(self) -> dict[str, Chart]:
+    def _draw(self) -> dict[str, DroneTravel]:
         site, charts = self._site, {}
         pads = {pad.id: len(site.sensors) + index for index, pad in enumerate(site.pads)}
         rows: dict[Airframe, Callable[[int], Row]] = {}
         for index, drone in enumerate(site.drones):
             nodes = {BASE_ID: len(site.sensors) + len(pads) + index, **pads}
-            charts[drone.id] = Chart(site, drone, self._points, nodes, rows.get(drone.airframe))
+            charts[drone.id] = DroneTravel(
+                site, drone, self._points, nodes, rows.get(drone.airframe)
+            )
             rows[drone.airframe] = charts[drone.id].row
         return charts

@@ -25,11 +25,6 @@ class Legs:
         self.between = lru_cache(_REMEMBERED)(self._between)
         self.top = lru_cache(_REMEMBERED)(self._top)
 
-    def forget(self) -> None:
-        """Frees what has been remembered, for a process that goes on long after its search."""
-        for remembered in (self.track, self.between, self.top):
-            remembered.cache_clear()
-
     def table(
         self, points_a: Sequence[Point], points_b: Sequence[Point] | None = None
     ) -> tuple[Floats, Floats]:

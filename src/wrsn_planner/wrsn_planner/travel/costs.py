@@ -9,7 +9,7 @@ import numpy as np
 from wrsn_planner.airspace import TRACKING_M, Airspace, airspace_of
 from wrsn_planner.model import BASE_ID, Airframe, Drone, Floats, Place, Point, Request, Site
 from wrsn_planner.physics import Cost
-from wrsn_planner.scheduling.legs import Legs
+from wrsn_planner.travel.legs import Legs
 
 _ITEMS_PER_STOP = 7  # six, and one to spare for detours and changes of speed
 _ITEMS_PER_SORTIE = 6
