@@ -110,7 +110,7 @@ def test_a_drone_id_cannot_lead_out_of_the_folder(tmp_path, one):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 1', '"version": 2', "newer wrsn"),
+        ('"version": 2', '"version": 3', "newer wrsn"),
         ('"wrsn-plan"', '"other"', "not a plan"),
         ('"purpose": "charge"', '"purpose": 7', "plan.purpose"),
         ('"capacity_j": 1000.0', '"capacity_j": NaN', "site.sensors.0.capacity_j"),

@@ -38,9 +38,8 @@ class Zones:
         self._fenced = None
         if site.fence is not None:
             self._fenced = grown(polygon(site.fence), -reach_m).simplify(_THINNING_M)
-        bounds = [] if self._fenced is None else [self._fenced]
-        if site.terrain is not None:
-            bounds.append(_known_ground(site.terrain))
+        self.known_ground = None if site.terrain is None else _known_ground(site.terrain)
+        bounds = [shape for shape in (self._fenced, self.known_ground) if shape is not None]
         self.inside = shapely.intersection_all(bounds) if bounds else None
         """Within the fence and over known ground; None where nothing bounds the site."""
         shapely.prepare([self.forbidden, self.inside])

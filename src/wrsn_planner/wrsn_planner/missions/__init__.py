@@ -3,6 +3,24 @@
 from wrsn_planner.missions.compile import compile_sortie
 from wrsn_planner.missions.fences import site_fences
 from wrsn_planner.missions.items import fits_autopilot
+from wrsn_planner.missions.returns.analysis import (
+    Returns,
+    Stretch,
+    analyse_returns,
+    return_height_m,
+)
+from wrsn_planner.missions.returns.rally import return_destination, with_rally_points
 from wrsn_planner.missions.rules import autopilot_objections
 
-__all__ = ["autopilot_objections", "compile_sortie", "fits_autopilot", "site_fences"]
+__all__ = [
+    "Returns",
+    "Stretch",
+    "analyse_returns",
+    "autopilot_objections",
+    "compile_sortie",
+    "fits_autopilot",
+    "return_destination",
+    "return_height_m",
+    "site_fences",
+    "with_rally_points",
+]

@@ -7,10 +7,8 @@ import numpy as np
 from wrsn_planner.airspace import Airspace, airspace_of
 from wrsn_planner.missions.fences import site_fences
 from wrsn_planner.missions.items import local_items
+from wrsn_planner.missions.returns.rally import rally_points
 from wrsn_planner.model import Frame, GeoPoint, Mission, MissionItem, RallyPoint, Site, Sortie
-
-# PX4 on a flight controller stores 32 safe points.
-_MOST_RALLY_POINTS = 30
 
 
 def compile_sortie(site: Site, sortie: Sortie, home_elevation_m: float | None = None) -> Mission:
@@ -30,7 +28,10 @@ def compile_sortie(site: Site, sortie: Sortie, home_elevation_m: float | None = 
         speed_mps=airframe.cruise_speed_mps,
         fence_polygons=polygons,
         fence_circles=circles,
-        rally_points=_rally_points(airspace, sortie, home_m),
+        rally_points=tuple(
+            RallyPoint(_geo(airspace, place.x_m, place.y_m), round(place.elevation_m - home_m, 2))
+            for place in rally_points(site, sortie)
+        ),
     )
 
 
@@ -52,17 +53,3 @@ def _placed(airspace: Airspace, items: list[MissionItem], home_m: float) -> Iter
             params = (*item.params[:4], round(north, 7), round(east, 7), round(up_m, 2))
             item = MissionItem(item.command, item.frame, params)
         yield item
-
-
-def _rally_points(airspace: Airspace, sortie: Sortie, home_m: float) -> tuple[RallyPoint, ...]:
-    """The pads nearest to the sortie, and the drone's own spot if it does not start there."""
-    site, origin = airspace.site, sortie.origin.position
-    first_spots = (airspace.spots(pad.id)[0] for pad in site.pads)
-    places = [spot for spot in first_spots if airspace.zones.allows(spot.x_m, spot.y_m)]
-    home = airspace.home(site.drone_by_id[sortie.drone_id]).position
-    if home != origin:
-        places.append(home)
-    return tuple(
-        RallyPoint(_geo(airspace, place.x_m, place.y_m), round(place.elevation_m - home_m, 2))
-        for place in sorted(places, key=origin.distance_m)[:_MOST_RALLY_POINTS]
-    )

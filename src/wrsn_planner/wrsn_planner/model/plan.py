@@ -82,6 +82,10 @@ class Sortie:
     """What the sortie spends, any charging after its landing included."""
     photo_spacing_m: float = 0.0
     """When above 0, the camera takes a photo each time the drone has moved this far."""
+    rally_points: tuple[Point, ...] | Literal["auto", "pads"] = "pads"
+    """Where a Return may land, besides `origin`. Planners say "auto", which chooses them when the
+    plan is finished or else when the mission is compiled. "pads" takes the nearest pads and the
+    drone's own spot, and is what a sortie that was stored without this field was flown with."""
 
     @property
     def end_s(self) -> float:

@@ -21,7 +21,8 @@ from wrsn_planner.formats.text.wording import quoted
 from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import InputError, Mission, Plan, Site
 
-PLAN_VERSION = 1
+PLAN_VERSION = 2
+"""Version 1 lacks the sorties' rally points, and opens with their default."""
 
 _FOLDER_NAME = re.compile(
     r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,31}", re.I | re.A
@@ -101,8 +102,10 @@ def plan_id(site: Site, plan: Plan) -> str:
     return _digest(to_json(_Stored(site, plan)))
 
 
-def _digest(stored: object) -> str:
-    return hashlib.sha256(json.dumps(stored).encode()).hexdigest()[:12]
+def _digest(stored: dict[str, Any]) -> str:
+    """A plan of version 1 keeps its id, by which its journal knows it."""
+    text = json.dumps(stored).replace(', "rally_points": "pads"', "")
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def write_plan_folder(
@@ -131,10 +134,10 @@ def read_plan_folder(folder: Path | str) -> tuple[Site, Plan]:
     document = parse_json(decode(read_bytes(path, limits.PLAN_FILE_BYTES), path, []), path)
     if not isinstance(document, dict) or document.get("format") != PLAN_FORMAT:
         raise InputError(f"{path} is not a plan that wrsn wrote. Plan again.")
-    if document.get("version") != PLAN_VERSION:
+    if document.get("version") not in (1, PLAN_VERSION):
         raise InputError(
             f"{path} is of version {json.dumps(document.get('version'))[:20]}, and this wrsn reads "
-            f"version {PLAN_VERSION}. Install a newer wrsn, or plan again."
+            f"versions up to {PLAN_VERSION}. Install a newer wrsn, or plan again."
         )
     try:
         stored = from_json(

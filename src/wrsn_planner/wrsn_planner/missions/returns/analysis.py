@@ -1,0 +1,124 @@
+"""What a Return would do from every point of every sortie."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from wrsn_planner.missions.returns import heights, px4
+from wrsn_planner.missions.returns.hazards import Flags, Hazard, Stays, crossings
+from wrsn_planner.missions.returns.rally import landing_places
+from wrsn_planner.missions.returns.track import Track, table
+from wrsn_planner.model import Floats, Point, Ring, Site, Sortie
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """A part of a sortie from which a Return would meet one hazard."""
+
+    drone_id: str
+    sortie: int
+    hazard: Hazard
+    """The way crosses a no-fly zone, leaves the fence or the terrain model, or ends on a spot."""
+    name: str
+    """Of the zone, or of the drone that holds the spot."""
+    start_s: float
+    end_s: float
+    length_m: float
+    path: Ring
+    landing: Point
+
+
+@dataclass(frozen=True, slots=True)
+class Returns:
+    height_m: float
+    """The least RTL_RETURN_ALT with which every Return keeps the site's clearance."""
+    highest_m: float
+    """The greatest height above the ground of a Return with that setting."""
+    longest_m: float
+    """The longest way that a Return has."""
+    stretches: tuple[Stretch, ...]
+    exposed_m: float
+    """How much of the sorties lies in at least one stretch."""
+    exposed_s: float
+    flight_s: float
+
+
+def analyse_returns(site: Site, sorties: Sequence[Sortie]) -> Returns:
+    """The sorties are a plan's: by drone, then in flying order."""
+    stays = Stays(site, sorties)
+    stretches: list[Stretch] = []
+    ways = [np.empty((0, 6))]
+    longest_m = exposed_m = exposed_s = flight_s = 0.0
+    for track, places in _tracks(site, sorties):
+        distances_m = track.distances_m(places)
+        taken, exposed = px4.chosen(distances_m), np.zeros(distances_m.shape[1], dtype=bool)
+        for hazard, name, flags in _hazards(site, stays, track, places, distances_m):
+            stretches += _stretches(track, hazard, name, np.where(flags, taken, -1), places)
+            exposed |= flags
+        ways.append(heights.ways_of(track, places))
+        longest_m = max(longest_m, float(distances_m.min(axis=0).max()))
+        exposed_m += float(_lengths_m(track.ends)[exposed].sum())
+        exposed_s += float(np.diff(track.times_s)[exposed].sum())
+        flight_s += track.sortie.duration_s
+    stretches.sort(key=lambda stretch: (stretch.start_s, stretch.drone_id))
+    height_m, highest_m = heights.heights_m(site, np.vstack(ways))
+    return Returns(
+        float(height_m), highest_m, longest_m, tuple(stretches), exposed_m, exposed_s, flight_s
+    )
+
+
+def return_height_m(site: Site, sorties: Iterable[Sortie] | None = None) -> float:
+    """The least RTL_RETURN_ALT, in whole metres, with which every Return from these sorties keeps
+    the site's clearance. Without sorties, one that is enough for any sortie on the site."""
+    if sorties is None:
+        return float(heights.any_sortie_height_m(site))
+    ways = [heights.ways_of(track, places) for track, places in _tracks(site, sorties)]
+    return float(heights.heights_m(site, np.vstack([np.empty((0, 6)), *ways]))[0])
+
+
+def _tracks(site: Site, sorties: Iterable[Sortie]) -> Iterator[tuple[Track, list[Point]]]:
+    """Each with its landing places. A diversion keeps those of the sortie that took off."""
+    on_board: dict[str, list[Point]] = {}
+    for sortie in sorties:
+        if sortie.origin.kind != "air" or sortie.drone_id not in on_board:
+            on_board[sortie.drone_id] = landing_places(site, sortie)
+        yield Track.of(site, sortie), on_board[sortie.drone_id]
+
+
+def _hazards(
+    site: Site, stays: Stays, track: Track, places: Sequence[Point], distances_m: Floats
+) -> Iterator[tuple[Hazard, str, Flags]]:
+    taken = px4.chosen(distances_m)
+    yield from crossings(site, track.xy, table(places)[taken, :2])
+    for index in np.unique(taken):
+        for drone_id, flags in stays.holders(track, places[index], distances_m[index]).items():
+            yield "spot", drone_id, flags & (taken == index)
+
+
+def _stretches(
+    track: Track, hazard: Hazard, name: str, taken: np.ndarray, places: Sequence[Point]
+) -> Iterator[Stretch]:
+    """One for each run of pieces with the same landing place. `taken` is -1 where all is well."""
+    cuts = np.flatnonzero(np.diff(taken, prepend=-1, append=-1))
+    for first, after in pairwise(cuts):
+        if taken[first] >= 0:
+            ends = track.ends[first : after + 1]
+            turns = np.abs(np.diff(ends[:, :2], n=2, axis=0)).sum(axis=1) > 1e-6
+            corners = ends[np.concatenate([[True], turns, [True]]), :2].tolist()
+            yield Stretch(
+                track.sortie.drone_id,
+                track.sortie.number,
+                hazard,
+                name,
+                float(track.times_s[first]),
+                float(track.times_s[after]),
+                float(_lengths_m(ends).sum()),
+                tuple((x_m, y_m) for x_m, y_m in corners),
+                places[taken[first]],
+            )
+
+
+def _lengths_m(ends: Floats) -> Floats:
+    return np.hypot(np.diff(ends[:, 0]), np.diff(ends[:, 1]))

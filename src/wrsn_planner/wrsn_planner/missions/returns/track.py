@@ -1,0 +1,59 @@
+"""A sortie cut into short pieces, from each of which a Return is worked out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wrsn_planner.model import Floats, Point, Site, Sortie
+from wrsn_planner.physics import Physics, replay
+
+STEP_M = 4.0
+"""The length of a piece, and so how exactly a stretch's ends are known."""
+
+
+def table(places: Sequence[Point]) -> Floats:
+    """A row of x, y and elevation for each place."""
+    return np.array([(p.x_m, p.y_m, p.elevation_m) for p in places]).reshape(-1, 3)
+
+
+@dataclass(frozen=True)
+class Track:
+    """The arrays have a row for each piece. A climb, a hover or a descent is one piece."""
+
+    sortie: Sortie
+    ends: Floats
+    """x, y and altitude of each piece's start, and in a last row those of the landing."""
+    times_s: Floats
+    """At `ends`."""
+    endurance_s: Floats
+    """For how long the battery could still hover at the piece's end, its reserve included."""
+
+    @staticmethod
+    def of(site: Site, sortie: Sortie, step_m: float = STEP_M) -> "Track":
+        physics = Physics(site.drone_by_id[sortie.drone_id].airframe, site.wind)
+        legs = [leg for leg in replay(physics, sortie) if not leg.phase.startswith("ground")]
+        rows = np.array(
+            [(*legs[0].start, sortie.start_s, sortie.start_energy_j)]
+            + [(*leg.end, leg.time_s, -leg.energy_j) for leg in legs]
+        )
+        rows[:, 3:] = rows[:, 3:].cumsum(axis=0)
+        steps = np.diff(rows, axis=0)
+        counts = np.maximum(1, np.ceil(np.hypot(steps[:, 0], steps[:, 1]) / step_m)).astype(int)
+        pieces = np.repeat(steps / counts[:, None], counts, axis=0)
+        ends = np.vstack([rows[:1], pieces]).cumsum(axis=0)
+        return Track(sortie, ends[:, :3], ends[:, 3], ends[1:, 4] / physics.hover_w)
+
+    @property
+    def xy(self) -> Floats:
+        """The middle of each piece."""
+        return (self.ends[:-1, :2] + self.ends[1:, :2]) / 2
+
+    @property
+    def lowest_m(self) -> Floats:
+        return np.minimum(self.ends[:-1, 2], self.ends[1:, 2])
+
+    def distances_m(self, places: Sequence[Point]) -> Floats:
+        """A row for each place, and a column for each piece."""
+        (x_m, y_m), to = self.xy.T, table(places)
+        return np.asarray(np.hypot(to[:, :1] - x_m, to[:, 1:2] - y_m))
