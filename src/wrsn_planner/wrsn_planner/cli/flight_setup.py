@@ -134,6 +134,8 @@ def require_success(result: Review, drones: Sequence[DroneStatus]) -> None:
 
 
 def _left_out_there(status: DroneStatus) -> str | None:
+    if status.futile:
+        return "grounded for making no progress"
     if status.mode == "grounded" and status.place.kind != "station":
         return "grounded away from a station"
     states = {"lost": "lost", "piloted": "not handed back"}

@@ -91,6 +91,8 @@ class Dispatcher:
                 contingencies.watch_flight(state, sky, record, record.duty.flight)
             elif record.duty.mode == "adrift" and not record.silent:
                 contingencies.bring_in(state, sky, record)
+            if record.duty.mode == "idle":
+                health.watch_progress(state, record)
         self._assigner.assign()
         queued = [r for r in state.drones.values() if r.duty.queue and r.duty.mode == "idle"]
         for record in sorted(queued, key=lambda record: record.duty.queue[0].start_s):

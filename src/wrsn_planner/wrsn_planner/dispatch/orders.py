@@ -67,6 +67,7 @@ def _resume(state: State, record: DroneRecord, *, named: bool) -> None:
 
 
 def _recall(state: State, record: DroneRecord) -> None:
+    _excuse(record)
     if record.duty.mode == "idle":
         work.take_back(state, record, "its drone was called back")
     elif record.duty.mode == "starting":
@@ -78,5 +79,11 @@ def _recall(state: State, record: DroneRecord) -> None:
 def _land(state: State, record: DroneRecord) -> None:
     duty = record.duty
     duty.paused, duty.returning, duty.kept_down = True, False, True
+    _excuse(record)
     if duty.mode in ("starting", "flying", "adrift"):
         work.command_landing(state, record, "ordered by the operator")
+
+
+def _excuse(record: DroneRecord) -> None:
+    if record.duty.flight is not None:
+        record.duty.fruitless = record.duty.fruitless.excused()

@@ -51,6 +51,8 @@ class Settings:
     """A commanded sortie that has not begun by then is called off."""
     max_attempts: int = 3
     """Failed sorties in a row that ground a drone, and failed visits that give up a request."""
+    max_fruitless_sorties: int = 4
+    """Launches without progress, whatever their cause, that ground a drone."""
     retry_after_s: float = 10.0
     """Doubles with each failure in a row."""
     max_hold_s: float = 900.0

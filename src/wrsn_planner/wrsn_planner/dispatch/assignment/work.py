@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from wrsn_planner.dispatch.commands import Fly, Land
+from wrsn_planner.dispatch.fleet.fruitless import Fruitless
 from wrsn_planner.dispatch.fleet.record import DroneRecord, Flight
 from wrsn_planner.dispatch.requests.store import Job
 from wrsn_planner.dispatch.state import State
@@ -48,6 +49,8 @@ def command_next(state: State, record: DroneRecord) -> None:
         flight = replace(flight, takeoff_j=before.takeoff_j, planned_before_j=planned_j)
     duty.flight, duty.replaced, duty.replaced_end, duty.land = flight, before, None, None
     duty.mode = "flying" if sortie.origin.kind == "air" else "starting"
+    if sortie.origin.kind != "air":
+        duty.fruitless = duty.fruitless.launched()
     record.progress, record.resent_s = (0.0, now_s), now_s
     record.held_since_s, record.charge_mark, record.note = None, None, ""
     state.out.append(fly)
@@ -58,6 +61,7 @@ def command_landing(state: State, record: DroneRecord, reason: str) -> None:
     duty = record.duty
     if duty.mode == "starting":
         duty.may_be_at = (duty.place,)
+    duty.fruitless = duty.fruitless.because(reason)
     duty.mode, duty.land = "landing", Land(record.id, state.new_command_id(), reason)
     record.resent_s = duty.landing_since_s = state.now_s
     state.out.append(duty.land)
@@ -101,10 +105,14 @@ def count_failure(state: State, record: DroneRecord) -> bool:
     return record.duty.failures >= state.settings.max_attempts
 
 
-def ground(state: State, record: DroneRecord, reason: str) -> None:
+def ground(state: State, record: DroneRecord, reason: str, *, futile: bool = False) -> None:
     take_back(state, record, "its drone was grounded")
     duty = record.duty
-    duty.mode, duty.why = "grounded", f"{duty.failures} sorties in a row failed: {reason}"
+    if futile:
+        duty.why = f"{duty.fruitless.count} sorties made no progress; the last: {reason}"
+    else:
+        duty.why = f"{duty.failures} sorties in a row failed: {reason}"
+    duty.mode, duty.futile, duty.fruitless = "grounded", futile, Fruitless()
     advice = f"Mend it, then resume {record.id} by name."
     state.notice("error", f"{record.id} is grounded: {duty.why}. {advice}", record.id)
 

@@ -4,6 +4,7 @@ from wrsn_planner.dispatch.assignment import work
 from wrsn_planner.dispatch.commands import LetGo
 from wrsn_planner.dispatch.events import DroneLost, PadChanged, PilotTookOver, SortieEnded
 from wrsn_planner.dispatch.fleet import telemetry
+from wrsn_planner.dispatch.fleet.fruitless import Fruitless
 from wrsn_planner.dispatch.fleet.record import GAUGE_STEP, DroneRecord
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Place
@@ -22,6 +23,8 @@ def on_drone_lost(state: State, record: DroneRecord, event: DroneLost) -> None:
     standing = (duty.place,) if duty.mode in ("idle", "starting", "grounded") else ()
     _write_off(state, record, event.reason or "reported lost")
     duty.may_be_at, duty.lost_to_silence = standing, False
+    # It comes back only when somebody has mended or replaced it.
+    duty.fruitless = Fruitless()
 
 
 def on_pilot_took_over(state: State, record: DroneRecord, event: PilotTookOver) -> None:
@@ -31,7 +34,7 @@ def on_pilot_took_over(state: State, record: DroneRecord, event: PilotTookOver) 
     duty.may_be_at = _where_it_may_end(record)
     work.take_back(state, record, "a pilot or a failsafe took over its drone")
     duty.mode, duty.why = "piloted", event.reason or "a pilot or a failsafe took over"
-    duty.lost_to_silence = False
+    duty.lost_to_silence, duty.fruitless = False, duty.fruitless.because(duty.why)
     state.out.append(LetGo(record.id, duty.why))
     advice = f"wrsn leaves it alone until you resume {record.id} by name."
     state.notice("warning", f"{record.id} is no longer ours: {duty.why}. {advice}", record.id)
@@ -66,6 +69,16 @@ def watch(state: State, record: DroneRecord) -> None:
         _follow(state, record)
     elif duty.mode != "grounded":
         _watch_command(state, record)
+
+
+def watch_progress(state: State, record: DroneRecord) -> None:
+    """Ground an idle drone that gets nowhere. Away from a station it may try once to reach one."""
+    duty = record.duty
+    over = duty.fruitless.count - state.settings.max_fruitless_sorties
+    if over > 0 or (over == 0 and duty.place.kind == "station"):
+        work.ground(state, record, duty.fruitless.cause, futile=True)
+    elif over == 0 and record.pending():
+        work.take_back(state, record, "its drone makes no progress")
 
 
 def take_into_service(state: State, record: DroneRecord) -> None:
@@ -143,6 +156,7 @@ def _write_off(state: State, record: DroneRecord, why: str) -> None:
     elif duty.mode not in ("idle", "lost"):
         duty.place = state.spots.homes[record.id]
     duty.mode, duty.why, record.report = "lost", why, None
+    duty.fruitless = duty.fruitless.because(why)
     state.notice("error", f"{record.id} is lost: {why}. Its requests go to others.", record.id)
 
 

@@ -1,11 +1,12 @@
 """What the dispatcher knows of each drone."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from wrsn_planner.dispatch.commands import Fly, Land
 from wrsn_planner.dispatch.events import DroneReported, SortieEnded
+from wrsn_planner.dispatch.fleet.fruitless import Fruitless
 from wrsn_planner.model import Airframe, Drone, Place, Request, Sortie
 
 Mode = Literal["idle", "starting", "flying", "landing", "adrift", "piloted", "grounded", "lost"]
@@ -76,6 +77,9 @@ class Duty:
     """It is to be taken back as soon as it is heard."""
     why: str = ""
     """The cause of its being piloted, grounded or lost."""
+    fruitless: Fruitless = field(default_factory=Fruitless)
+    futile: bool = False
+    """It was last grounded for making no progress."""
 
 
 @dataclass(slots=True)
@@ -219,6 +223,8 @@ class DroneStatus:
     note: str
     """Why it is held or out of service."""
     stranded: bool = False
+    futile: bool = False
+    """It is grounded because its sorties made no progress."""
 
     @staticmethod
     def of(record: DroneRecord) -> "DroneStatus":
@@ -234,4 +240,5 @@ class DroneStatus:
             tuple(record.pending()),
             duty.why or record.note,
             record.stranded,
+            duty.mode == "grounded" and duty.futile,
         )

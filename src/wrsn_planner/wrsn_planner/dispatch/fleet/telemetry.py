@@ -12,12 +12,13 @@ from wrsn_planner.dispatch.events import (
     SortieEnded,
     TookOff,
 )
+from wrsn_planner.dispatch.fleet.fruitless import BATTERY_SHARE, SENSOR_SHARE, Fruitless
 from wrsn_planner.dispatch.fleet.record import DroneRecord, Flight
 from wrsn_planner.dispatch.fleet.track import WOBBLE_M
 from wrsn_planner.dispatch.requests.intake import refresh
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.reservations import ON_SPOT_M
-from wrsn_planner.model import Place
+from wrsn_planner.model import Place, Sortie
 
 PARTLY_BELOW = 0.9
 MOST_WITHDRAWALS = 20
@@ -92,6 +93,7 @@ def on_charge_ended(state: State, record: DroneRecord, event: ChargeEnded) -> No
     before_j = job.request.energy_at(charge.start_s)
     belief = state.beliefs.credit(charge, before_j, complete=event.complete)
     state.news |= state.after_charges
+    _judge_charge(state, record, event, job.request.target_j, before_j, belief.energy_j)
     if not event.complete:
         job.credited = (*job.credited, event.command_id)
         refresh(state, job, belief)
@@ -145,6 +147,40 @@ def settle(state: State, record: DroneRecord, place: Place) -> None:
         state.out.append(Recharge(record.id, place.id))
 
 
+def _judge_charge(
+    state: State,
+    record: DroneRecord,
+    event: ChargeEnded,
+    target_j: float,
+    before_j: float,
+    after_j: float,
+) -> None:
+    """A whole charge is progress, unless a fast drain has whittled it down to nearly nothing."""
+    duty, airframe = record.duty, record.airframe
+    charging_w = state.travel.drones[record.id].costs.physics.charging_w
+    battery_gives_j = airframe.battery_j * airframe.delivered_w / charging_w
+    enough_j = min(SENSOR_SHARE * target_j, BATTERY_SHARE * battery_gives_j)
+    whole = event.complete and (duty.drain_factor <= 1 or after_j >= PARTLY_BELOW * target_j)
+    if whole or after_j - before_j >= enough_j:
+        duty.fruitless = Fruitless()
+    else:
+        gain = f"{event.charge.sensor_id} gained only {max(0.0, after_j - before_j):.0f} J"
+        duty.fruitless = duty.fruitless.because(gain)
+
+
+def _judge_landing(state: State, record: DroneRecord, sortie: Sortie) -> None:
+    """A sortie that was meant to charge nobody is excused if it got where it should."""
+    duty = record.duty
+    if duty.place != sortie.destination:
+        duty.fruitless = duty.fruitless.because("it landed in the wrong place")
+    elif sortie.charges or sortie.origin.kind == "air":
+        return
+    elif duty.on_plan or duty.returning or sortie.origin.kind != "station":
+        duty.fruitless = duty.fruitless.excused()
+    else:
+        duty.fruitless = duty.fruitless.hopped(sortie, state.ledger.turnover)
+
+
 def _current(record: DroneRecord, command_id: int) -> Flight | None:
     flight = record.duty.flight
     return flight if flight is not None and flight.fly.command_id == command_id else None
@@ -196,17 +232,20 @@ def _completed(state: State, record: DroneRecord, flight: Flight, event: SortieE
             reason = "the sortie ended without telemetry showing the whole charge"
             ledger.release(job, reason)
             work.blame(state, charge.request_id, reason)
+            duty.fruitless = duty.fruitless.because(reason)
     served = {charge.request_id for charge in sortie.charges}
     duty.requests = tuple(request for request in duty.requests if request.id not in served)
     duty.failures = 0
     if sortie.destination.kind == "station":
         duty.recalled = False
     _arrive(state, record, event, sortie.destination)
+    _judge_landing(state, record, sortie)
 
 
 def _failed(state: State, record: DroneRecord, event: SortieEnded) -> None:
     reason = event.reason or "no reason was given"
     state.notice("warning", f"{record.id}'s sortie failed: {reason}", record.id)
+    record.duty.fruitless = record.duty.fruitless.because(reason)
     heading_for = record.pending()[:1]
     work.take_back(state, record, f"its sortie failed: {reason}")
     for request_id in heading_for:
@@ -228,6 +267,8 @@ def _withdrawn(state: State, record: DroneRecord, flight: Flight, event: SortieE
     record.withdrawals += 1
     if record.duty.mode != "starting":
         work.take_back(state, record, "its sortie was withdrawn")
+        cause = f"it was withdrawn after arming: {event.reason or 'no reason was given'}"
+        record.duty.fruitless = record.duty.fruitless.because(cause)
         _arrive(state, record, event, None)
     elif record.withdrawals > MOST_WITHDRAWALS:
         _refused(state, record, flight, event)
@@ -236,6 +277,8 @@ def _withdrawn(state: State, record: DroneRecord, flight: Flight, event: SortieE
 
 
 def _put_back(state: State, record: DroneRecord, flight: Flight, event: SortieEnded) -> None:
+    # Sorties that never begin have limits of their own.
+    record.duty.fruitless = record.duty.fruitless.excused()
     record.duty.queue = (work.shifted(flight.fly.sortie, -flight.delayed_s), *record.duty.queue)
     _arrive(state, record, event, flight.took_off_from)
 

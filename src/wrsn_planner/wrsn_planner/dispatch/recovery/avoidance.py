@@ -41,6 +41,7 @@ def watch_way(state: State, sky: Sky, record: DroneRecord, flight: Flight) -> No
     obeys = failures < state.settings.max_attempts
     if obeys and (way := _way_clear(state, sky, record, obstacles, imminent=bool(imminent))):
         work.give(state, record, *way)
+        record.duty.fruitless = record.duty.fruitless.because(f"{met} was in its way")
         state.notice("warning", f"{record.id} diverts: {met} is in its way.", record.id)
     elif imminent and record.warned_of != met:
         record.warned_of = met

@@ -31,6 +31,8 @@ def watch_flight(state: State, sky: Sky, record: DroneRecord, flight: Flight) ->
     if not tours.divertible(state, record) and not (danger and _cannot_wait(state, record, start)):
         return
     record.retry_s = state.now_s + LOOK_AGAIN_S
+    if danger:
+        duty.fruitless = duty.fruitless.because(danger)
     if duty.failures >= state.settings.max_attempts and duty.replaced is None:
         if danger and battery.left_j(state, record, flight) < record.airframe.reserve_j / 2:
             _land(state, record, f"{danger}, and it refuses every diversion")
@@ -127,7 +129,7 @@ def _turn_back(state: State, sky: Sky, record: DroneRecord, start: DroneState) -
         if _already_bound_for(record, hop.destination) or landing_sites.take(
             state, sky, record, hop
         ):
-            record.amend = False
+            record.amend, record.duty.fruitless = False, record.duty.fruitless.excused()
             work.drop_later_tours(state, record)
 
 

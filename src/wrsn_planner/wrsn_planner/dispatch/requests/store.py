@@ -39,6 +39,8 @@ class Ledger:
         self.entries: Table[Entry] = Table()
         self.waiting: dict[str, Job] = {}
         self.open_count = 0
+        self.turnover = 0
+        """Rises whenever a job is opened or closed."""
         self._out = out
         self._remembered = remembered
         self._askers: dict[str, list[str]] = {}
@@ -60,6 +62,7 @@ class Ledger:
         return self._job_of_sensor.get(sensor_id)
 
     def open(self, job: Job) -> None:
+        self.turnover += 1
         self.save(job)
         self._index(job)
         if not job.top_up:
@@ -97,6 +100,7 @@ class Ledger:
 
     def close(self, job: Job, status: RequestStatus, reason: str = "") -> None:
         job_id = job.request.id
+        self.turnover += 1
         self._announce(job, status, reason)
         self.jobs.drop(job_id)
         self.waiting.pop(job_id, None)
