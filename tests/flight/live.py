@@ -7,8 +7,8 @@ import time
 from contextlib import contextmanager
 
 from wrsn_planner.flight import Controller, Journal, read_record, review
-from wrsn_planner.flight.controller.posts import Post
 from wrsn_planner.flight.controller.session import open_session
+from wrsn_planner.flight.journal.writer import DroneEntry
 from wrsn_planner.flight.link.connection import connect
 from wrsn_planner.formats import JOURNAL_NAME
 from wrsn_planner.model import WrsnError
@@ -79,10 +79,10 @@ def until_journalled(process, folder, condition, drone_id="d1"):
     def stored():
         try:
             with Journal(folder / JOURNAL_NAME, control=False) as journal:
-                post = journal.get("drones", drone_id, Post)
+                entry = journal.get("drones", drone_id, DroneEntry)
         except WrsnError:
             return None
-        return post and post.report and condition(post.report) and post.report
+        return entry and entry.report and condition(entry.report) and entry.report
 
     def alive():
         assert process.poll() is None, process.communicate()

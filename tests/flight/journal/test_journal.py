@@ -1,3 +1,4 @@
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -5,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import wrsn_planner
 from tests.flight.sites import plan_of, quick_site
 from wrsn_planner.dispatch import Operator
 from wrsn_planner.flight import Controller, Journal, read_record, review
@@ -50,7 +52,7 @@ def test_a_file_of_another_version_or_program_is_refused(tmp_path, change, said)
 
 def test_an_order_that_waits_outlives_a_fresh_start():
     with Journal(None) as journal:
-        number = operator_queue.post(journal, Operator("pause"))
+        number = operator_queue.send(journal, Operator("pause"))
         journal.start_again()
         assert operator_queue.unread(journal) == [(number, Operator("pause"))]
 
@@ -84,3 +86,10 @@ def test_the_stored_journal_opens_whole_and_resumes(tmp_path):
         assert controller.now_s > record.flown[-1].start_s
         assert controller.drones()[0].mode == "flying"
         assert [request.id for request in controller.open_requests()] == ["s1"]
+
+
+def test_all_sql_is_in_the_journal_package():
+    source = Path(wrsn_planner.__file__).parent
+    sql = re.compile(r"import sqlite3|\.execute(_many)?\(|\b(SELECT|INSERT|PRAGMA) ")
+    folders = {path.parent for path in source.rglob("*.py") if sql.search(path.read_text())}
+    assert folders == {source / "flight/journal"}

@@ -89,7 +89,7 @@ def control(
                 f"No wrsn is flying from {folder}, so no drone gets this order. "
                 "Start wrsn fly to resume, or use the pilot's controls."
             )
-        number = operator_queue.post(journal, instruction)
+        number = operator_queue.send(journal, instruction)
         if running:
             operator_queue.await_answer(journal, number, _ANSWER_S)
     if as_json:

@@ -13,6 +13,7 @@ from wrsn_planner.dispatch import DroneStatus, Notice
 from wrsn_planner.flight import Controller, Journal, Review, parse_address
 from wrsn_planner.flight.controller.session import as_left, match_vehicles
 from wrsn_planner.flight.journal import operator_queue
+from wrsn_planner.flight.journal.reader import has_begun
 from wrsn_planner.flight.link.connection import connect
 from wrsn_planner.flight.link.link import Link
 from wrsn_planner.flight.preflight import inspection
@@ -154,7 +155,7 @@ def _connected(
     wanted = [drone.id for drone in site.drones if plan.sorties_of(drone.id)]
     known = journal.get("facts", "system_ids", dict[str, int])
     fleet = journal.get("facts", "fleet", str) or ""
-    known = known if _begun(journal) and not choice.again else None
+    known = known if has_begun(journal) and not choice.again else None
     found = stack.enter_context(
         connect(
             choice.urls, count=len(wanted), timeout_s=choice.timeout_s, some_will_do=bool(known)
@@ -195,14 +196,10 @@ def _started(stack: ExitStack, site: Site, choice: Choice) -> dict[str, Link]:
     return dict(zip(fleet.drone_ids, links, strict=True))
 
 
-def _begun(journal: Journal) -> bool:
-    return bool(journal.execute("SELECT 1 FROM commands LIMIT 1"))
-
-
 def _resumes(journal: Journal, fleet: str, *, again: bool) -> bool:
     """A rehearsal charges nothing, so a flight on other vehicles starts from the beginning."""
     before = journal.get("facts", "fleet", str) or ""
-    if again or not _begun(journal):
+    if again or not has_begun(journal):
         return False
     if before != fleet and "external" in before:
         raise InputError(
@@ -213,7 +210,7 @@ def _resumes(journal: Journal, fleet: str, *, again: bool) -> bool:
 
 
 def _start_anew(folder: Path, journal: Journal, fleet: str, links: dict[str, Link]) -> None:
-    if _begun(journal):
+    if has_begun(journal):
         kept = next(p for n in count(1) if not (p := folder / "previous" / str(n)).exists())
         journal.start_again(kept / JOURNAL_NAME)
         say(f"The journal of the last flight is now in {kept}.")

@@ -19,6 +19,7 @@ from wrsn_planner.dispatch import DroneStatus
 from wrsn_planner.flight import Phase, Report
 from wrsn_planner.flight.controller.session import Session, open_session
 from wrsn_planner.flight.executor import phases
+from wrsn_planner.flight.journal.reader import count_charges
 
 _REFRESH_S = 0.2
 _LOG_EVERY_S = 10.0
@@ -109,9 +110,8 @@ def _display(flight: Flight) -> Iterator[Callable[[], None]]:
 
 
 def _headline(flight: Flight) -> str:
-    ((served,),) = flight.journal.execute("SELECT count(*) FROM charges")
     clock = duration_text(flight.controller.now_s)
-    return f"{clock}, {served} of {len(flight.plan.charges)} charged"
+    return f"{clock}, {count_charges(flight.journal)} of {len(flight.plan.charges)} charged"
 
 
 def _table(flight: Flight) -> Table:

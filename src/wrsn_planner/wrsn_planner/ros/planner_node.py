@@ -10,6 +10,7 @@ from wrsn_msgs.msg import PadArray
 from wrsn_planner.checking import require_safe
 from wrsn_planner.dispatch import ChargeCounted, Notice, RequestChanged, Settings
 from wrsn_planner.flight import Controller, Journal
+from wrsn_planner.flight.journal.reader import latest_statuses
 from wrsn_planner.formats import JOURNAL_NAME
 from wrsn_planner.model import InputError, Plan
 from wrsn_planner.ros import convert, topics
@@ -63,7 +64,7 @@ class PlannerNode:
             listener=self._announce,
         )
         # What was latched died with the last planner, and some of it was never sent.
-        for change in _latest_statuses(journal):
+        for change in latest_statuses(journal, topics.REQUEST_STATUS.depth):
             self._announce(change)
         relay = Relay(node, site, controller, _commander(journal))
         intake = Intake(node, lifetime, site, controller, self._statuses)
@@ -102,13 +103,6 @@ def _plan_to_fly(source: SiteSource, parameters: PlannerParameters) -> Plan | No
         )
     require_safe(source.site, source.plan)
     return source.plan
-
-
-def _latest_statuses(journal: Journal) -> list[RequestChanged]:
-    rows = journal.execute(
-        "SELECT json FROM requests ORDER BY rowid DESC LIMIT ?", topics.REQUEST_STATUS.depth
-    )
-    return [journal.decode(RequestChanged, text) for (text,) in reversed(rows)]
 
 
 def _commander(journal: Journal) -> str:

@@ -22,12 +22,12 @@ from wrsn_planner.dispatch import (
     SensorReported,
     Settings,
 )
-from wrsn_planner.flight.controller import posts
 from wrsn_planner.flight.controller.clock import FleetClock, patient
-from wrsn_planner.flight.controller.posts import Post
+from wrsn_planner.flight.controller.reports import new_progress, to_events
 from wrsn_planner.flight.journal import operator_queue
+from wrsn_planner.flight.journal.reader import drone_entries
 from wrsn_planner.flight.journal.store import Journal
-from wrsn_planner.flight.journal.writer import Ledger, News
+from wrsn_planner.flight.journal.writer import DroneEntry, JournalWriter, News
 from wrsn_planner.flight.messages import Order, Report
 from wrsn_planner.model import InputError, Plan, Request, Site
 
@@ -60,9 +60,9 @@ class Controller:
         """It goes on from what `journal` holds. `speed` is that of simulated vehicles."""
         self._site, self._journal, self._skip_idle = site, journal, skip_idle
         self._listener, self._wall = listener, wall
-        self._ledger = ledger = Ledger(journal, site, plan)
+        self._writer = writer = JournalWriter(journal, site, plan)
         settings = patient(settings or Settings(), speed)
-        self._clock = FleetClock(ledger.clock_s(), speed, settings)
+        self._clock = FleetClock(writer.clock_s(), speed, settings)
         self._lock, self._turn = threading.Lock(), threading.Lock()
         self._dispatcher = Dispatcher(
             site,
@@ -70,17 +70,17 @@ class Controller:
             plan=plan,
             settings=settings,
             seed=seed,
-            saved=ledger.dispatcher_rows(),
+            saved=writer.dispatcher_rows(),
             now_s=self.now_s,
             thinking=self._unlocked,
         )
-        self._posts = {d.id: journal.get("drones", d.id, Post) or Post() for d in site.drones}
-        self._commands = {drone.id: ledger.last_command(drone.id) for drone in site.drones}
+        self._entries = drone_entries(journal, site)
+        self._commands = {drone.id: writer.last_command(drone.id) for drone in site.drones}
         self._inbox: queue.SimpleQueue[Report] = queue.SimpleQueue()
         self._woken = threading.Event()
         self._news: list[News] = []
         self._heard_s: dict[str, float] = {}
-        self._missing = {drone_id for drone_id, post in self._posts.items() if post.report}
+        self._missing = set(self.reports)
         self._muster_until_s: float | None = None
         self._mail_s = self._saved_s = -math.inf
         self._drones = self._dispatcher.drones()
@@ -98,7 +98,7 @@ class Controller:
 
     @property
     def reports(self) -> dict[str, Report]:
-        return {drone_id: post.report for drone_id, post in self._posts.items() if post.report}
+        return {key: entry.report for key, entry in self._entries.items() if entry.report}
 
     def drones(self) -> tuple[DroneStatus, ...]:
         return self._drones
@@ -112,7 +112,7 @@ class Controller:
             return self._dispatcher.open_requests()
 
     def hear(self, report: Report) -> None:
-        if report.drone_id in self._posts:
+        if report.drone_id in self._entries:
             self._inbox.put(report)
             self._woken.set()
 
@@ -163,7 +163,7 @@ class Controller:
             if mustered := self._mustered(wall_s):
                 self._take(self._dispatcher.decide(self.now_s))
                 self._decided = True
-            if self._ledger.urgent or wall_s - self._saved_s >= _SAVE_EVERY_S:
+            if self._writer.urgent or wall_s - self._saved_s >= _SAVE_EVERY_S:
                 self._commit()
             self._drones = self._dispatcher.drones()
             if self._skip_idle and mustered:
@@ -194,30 +194,31 @@ class Controller:
     def _read_reports(self) -> None:
         for _ in range(self._inbox.qsize()):
             report, wall_s = self._inbox.get(), self._wall()
-            drone_id, post = report.drone_id, self._posts[report.drone_id]
-            self._ledger.add_track(drone_id, report.track)
+            drone_id, before = report.drone_id, self._entries[report.drone_id].report
+            self._writer.add_track(drone_id, report.track)
             # A runner whose calendar was set back would otherwise never be heard again.
             recent = wall_s - self._heard_s.get(drone_id, wall_s) < _DOUBT_SERIAL_S
             self._heard_s.setdefault(drone_id, wall_s)
-            if post.report and report.serial <= post.report.serial and recent:
+            if before and report.serial <= before.serial and recent:
                 continue
             self._heard_s[drone_id] = wall_s
             self._clock.hear(report, wall_s)
             if report.link_ok:
                 self._missing.discard(drone_id)
-            before, post.report = post.report, replace(report, track=())
-            for entry in posts.news(before, report):
-                self._ledger.add_progress(entry)
-            for event in posts.events(before, report, self._commands[drone_id]):
+            latest = replace(report, track=())
+            self._entries[drone_id] = replace(self._entries[drone_id], report=latest)
+            for entry in new_progress(before, report):
+                self._writer.add_progress(entry)
+            for event in to_events(before, report, self._commands[drone_id]):
                 self._take(self._dispatcher.handle(event, self.now_s))
 
     def _read_mail(self) -> None:
         for number, instruction in operator_queue.unread(self._journal):
             try:
                 self._instruct(instruction)
-                self._ledger.add_answer(number, "")
+                self._writer.add_answer(number, "")
             except InputError as error:
-                self._ledger.add_answer(number, str(error))
+                self._writer.add_answer(number, str(error))
 
     def _instruct(self, event: operator_queue.Instruction | SensorReported) -> None:
         if not isinstance(event, SensorReported):
@@ -228,8 +229,8 @@ class Controller:
                 what = "unknown" if status is None else f"already {status.status}"
                 raise InputError(f"Request {event.request_id[:80]!r} is {what}.")
         elif isinstance(event, Operator) and event.action == "resume" and event.drone_id:
-            post = self._posts[event.drone_id]
-            post.handed_back = post.report.takeovers if post.report else 0
+            if report := self._entries[event.drone_id].report:
+                self._entries[event.drone_id] = DroneEntry(report, handed_back=report.takeovers)
         elif isinstance(event, DroneLost):
             self._missing.discard(event.drone_id)
         self._take(self._dispatcher.handle(event, self.now_s))
@@ -238,14 +239,14 @@ class Controller:
         for command in commands:
             if isinstance(command, Fly | Land):
                 self._commands[command.drone_id] = command
-                self._ledger.add_command(command)
+                self._writer.add_command(command)
             elif isinstance(command, News):
                 self._news.append(command)
-                self._ledger.add_news(command, self.now_s)
+                self._writer.add_news(command, self.now_s)
 
     def _commit(self) -> None:
         self._saved_s = self._wall()
-        self._ledger.commit(self._dispatcher.changes(), self._posts, self.now_s)
+        self._writer.commit(self._dispatcher.changes(), self._entries, self.now_s)
 
     def _skip(self) -> None:
         if any(status.command or status.mode == "landing" for status in self._drones):
@@ -262,6 +263,6 @@ class Controller:
             self.now_s,
             self._commands[drone_id] if status.mode in _UNDER_COMMAND else None,
             None if status.paused else ahead,
-            self._posts[drone_id].handed_back,
+            self._entries[drone_id].handed_back,
             self._clock.skip_to_s,
         )

@@ -11,7 +11,7 @@ from wrsn_planner.flight.controller.controller import Controller
 from wrsn_planner.flight.executor.checkpoint import Memory
 from wrsn_planner.flight.executor.runner import Runner
 from wrsn_planner.flight.journal.store import Journal
-from wrsn_planner.flight.journal.writer import Ledger
+from wrsn_planner.flight.journal.writer import JournalWriter
 from wrsn_planner.flight.messages import Order
 from wrsn_planner.model import FlightError, Plan, Site
 
@@ -112,7 +112,7 @@ def match_vehicles(
 
 def as_left(site: Site, plan: Plan, journal: Journal) -> Site:
     """The site with each drone where it last stood, for starting new simulated vehicles."""
-    rows = Ledger(journal, site, plan).dispatcher_rows()
+    rows = JournalWriter(journal, site, plan).dispatcher_rows()
     statuses = Dispatcher(site, plan=plan, saved=rows).drones()
     drones = []
     for drone, status in zip(site.drones, statuses, strict=True):

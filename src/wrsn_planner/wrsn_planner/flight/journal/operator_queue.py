@@ -13,7 +13,7 @@ _UNREAD = "unread"
 
 
 @dataclass(frozen=True, slots=True)
-class _Letter:
+class _Queued:
     instruction: Instruction
 
 
@@ -31,9 +31,9 @@ def check(site: Site, instruction: Instruction) -> None:
         )
 
 
-def post(journal: Journal, instruction: Instruction) -> int:
+def send(journal: Journal, instruction: Instruction) -> int:
     with journal.transaction():
-        journal.execute("INSERT INTO mail (json) VALUES (?)", encode(_Letter(instruction)))
+        journal.execute("INSERT INTO mail (json) VALUES (?)", encode(_Queued(instruction)))
         return int(journal.execute("SELECT last_insert_rowid()")[0][0])
 
 
@@ -54,4 +54,4 @@ def await_answer(journal: Journal, number: int, timeout_s: float) -> None:
 
 def unread(journal: Journal) -> list[tuple[int, Instruction]]:
     rows = journal.execute("SELECT id, json FROM mail WHERE answer IS NULL ORDER BY id")
-    return [(number, journal.decode(_Letter, text).instruction) for number, text in rows]
+    return [(number, journal.decode(_Queued, text).instruction) for number, text in rows]

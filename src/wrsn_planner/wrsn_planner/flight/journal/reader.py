@@ -3,9 +3,8 @@
 from dataclasses import dataclass, replace
 
 from wrsn_planner.dispatch import Fly, Land, Notice, RequestChanged
-from wrsn_planner.flight.controller.posts import Post
 from wrsn_planner.flight.journal.store import Journal
-from wrsn_planner.flight.journal.writer import Commanded
+from wrsn_planner.flight.journal.writer import Commanded, DroneEntry
 from wrsn_planner.flight.messages import Progress, Report
 from wrsn_planner.model import Charge, FlownSortie, InputError, Plan, Site, TrackPoint
 
@@ -32,8 +31,8 @@ def read_record(journal: Journal) -> Record:
         site, plan = journal.get("facts", "site", Site), journal.get("facts", "plan", Plan)
         if site is None or plan is None:
             raise InputError(f"{journal.path} is empty: nothing has been flown.")
-        posts = {drone.id: journal.get("drones", drone.id, Post) for drone in site.drones}
-        reports = {key: post.report for key, post in posts.items() if post and post.report}
+        entries = drone_entries(journal, site)
+        reports = {key: entry.report for key, entry in entries.items() if entry.report}
         rows = journal.execute(
             "SELECT commands.json, progress.json FROM commands JOIN progress USING (id) ORDER BY id"
         )
@@ -53,6 +52,24 @@ def read_record(journal: Journal) -> Record:
             tuple((time_s, journal.decode(Notice, text)) for time_s, text in notices),
             reports,
         )
+
+
+def drone_entries(journal: Journal, site: Site) -> dict[str, DroneEntry]:
+    return {d.id: journal.get("drones", d.id, DroneEntry) or DroneEntry() for d in site.drones}
+
+
+def has_begun(journal: Journal) -> bool:
+    return bool(journal.execute("SELECT 1 FROM commands LIMIT 1"))
+
+
+def count_charges(journal: Journal) -> int:
+    return int(journal.execute("SELECT count(*) FROM charges")[0][0])
+
+
+def latest_statuses(journal: Journal, count: int) -> list[RequestChanged]:
+    """Of the requests that changed last, oldest first."""
+    rows = journal.execute("SELECT json FROM requests ORDER BY rowid DESC LIMIT ?", count)
+    return [journal.decode(RequestChanged, text) for (text,) in reversed(rows)]
 
 
 def _as_plan(empty: Plan, commands: list[Fly | Land]) -> Plan:

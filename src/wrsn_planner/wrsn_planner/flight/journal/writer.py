@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from wrsn_planner.dispatch import ChargeCounted, Fly, Land, Notice, RequestChanged
-from wrsn_planner.flight.controller.posts import Post
 from wrsn_planner.flight.journal.store import Journal, encode
-from wrsn_planner.flight.messages import Progress
+from wrsn_planner.flight.messages import Progress, Report
 from wrsn_planner.formats import plan_id
 from wrsn_planner.model import InputError, Plan, Site, TrackPoint
 
@@ -19,12 +18,20 @@ class Commanded:
     command: Fly | Land
 
 
-class Ledger:
+@dataclass(frozen=True, slots=True)
+class DroneEntry:
+    """A drone's last report, and how many of its take-overs the operator has ended."""
+
+    report: Report | None = None
+    handed_back: int = 0
+
+
+class JournalWriter:
     def __init__(self, journal: Journal, site: Site, plan: Plan | None) -> None:
         self._journal = journal
         self._entries: list[tuple[str, tuple[object, ...]]] = []
         self._track: list[tuple[object, ...]] = []
-        self._stored: dict[str, tuple[object, int]] = {}
+        self._stored: dict[str, DroneEntry] = {}
         identity, stored = plan_id(site, plan or NO_PLAN), journal.get("facts", "id", str)
         if stored is None:
             with journal.transaction():
@@ -79,7 +86,7 @@ class Ledger:
         self._track += [(drone_id, p.time_s, p.x_m, p.y_m, p.altitude_m, p.energy_j) for p in track]
 
     def commit(
-        self, changes: Mapping[str, str | None], posts: Mapping[str, Post], now_s: float
+        self, changes: Mapping[str, str | None], drones: Mapping[str, DroneEntry], now_s: float
     ) -> None:
         journal = self._journal
         with journal.transaction():
@@ -91,9 +98,8 @@ class Ledger:
                 else:
                     journal.execute("REPLACE INTO dispatcher VALUES (?, ?)", key, text)
             journal.execute_many("REPLACE INTO track VALUES (?, ?, ?, ?, ?, ?)", self._track)
-            for drone_id, post in posts.items():
-                if self._stored.get(drone_id) != (post.report, post.handed_back):
-                    self._stored[drone_id] = (post.report, post.handed_back)
-                    journal.put("drones", drone_id, post)
+            for drone_id, entry in drones.items():
+                if self._stored.get(drone_id) is not entry:
+                    journal.put("drones", drone_id, entry)
             journal.put("facts", "clock_s", now_s)
-        self._entries, self._track = [], []
+        self._entries, self._track, self._stored = [], [], dict(drones)

@@ -1,7 +1,6 @@
-"""The controller's side of one drone: its reports as the dispatcher's events."""
+"""A drone's reports, turned into the dispatcher's events."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from wrsn_planner.dispatch import (
     ChargeEnded,
@@ -20,22 +19,14 @@ from wrsn_planner.flight.tracking.observer import AT_PLACE_M, BESIDE_M
 from wrsn_planner.model import Point
 
 
-@dataclass(slots=True)
-class Post:
-    """What the journal keeps of a drone."""
-
-    report: Report | None = None
-    handed_back: int = 0
-
-
-def news(before: Report | None, report: Report) -> list[Progress]:
+def new_progress(before: Report | None, report: Report) -> list[Progress]:
     known = before.progress if before else ()
     return [] if known is report.progress else [p for p in report.progress if p not in known]
 
 
-def events(before: Report | None, report: Report, command: Fly | Land | None) -> Iterator[Event]:
+def to_events(before: Report | None, report: Report, command: Fly | Land | None) -> Iterator[Event]:
     """What has happened between two reports."""
-    drone_id, changed = report.drone_id, news(before, report)
+    drone_id, changed = report.drone_id, new_progress(before, report)
     known = {entry.command_id: entry for entry in before.progress} if before and changed else {}
     for entry in changed:
         yield from _under_way(drone_id, known.get(entry.command_id, Progress(0)), entry)
