@@ -16,9 +16,9 @@ import numpy as np
 from routing_instances import Instance, read_instance
 from scipy.spatial.distance import cdist
 
+from wrsn_planner.jit import records
 from wrsn_planner.model import Budget
 from wrsn_planner.routing.search import compile_kernels, kernels_cached, solve
-from wrsn_planner.routing.search.jit import records
 from wrsn_planner.routing.search.problem import TASK, VEHICLE, Problem, blank_stops, make_problem
 
 

@@ -19,6 +19,7 @@ from wrsn_planner.coverage.sample_points import (
     witnesses_at,
 )
 from wrsn_planner.coverage.survey import Survey
+from wrsn_planner.jit import random_state, records
 from wrsn_planner.model import Budget, Floats
 
 MOVES_PER_ITERATION = 100
@@ -74,16 +75,16 @@ class Annealer:
         """`heat` is the first temperature, in legs one reach long. Some ground may stay unseen."""
         base_j = _WORTH * self._reach_j
         witnesses = witnesses_at(self._active, np.full(len(self._active), base_j), *self._sight_m)
-        search = new_search(tours, self._leg_j, self._step_m, witnesses, self._walls, self._seed)
+        work = new_workspace(tours, self._leg_j, self._step_m, witnesses, self._walls, self._seed)
         most = _MOST_MOVES_PER_NODE * len(tours.nodes)
         if budget.iterations is not None:
             most = min(most, budget.iterations * MOVES_PER_ITERATION)
         span_s, done, share, checks = budget.remaining_s(), 0, 0.0, 0
         while share < 1 and done < most:
-            burst = min(40 * int(search.size[0]), max(most // 100, moves.MOVES_PER_FOCUS))
-            moves.anneal(search, burst, self._hop_j * heat * (_COLD / heat) ** share)
-            weight_j = search.witnesses.weight_j
-            weight_j *= np.where(search.witnesses.seen_by == 0, _RISE, _FALL)
+            burst = min(40 * int(work.size[0]), max(most // 100, moves.MOVES_PER_FOCUS))
+            moves.anneal(work, burst, self._hop_j * heat * (_COLD / heat) ** share)
+            weight_j = work.witnesses.weight_j
+            weight_j *= np.where(work.witnesses.seen_by == 0, _RISE, _FALL)
             np.clip(weight_j, base_j, 1e4 * base_j, out=weight_j)
             done += burst
             share = done / most
@@ -91,10 +92,10 @@ class Annealer:
                 share = max(share, 1 - (budget.remaining_s() or 0.0) / (span_s + 1e-9))
             if share * _CHECKS > checks + 1:
                 checks = int(share * _CHECKS)
-                search = self._with(search, self._unseen(tours_of(search))) or search
-        search = self._settled(search)
-        self._active = search.witnesses.xy
-        return replace(tours_of(search), pinned=tours.pinned)
+                work = self._with(work, self._unseen(tours_of(work))) or work
+        work = self._settled(work)
+        self._active = work.witnesses.xy
+        return replace(tours_of(work), pinned=tours.pinned)
 
     def needed_legs(self, tours: Tours) -> NDArray[np.bool_]:
         """Those to or from a viewpoint, and those between stops that see what no other does."""
@@ -110,33 +111,35 @@ class Annealer:
         gaps = len(thinned(self._gaps(tours), self._reach_m))
         return float(legs_j.sum() + 2 * gaps * self._hop_j)
 
-    def _settled(self, search: moves.Search) -> moves.Search:
+    def _settled(self, work: moves.Workspace) -> moves.Workspace:
         """Makes unseen ground ever dearer, in the cold, until none is left."""
         for _ in range(_PROOFS):
             for _ in range(_SETTLING_ROUNDS):
-                unseen = search.witnesses.seen_by == 0
+                unseen = work.witnesses.seen_by == 0
                 if not unseen.any():
                     break
-                search.witnesses.weight_j[unseen] *= 3
+                work.witnesses.weight_j[unseen] *= 3
                 # Only mending: any other move would open new gaps between the witnesses.
-                moves.anneal(search, 0, 0.001 * self._reach_j)
-            tours = tours_of(search)
-            sharper = self._with(search, self._unseen(tours))
-            if (sharper := sharper or self._with(search, self._gaps(tours))) is None:
+                moves.anneal(work, 0, 0.001 * self._reach_j)
+            tours = tours_of(work)
+            sharper = self._with(work, self._unseen(tours))
+            if (sharper := sharper or self._with(work, self._gaps(tours))) is None:
                 break
-            search = sharper
-        return search
+            work = sharper
+        return work
 
-    def _with(self, search: moves.Search, places: Floats) -> moves.Search | None:
+    def _with(self, work: moves.Workspace, places: Floats) -> moves.Workspace | None:
         """With witnesses at those places too; None if there are such already."""
-        old = search.witnesses
+        old = work.witnesses
         new = thinned(places[~np.isin(places @ (1, 1j), old.xy @ (1, 1j))], _FINE * self._reach_m)
         if not len(new):
             return None
         weight_j = np.append(old.weight_j, np.full(len(new), _WORTH * self._reach_j))
         witnesses = witnesses_at(np.vstack([old.xy, new]), weight_j, *self._sight_m)
-        seed = int(search.state[moves.RANDOM])
-        return new_search(tours_of(search), self._leg_j, self._step_m, witnesses, self._walls, seed)
+        seed = int(work.state[0].random)
+        return new_workspace(
+            tours_of(work), self._leg_j, self._step_m, witnesses, self._walls, seed
+        )
 
     def _unseen(self, tours: Tours) -> Floats:
         """The fine points that no leg sees. Quick, but a gap can hide between them."""
@@ -168,12 +171,14 @@ class Annealer:
         return np.vstack([np.empty((0, 4)), *(np.hstack([r[:-1], r[1:]]) for r in rings)])
 
 
-def new_search(
+def new_workspace(
     tours: Tours, leg_j: Floats, step_m: float, witnesses: Witnesses, walls: Floats, seed: int
-) -> moves.Search:
+) -> moves.Workspace:
     recount(witnesses, tours.legs)
+    state = records(1, moves.STATE)
+    state["random"] = random_state(abs(seed))
     spare = np.zeros((len(tours.nodes) + len(witnesses.xy) // 10 + 8, tours.nodes.shape[1]))
-    return moves.Search(
+    return moves.Workspace(
         nodes=np.vstack([tours.nodes, spare]),
         size=np.array([len(tours.nodes)], dtype=np.int64),
         room_j=tours.room_j.copy(),
@@ -187,13 +192,13 @@ def new_search(
         found=np.zeros(moves.MOST_LEGS * len(witnesses.xy) + 1, dtype=np.int32),
         near=np.zeros(moves.NEIGHBOURS, dtype=np.int64),
         near_m2=np.zeros(moves.NEIGHBOURS),
-        state=np.array([np.random.default_rng(abs(seed)).integers(1, 2**31 - 1), 0.0]),
+        state=state,
     )
 
 
-def tours_of(search: moves.Search) -> Tours:
-    nodes = search.nodes[: search.size[0]].copy()
-    return Tours(nodes, search.room_j.copy(), search.visit_j, search.pinned)
+def tours_of(work: moves.Workspace) -> Tours:
+    nodes = work.nodes[: work.size[0]].copy()
+    return Tours(nodes, work.room_j.copy(), work.visit_j, work.pinned)
 
 
 def _leg_table(survey: Survey) -> tuple[float, Floats]:

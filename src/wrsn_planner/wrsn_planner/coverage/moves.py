@@ -10,27 +10,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_planner.coverage.sample_points import (
-    Counts,
-    Witnesses,
-    kernel,
-    seen_from,
-    share_along,
-    step,
-    tally,
-)
+from wrsn_planner.coverage.sample_points import Counts, Witnesses, seen_from, share_along, tally
+from wrsn_planner.jit import Records, below, entry, kernel, record_type, uniform
 from wrsn_planner.model import Floats
 
 # The columns of a node. Two nodes in a row with one tag are the ends of an unbreakable stretch.
 X, Y, KIND, TAG, SERVICE_J, TOUR = range(6)
 VIEWPOINT, STOP, STATION = 0.0, 1.0, 2.0
-RANDOM, HOPE = range(2)
 NEIGHBOURS = 12
 MOVES_PER_FOCUS = 20
 MOST_LEGS = 6
 
+STATE = record_type(
+    hope_j=float,  # The most weight of unseen ground that the next move might win back.
+    random=int,  # The state of the random generator.
+)
 
-class Search(NamedTuple):
+
+class Workspace(NamedTuple):
+    """The tours that the moves change, and all that they are judged by."""
+
     nodes: Floats
     """Tour after tour, each from a station to a station; then rows to grow into."""
     size: NDArray[np.int64]
@@ -52,58 +51,46 @@ class Search(NamedTuple):
     found: Counts
     near: NDArray[np.int64]
     near_m2: Floats
-    state: Floats
-    """The random generator's state, and the most weight that the next move might win back."""
+    state: Records
+    """One `STATE`."""
+
+
+@entry
+def anneal(work: Workspace, moves: int, heat_j: float) -> None:
+    """Mends what is unseen, then tries about `moves` moves, in bursts round random nodes."""
+    witnesses, state = work.witnesses, work.state[0]
+    state.hope_j = math.inf
+    for index in range(len(witnesses.xy)):
+        if witnesses.seen_by[index] == 0:
+            _mend(work, witnesses.xy[index, 0], witnesses.xy[index, 1], heat_j)
+    reshapes = 0.6 if len(witnesses.xy) else 0.0
+    # A blind move that adds much flight hardly ever pays, and judging it is the slow part.
+    state.hope_j = reshapes * _energy_j(work, witnesses.reach_m)
+    for _ in range(moves // MOVES_PER_FOCUS):
+        focus = below(state, work.size[0])
+        neighbours = _find_near(work, focus)
+        for _ in range(MOVES_PER_FOCUS):
+            last = work.size[0] - 1
+            one = min(focus, last)
+            other = min(work.near[below(state, neighbours)], last)
+            allowed_j = -heat_j * math.log(uniform(state))
+            if uniform(state) < reshapes:
+                _reshape(work, one, allowed_j)
+            elif uniform(state) < 0.4:
+                back = below(state, 2)
+                _reverse(work, min(one, other) - back, max(one, other) - back, allowed_j)
+            else:
+                span = int(4 * uniform(state) ** 2)
+                first = one - span * below(state, 2)
+                _relocate(work, first, first + span, other - below(state, 2), allowed_j)
 
 
 @kernel
-def anneal(search: Search, moves: int, heat_j: float) -> None:
-    """Mends what is unseen, then tries about `moves` moves, in bursts round random nodes."""
-    witnesses = search.witnesses
-    search.state[HOPE] = math.inf
-    for index in range(len(witnesses.xy)):
-        if witnesses.seen_by[index] == 0:
-            _mend(search, witnesses.xy[index, 0], witnesses.xy[index, 1], heat_j)
-    reshapes = 0.6 if len(witnesses.xy) else 0.0
-    # A blind move that adds much flight hardly ever pays, and judging it is the slow part.
-    search.state[HOPE] = reshapes * _energy_j(search, witnesses.reach_m)
-    for _ in range(moves // MOVES_PER_FOCUS):
-        focus = _below(search, search.size[0])
-        neighbours = _find_near(search, focus)
-        for _ in range(MOVES_PER_FOCUS):
-            last = search.size[0] - 1
-            one = min(focus, last)
-            other = min(search.near[_below(search, neighbours)], last)
-            allowed_j = -heat_j * math.log(_random(search))
-            if _random(search) < reshapes:
-                _reshape(search, one, allowed_j)
-            elif _random(search) < 0.4:
-                back = _below(search, 2)
-                _reverse(search, min(one, other) - back, max(one, other) - back, allowed_j)
-            else:
-                span = int(4 * _random(search) ** 2)
-                first = one - span * _below(search, 2)
-                _relocate(search, first, first + span, other - _below(search, 2), allowed_j)
-
-
-@step
-def _random(search: Search) -> float:
-    """Park and Miller's generator, in (0, 1)."""
-    search.state[RANDOM] = int(search.state[RANDOM]) * 48271 % 2147483647
-    return float(search.state[RANDOM] / 2147483647)
-
-
-@step
-def _below(search: Search, limit: int) -> int:
-    return int(_random(search) * limit)
-
-
-@step
-def _find_near(search: Search, focus: int) -> int:
+def _find_near(work: Workspace, focus: int) -> int:
     """Fills `near` with the nodes nearest to one; how many there are."""
-    nodes, near, near_m2 = search.nodes, search.near, search.near_m2
+    nodes, near, near_m2 = work.nodes, work.near, work.near_m2
     count = 0
-    for index in range(search.size[0]):
+    for index in range(work.size[0]):
         square = (nodes[index, X] - nodes[focus, X]) ** 2 + (nodes[index, Y] - nodes[focus, Y]) ** 2
         if index == focus or (count == NEIGHBOURS and square >= near_m2[count - 1]):
             continue
@@ -116,87 +103,87 @@ def _find_near(search: Search, focus: int) -> int:
     return count
 
 
-@step
-def _reshape(search: Search, index: int, allowed_j: float) -> None:
-    nodes = search.nodes
-    step_m = search.witnesses.reach_m * 1.5 * 0.01 ** _random(search)
-    angle = 2 * math.pi * _random(search)
+@kernel
+def _reshape(work: Workspace, index: int, allowed_j: float) -> None:
+    nodes, state = work.nodes, work.state[0]
+    step_m = work.witnesses.reach_m * 1.5 * 0.01 ** uniform(state)
+    angle = 2 * math.pi * uniform(state)
     dx, dy = step_m * math.cos(angle), step_m * math.sin(angle)
-    x, y, choice = nodes[index, X], nodes[index, Y], _random(search)
+    x, y, choice = nodes[index, X], nodes[index, Y], uniform(state)
     if nodes[index, KIND] != VIEWPOINT or choice < 0.05:
-        start = index - _below(search, 2)
-        if _cuttable(search, start):
-            x, y = _between(nodes, start, start + 1, _random(search))
-            _splice(search, start, start + 1, x + dx, y + dy, allowed_j)
+        start = index - below(state, 2)
+        if _cuttable(work, start):
+            x, y = _between(nodes, start, start + 1, uniform(state))
+            _splice(work, start, start + 1, x + dx, y + dy, allowed_j)
     elif choice < 0.17:
-        _splice(search, index - 1, index + 1, math.nan, math.nan, allowed_j)
+        _splice(work, index - 1, index + 1, math.nan, math.nan, allowed_j)
     elif choice < 0.27 and nodes[index + 1, KIND] == VIEWPOINT:
-        x, y = _between(nodes, index, index + 1, _random(search))
-        _splice(search, index - 1, index + 2, x + dx, y + dy, allowed_j)
+        x, y = _between(nodes, index, index + 1, uniform(state))
+        _splice(work, index - 1, index + 2, x + dx, y + dy, allowed_j)
     elif choice < 0.5:
         # Along one of its legs, which then keeps seeing what it saw.
-        share = 0.5 * _random(search) ** 2 * (1.0 if choice < 0.44 else -1.0)
-        x, y = _between(nodes, index, index + 2 * _below(search, 2) - 1, share)
-        _splice(search, index - 1, index + 1, x, y, allowed_j)
+        share = 0.5 * uniform(state) ** 2 * (1.0 if choice < 0.44 else -1.0)
+        x, y = _between(nodes, index, index + 2 * below(state, 2) - 1, share)
+        _splice(work, index - 1, index + 1, x, y, allowed_j)
     else:
-        _splice(search, index - 1, index + 1, x + dx, y + dy, allowed_j)
+        _splice(work, index - 1, index + 1, x + dx, y + dy, allowed_j)
 
 
-@step
-def _mend(search: Search, x: float, y: float, heat_j: float) -> None:
+@kernel
+def _mend(work: Workspace, x: float, y: float, heat_j: float) -> None:
     """Pulls a leg near an unseen point towards it, by one of its ends or by a new corner."""
-    nodes = search.nodes
+    nodes, state = work.nodes, work.state[0]
     best, best_m, best_share = -1, math.inf, 0.0
-    for start in range(search.size[0] - 1):
-        if not _cuttable(search, start):
+    for start in range(work.size[0] - 1):
+        if not _cuttable(work, start):
             continue
         end = start + 1
         share = share_along(nodes[start, X], nodes[start, Y], nodes[end, X], nodes[end, Y], x, y)
         foot_x, foot_y = _between(nodes, start, end, share)
         away_m = math.sqrt((x - foot_x) ** 2 + (y - foot_y) ** 2)
         # Passing over a leg now and then gets round a wall or a tour that is full.
-        if away_m < best_m and (best < 0 or _random(search) < 0.7):
+        if away_m < best_m and (best < 0 or uniform(state) < 0.7):
             best, best_m, best_share = start, away_m, share
-    pull = 1 - search.witnesses.reach_m * (1 - 0.2 * _random(search) ** 3) / (best_m + 1e-9)
+    pull = 1 - work.witnesses.reach_m * (1 - 0.2 * uniform(state) ** 3) / (best_m + 1e-9)
     if best < 0 or pull <= 0:
         return
     foot_x, foot_y = _between(nodes, best, best + 1, best_share)
     dx, dy = (x - foot_x) * (pull + 1e-6), (y - foot_y) * (pull + 1e-6)
-    if _random(search) < 0.3:
+    if uniform(state) < 0.3:
         # The straight way to the point may run into a wall.
-        angle = math.atan2(foot_y - y, foot_x - x) + 3 * (_random(search) - 0.5)
+        angle = math.atan2(foot_y - y, foot_x - x) + 3 * (uniform(state) - 0.5)
         dx = x + (1 - pull) * best_m * math.cos(angle) - foot_x
         dy = y + (1 - pull) * best_m * math.sin(angle) - foot_y
-    allowed_j = -heat_j * math.log(_random(search))
-    end = best + int(_random(search) < best_share)
+    allowed_j = -heat_j * math.log(uniform(state))
+    end = best + int(uniform(state) < best_share)
     lever = max(0.2, best_share if end > best else 1 - best_share)
-    if nodes[end, KIND] == VIEWPOINT and _random(search) < 0.8:
+    if nodes[end, KIND] == VIEWPOINT and uniform(state) < 0.8:
         to_x, to_y = nodes[end, X] + dx / lever, nodes[end, Y] + dy / lever
-        _splice(search, end - 1, end + 1, to_x, to_y, allowed_j)
+        _splice(work, end - 1, end + 1, to_x, to_y, allowed_j)
     else:
-        _splice(search, best, best + 1, foot_x + dx, foot_y + dy, allowed_j)
+        _splice(work, best, best + 1, foot_x + dx, foot_y + dy, allowed_j)
 
 
-@step
-def _splice(search: Search, before: int, after: int, x: float, y: float, allowed_j: float) -> None:
+@kernel
+def _splice(work: Workspace, before: int, after: int, x: float, y: float, allowed_j: float) -> None:
     """Replaces the viewpoints between two nodes with one at (x, y), or with none at NaN."""
-    nodes, added = search.nodes, int(not math.isnan(x))
+    nodes, added = work.nodes, int(not math.isnan(x))
     growth = added - (after - before - 1)
-    if search.size[0] + growth > len(nodes):
+    if work.size[0] + growth > len(nodes):
         return
     if added:
-        rise_j = _leg(search, 0, nodes[before, X], nodes[before, Y], x, y)
-        rise_j += _leg(search, 1, x, y, nodes[after, X], nodes[after, Y])
+        rise_j = _leg(work, 0, nodes[before, X], nodes[before, Y], x, y)
+        rise_j += _leg(work, 1, x, y, nodes[after, X], nodes[after, Y])
     else:
-        rise_j = _link(search, 0, before, after)
+        rise_j = _link(work, 0, before, after)
     for start in range(before, after):
-        rise_j -= _link(search, 1 + added + start - before, start, start + 1)
+        rise_j -= _link(work, 1 + added + start - before, start, start + 1)
     tour = int(nodes[before, TOUR])
-    if rise_j > max(0.0, search.room_j[tour]):
+    if rise_j > max(0.0, work.room_j[tour]):
         return
-    if _accepts(search, 1 + added, after - before, allowed_j - rise_j):
-        search.room_j[tour] -= rise_j
-        _shift(search, after, growth)
+    if _accepts(work, 1 + added, after - before, allowed_j - rise_j):
+        work.room_j[tour] -= rise_j
+        _shift(work, after, growth)
         if added:
             row = nodes[before + 1]
             row[X], row[Y], row[KIND], row[TAG], row[SERVICE_J], row[TOUR] = (
@@ -204,50 +191,50 @@ def _splice(search: Search, before: int, after: int, x: float, y: float, allowed
             )  # fmt: skip
 
 
-@step
-def _reverse(search: Search, before: int, last: int, allowed_j: float) -> None:
+@kernel
+def _reverse(work: Workspace, before: int, last: int, allowed_j: float) -> None:
     """Turns round the nodes after `before`, up to `last`."""
-    nodes = search.nodes
-    if last - before < 2 or not (_cuttable(search, before) and _cuttable(search, last)):
+    nodes = work.nodes
+    if last - before < 2 or not (_cuttable(work, before) and _cuttable(work, last)):
         return
     tour = int(nodes[before, TOUR])
-    if nodes[last, TOUR] != tour or (search.pinned and _stops(nodes, before + 1, last) > 1):
+    if nodes[last, TOUR] != tour or (work.pinned and _stops(nodes, before + 1, last) > 1):
         return
-    rise_j = _link(search, 0, before, last) + _link(search, 1, before + 1, last + 1)
-    rise_j -= _link(search, 2, before, before + 1) + _link(search, 3, last, last + 1)
-    if rise_j <= max(0.0, search.room_j[tour]) and _accepts(search, 2, 2, allowed_j - rise_j):
-        search.room_j[tour] -= rise_j
+    rise_j = _link(work, 0, before, last) + _link(work, 1, before + 1, last + 1)
+    rise_j -= _link(work, 2, before, before + 1) + _link(work, 3, last, last + 1)
+    if rise_j <= max(0.0, work.room_j[tour]) and _accepts(work, 2, 2, allowed_j - rise_j):
+        work.room_j[tour] -= rise_j
         _flip(nodes, before + 1, last)
 
 
-@step
-def _relocate(search: Search, first: int, last: int, target: int, allowed_j: float) -> None:
+@kernel
+def _relocate(work: Workspace, first: int, last: int, target: int, allowed_j: float) -> None:
     """Moves a run of nodes to just after `target`, in whichever direction is shorter."""
-    nodes = search.nodes
+    nodes = work.nodes
     if first - 1 <= target <= last or not (
-        _cuttable(search, first - 1) and _cuttable(search, last) and _cuttable(search, target)
+        _cuttable(work, first - 1) and _cuttable(work, last) and _cuttable(work, target)
     ):
         return
     source, tour = int(nodes[first, TOUR]), int(nodes[target, TOUR])
     stops = _stops(nodes, first, last)
-    if nodes[last, TOUR] != source or (search.pinned and stops):
+    if nodes[last, TOUR] != source or (work.pinned and stops):
         return
     carried_j = nodes[last, SERVICE_J]
     for index in range(first, last):
-        carried_j += nodes[index, SERVICE_J] + _link(search, 0, index, index + 1)
-    turned_j = _link(search, 0, target, last) + _link(search, 1, first, target + 1)
-    joined_j = _link(search, 0, target, first) + _link(search, 1, last, target + 1)
+        carried_j += nodes[index, SERVICE_J] + _link(work, 0, index, index + 1)
+    turned_j = _link(work, 0, target, last) + _link(work, 1, first, target + 1)
+    joined_j = _link(work, 0, target, first) + _link(work, 1, last, target + 1)
     turned = turned_j < joined_j
     if turned:
-        joined_j = _link(search, 0, target, last) + _link(search, 1, first, target + 1)
-    gain_j = joined_j - _link(search, 3, target, target + 1) + stops * search.visit_j[tour]
-    loss_j = _link(search, 4, first - 1, first) + _link(search, 5, last, last + 1)
-    loss_j += stops * search.visit_j[source] - _link(search, 2, first - 1, last + 1)
-    if gain_j + (carried_j if tour != source else -loss_j) > max(0.0, search.room_j[tour]):
+        joined_j = _link(work, 0, target, last) + _link(work, 1, first, target + 1)
+    gain_j = joined_j - _link(work, 3, target, target + 1) + stops * work.visit_j[tour]
+    loss_j = _link(work, 4, first - 1, first) + _link(work, 5, last, last + 1)
+    loss_j += stops * work.visit_j[source] - _link(work, 2, first - 1, last + 1)
+    if gain_j + (carried_j if tour != source else -loss_j) > max(0.0, work.room_j[tour]):
         return
-    if _accepts(search, 3, 3, allowed_j - gain_j + loss_j):
-        search.room_j[tour] -= gain_j + carried_j
-        search.room_j[source] += loss_j + carried_j
+    if _accepts(work, 3, 3, allowed_j - gain_j + loss_j):
+        work.room_j[tour] -= gain_j + carried_j
+        work.room_j[source] += loss_j + carried_j
         nodes[first : last + 1, TOUR] = tour
         if not turned:
             _flip(nodes, first, last)
@@ -260,11 +247,11 @@ def _relocate(search: Search, first: int, last: int, target: int, allowed_j: flo
             _flip(nodes, target + 1, last)
 
 
-@step
-def _accepts(search: Search, added: int, removed: int, spare_j: float) -> bool:
+@kernel
+def _accepts(work: Workspace, added: int, removed: int, spare_j: float) -> bool:
     """Whether the change of legs is worth it. If so, the witnesses' counts follow it."""
-    witnesses, legs, found = search.witnesses, search.legs, search.found
-    if spare_j < -search.state[HOPE]:
+    witnesses, legs, found = work.witnesses, work.legs, work.found
+    if spare_j < -work.state[0].hope_j:
         return False
     gained = 0
     for leg in range(added):
@@ -278,14 +265,14 @@ def _accepts(search: Search, added: int, removed: int, spare_j: float) -> bool:
         x0, y0, x1, y1 = legs[leg, 0], legs[leg, 1], legs[leg, 2], legs[leg, 3]
         before, lost = lost, seen_from(witnesses, x0, y0, x1, y1, found, lost)
         spare_j -= tally(witnesses, found, before, lost, -1)
-    if spare_j >= 0 and not _crosses(legs, added, search.walls):
+    if spare_j >= 0 and not _crosses(legs, added, work.walls):
         return True
     tally(witnesses, found, gained, lost, 1)
     tally(witnesses, found, 0, gained, -1)
     return False
 
 
-@step
+@kernel
 def _crosses(legs: Floats, count: int, walls: Floats) -> bool:
     for leg in range(count):
         for wall in range(len(walls)):
@@ -294,7 +281,7 @@ def _crosses(legs: Floats, count: int, walls: Floats) -> bool:
     return False
 
 
-@step
+@kernel
 def _parts(lines: Floats, line: int, others: Floats, other: int) -> bool:
     """Whether the other's ends are on opposite sides of the line, or on it."""
     x, y = lines[line, 0], lines[line, 1]
@@ -303,16 +290,16 @@ def _parts(lines: Floats, line: int, others: Floats, other: int) -> bool:
     return bool(start * (dx * (others[other, 3] - y) - dy * (others[other, 2] - x)) <= 0)
 
 
-@step
-def _cuttable(search: Search, start: int) -> bool:
+@kernel
+def _cuttable(work: Workspace, start: int) -> bool:
     """Whether a leg leaves this node, and may be taken out."""
-    nodes = search.nodes
-    if start < 0 or start + 1 >= search.size[0] or nodes[start, TOUR] != nodes[start + 1, TOUR]:
+    nodes = work.nodes
+    if start < 0 or start + 1 >= work.size[0] or nodes[start, TOUR] != nodes[start + 1, TOUR]:
         return False
     return bool(nodes[start, KIND] != STOP or nodes[start, TAG] != nodes[start + 1, TAG])
 
 
-@step
+@kernel
 def _stops(nodes: Floats, first: int, last: int) -> int:
     count = 0
     for index in range(first, last + 1):
@@ -320,34 +307,34 @@ def _stops(nodes: Floats, first: int, last: int) -> int:
     return count
 
 
-@step
+@kernel
 def _between(nodes: Floats, start: int, end: int, share: float) -> tuple[float, float]:
     x, y = nodes[start, X], nodes[start, Y]
     return x + share * (nodes[end, X] - x), y + share * (nodes[end, Y] - y)
 
 
-@step
-def _link(search: Search, slot: int, start: int, end: int) -> float:
-    nodes = search.nodes
-    return _leg(search, slot, nodes[start, X], nodes[start, Y], nodes[end, X], nodes[end, Y])
+@kernel
+def _link(work: Workspace, slot: int, start: int, end: int) -> float:
+    nodes = work.nodes
+    return _leg(work, slot, nodes[start, X], nodes[start, Y], nodes[end, X], nodes[end, Y])
 
 
-@step
-def _leg(search: Search, slot: int, x0: float, y0: float, x1: float, y1: float) -> float:
+@kernel
+def _leg(work: Workspace, slot: int, x0: float, y0: float, x1: float, y1: float) -> float:
     """Notes a leg in the scratch list; its energy."""
-    legs = search.legs
+    legs = work.legs
     legs[slot, 0], legs[slot, 1], legs[slot, 2], legs[slot, 3] = x0, y0, x1, y1
-    return _energy_j(search, math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2))
+    return _energy_j(work, math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2))
 
 
-@step
-def _energy_j(search: Search, length_m: float) -> float:
-    table_j, steps = search.leg_j, length_m / search.leg_step_m
+@kernel
+def _energy_j(work: Workspace, length_m: float) -> float:
+    table_j, steps = work.leg_j, length_m / work.leg_step_m
     whole = min(int(steps), len(table_j) - 2)
     return float(table_j[whole] + (steps - whole) * (table_j[whole + 1] - table_j[whole]))
 
 
-@step
+@kernel
 def _flip(nodes: Floats, first: int, last: int) -> None:
     for offset in range((last - first + 1) // 2):
         one, other = first + offset, last - offset
@@ -355,12 +342,12 @@ def _flip(nodes: Floats, first: int, last: int) -> None:
             nodes[one, column], nodes[other, column] = nodes[other, column], nodes[one, column]
 
 
-@step
-def _shift(search: Search, first: int, by: int) -> None:
+@kernel
+def _shift(work: Workspace, first: int, by: int) -> None:
     """Moves the nodes from `first` on by one row, up or down, or not at all."""
-    nodes, size = search.nodes, search.size[0]
+    nodes, size = work.nodes, work.size[0]
     for offset in range((size - first) * abs(by)):
         index = size - 1 - offset if by > 0 else first + offset
         for column in range(nodes.shape[1]):
             nodes[index + by, column] = nodes[index, column]
-    search.size[0] += by
+    work.size[0] += by

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 from scipy.spatial import KDTree
 
 from wrsn_planner.coverage import moves
-from wrsn_planner.coverage.annealing import Tours, new_search
+from wrsn_planner.coverage.annealing import Tours, new_workspace
 from wrsn_planner.coverage.sample_points import witnesses_at
 from wrsn_planner.coverage.viewpoints import Xy
 from wrsn_planner.model import Floats
@@ -62,13 +62,13 @@ def shortest(
     tours = Tours(np.array([*rows, (*finish, moves.STATION, -1, 0, 0)], dtype=float))
     nothing: Floats = np.empty((0, 2))
     blind = witnesses_at(nothing, np.empty(0), 1.0, 1.0)
-    search = new_search(tours, np.array([0.0, 1.0]), 1.0, blind, np.empty((0, 4)), seed)
+    work = new_workspace(tours, np.array([0.0, 1.0]), 1.0, blind, np.empty((0, 4)), seed)
     hop_m = float(np.median(np.hypot(*(tours.legs[:, 2:] - tours.legs[:, :2]).T)))
     heats_m = [0.0] if warm else hop_m * np.geomspace(0.4, 0.01, _COOLING_STEPS)
     for heat_m in heats_m:
-        moves.anneal(search, moves_per_node * len(rows) // len(heats_m), float(heat_m))
+        moves.anneal(work, moves_per_node * len(rows) // len(heats_m), float(heat_m))
     entries: dict[int, Xy] = {}
-    for x_m, y_m, _, tag, _, _ in search.nodes[1 : search.size[0] - 1].tolist():
+    for x_m, y_m, _, tag, _, _ in work.nodes[1 : work.size[0] - 1].tolist():
         entries.setdefault(int(tag), (x_m, y_m))
     return [(index, entry != tuple(ends[index][0])) for index, entry in entries.items()]
 

@@ -1,32 +1,17 @@
 """Points that stand in for the vacant ground, each with a count of the legs that see it."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numba import njit
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 from shapely import Geometry
 
+from wrsn_planner.jit import entry, kernel
 from wrsn_planner.model import Floats
-from wrsn_planner.routing.search.jit import cached
 
 Counts = NDArray[np.int32]
 _MOST_CELLS = 2_000_000
-_Function = TypeVar("_Function", bound=Callable[..., object])
-
-
-def kernel(function: _Function) -> _Function:
-    """Compiled for Python to call. It may not allocate: counting references to the arrays would
-    cost more than a move does."""
-    return cast(_Function, cached(njit(_nrt=False)(function)))
-
-
-def step(function: _Function) -> _Function:
-    """Compiled only into kernels, which spares the time to compile a way in from Python."""
-    return cast(_Function, register_jitable(_nrt=False)(function))
 
 
 class Witnesses(NamedTuple):
@@ -93,14 +78,14 @@ def witnesses_at(xy: Floats, weight_j: Floats, reach_m: float, corner_m: float) 
     )
 
 
-@step
+@kernel
 def share_along(x0: float, y0: float, x1: float, y1: float, x: float, y: float) -> float:
     """How far along a leg it comes nearest to a point, from 0 to 1."""
     dx, dy = x1 - x0, y1 - y0
     return min(1.0, max(0.0, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy + 1e-12)))
 
 
-@step
+@kernel
 def seen_from(
     witnesses: Witnesses, x0: float, y0: float, x1: float, y1: float, found: Counts, count: int
 ) -> int:
@@ -132,7 +117,7 @@ def seen_from(
     return count
 
 
-@step
+@kernel
 def tally(witnesses: Witnesses, found: Counts, first: int, last: int, change: int) -> float:
     """Adds `change` to the counts of `found[first:last]`; the rise in the unseen weight."""
     seen_by, weight_j = witnesses.seen_by, witnesses.weight_j
@@ -164,7 +149,7 @@ def needed(witnesses: Witnesses, legs: Floats, anyway: NDArray[np.bool_]) -> NDA
     return keep
 
 
-@kernel
+@entry
 def _count(witnesses: Witnesses, legs: Floats, change: int, found: Counts) -> float:
     rise_j = 0.0
     for leg in range(len(legs)):

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.spatial import KDTree
 
+from wrsn_planner.jit import allocating
 from wrsn_planner.model import Floats
-from wrsn_planner.pads.jit import compiled
 from wrsn_planner.pads.problem import Indices, Land, Mask
 
 Bits = NDArray[np.uint64]
@@ -72,7 +72,7 @@ def best_points(centres: Floats, radii_m: Floats, land: Land) -> tuple[Floats, c
     return points[kept], csr_matrix(csr_matrix(members).T, dtype=float)
 
 
-@compiled
+@allocating
 def _memberships(points: Floats, centres: Floats, radii_m: Floats) -> tuple[Bits, Indices]:
     bits = np.zeros((len(points), (len(centres) + 63) // 64), np.uint64)
     sizes = np.zeros(len(points), np.intp)
@@ -85,7 +85,7 @@ def _memberships(points: Floats, centres: Floats, radii_m: Floats) -> tuple[Bits
     return bits, sizes
 
 
-@compiled
+@allocating
 def _undominated(bits: Bits, largest_first: Indices) -> Indices:
     kept = np.empty(len(bits), np.intp)
     kept_bits = np.empty((bits.shape[1], len(bits)), np.uint64)
@@ -99,7 +99,7 @@ def _undominated(bits: Bits, largest_first: Indices) -> Indices:
     return kept[:count]
 
 
-@compiled
+@allocating
 def _is_contained(members: Bits, kept_bits: Bits, count: int) -> bool:
     first = 0
     while first < len(members) - 1 and members[first] == 0:

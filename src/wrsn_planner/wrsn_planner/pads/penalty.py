@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wrsn_planner.jit import allocating
 from wrsn_planner.model import Floats
-from wrsn_planner.pads.jit import compiled
 from wrsn_planner.pads.problem import Indices, Problem, parts
 
 AIM = 1 - 2e-5
@@ -49,7 +49,7 @@ def frame_of(problem: Problem) -> Frame:
     )
 
 
-@compiled
+@allocating
 def _cover_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool]:
     sensors, radius_m, owner = frame.sensors, frame.radius_m, frame.owner
     total, works = 0.0, True
@@ -74,7 +74,7 @@ def _cover_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, boo
     return total, works
 
 
-@compiled
+@allocating
 def _link_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool]:
     """Prim's algorithm, in which any edge within a hop is as good as another."""
     built, group, first = frame.built, frame.group, len(frame.built)
@@ -110,7 +110,7 @@ def _link_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool
     return total, works
 
 
-@compiled
+@allocating
 def _nearest_edge(edges: Floats, x: float, y: float) -> tuple[float, float, bool]:
     """The way from the outline's nearest point to (x, y), and whether (x, y) is inside it."""
     least, away_x, away_y, inside = np.inf, 0.0, 0.0, False
@@ -126,7 +126,7 @@ def _nearest_edge(edges: Floats, x: float, y: float) -> tuple[float, float, bool
     return away_x, away_y, inside
 
 
-@compiled
+@allocating
 def _ground_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool]:
     total, works = 0.0, True
     for pad in range(len(pads) if len(frame.edges) else 0):
@@ -140,7 +140,7 @@ def _ground_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bo
     return total, works
 
 
-@compiled
+@allocating
 def _strain(frame: Frame, flat: Floats) -> tuple[float, Floats]:
     """The strain, exactly 0 if the layout works, and its gradient. Pads are x, y, x, y..."""
     pads, slope = flat.reshape((-1, 2)), np.zeros((len(flat) // 2, 2))
@@ -150,7 +150,7 @@ def _strain(frame: Frame, flat: Floats) -> tuple[float, Floats]:
     return 0.0 if covered and linked and allowed else cover + link + ground, slope.ravel()
 
 
-@compiled
+@allocating
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -158,13 +158,13 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@compiled
+@allocating
 def _add(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
-@compiled
+@allocating
 def _uphill(slope: Floats, moves: Floats, turns: Floats, known: int) -> Floats:
     """L-BFGS's direction from the last moves, and the changes of slope that came with them."""
     way, shares, scale = slope.copy(), np.zeros(_MEMORY), 0.25
@@ -183,7 +183,7 @@ def _uphill(slope: Floats, moves: Floats, turns: Floats, known: int) -> Floats:
     return way
 
 
-@compiled
+@allocating
 def settle(frame: Frame, pads: Floats) -> tuple[Floats, float]:
     """The nearest layout of least strain, and that strain. There must be at least one pad."""
     flat = pads.copy().ravel()
@@ -214,7 +214,7 @@ def settle(frame: Frame, pads: Floats) -> tuple[Floats, float]:
     return flat.reshape((-1, 2)), strain
 
 
-@compiled
+@allocating
 def _kicked(frame: Frame, pads: Floats, draws: Floats) -> Floats:
     """One pad moved to a sensor that is out of range, or all pads near that sensor shaken."""
     sensors, moved = frame.sensors, pads.copy()
@@ -238,7 +238,7 @@ def _kicked(frame: Frame, pads: Floats, draws: Floats) -> Floats:
     return moved
 
 
-@compiled
+@allocating
 def shake(frame: Frame, pads: Floats, draws: Floats) -> tuple[Floats, float]:
     """Kick and settle once for each row of `draws`, or until the layout works.
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
+from wrsn_planner.jit import allocating
 from wrsn_planner.model import Floats
-from wrsn_planner.pads.jit import compiled
 from wrsn_planner.pads.problem import ROUNDING_M, Indices, Land, Mask, Problem
 
 _MOST_STOPS = 200
@@ -116,12 +116,12 @@ def _steps_m(land: Land, points: Floats) -> Floats:
     return np.concatenate(steps_m)
 
 
-@compiled
+@allocating
 def _apart(points: Floats, a: int, b: int) -> float:
     return math.sqrt((points[a, 0] - points[b, 0]) ** 2 + (points[a, 1] - points[b, 1]) ** 2)
 
 
-@compiled
+@allocating
 def _short_tour(points: Floats) -> Indices:
     """Nearest neighbour from point 0, then 2-opt."""
     count = len(points)

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wrsn_planner.jit import Record
 from wrsn_planner.model import Budget, Floats, InputError
 from wrsn_planner.routing.program import Program, Terms
-from wrsn_planner.routing.search.jit import Record
 from wrsn_planner.routing.search.problem import Problem
 
 MOST_REQUESTS = 50

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from wrsn_planner.jit import Record, Records, records
 from wrsn_planner.model import BASE_ID, Airframe, DroneState, Floats, Point, Site
 from wrsn_planner.routing.routes import Routes, Stay
-from wrsn_planner.routing.search.jit import Record, Records, records
 from wrsn_planner.routing.search.problem import TASK, VEHICLE, Problem, blank_stops, make_problem
 from wrsn_planner.routing.search.results import Result
 from wrsn_planner.routing.tables import Abilities, LegTable

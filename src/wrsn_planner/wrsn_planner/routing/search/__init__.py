@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wrsn_planner.jit import is_cached, records
 from wrsn_planner.model import Budget, Progress
 from wrsn_planner.routing.search.annealing import anneal
-from wrsn_planner.routing.search.jit import is_cached, records
 from wrsn_planner.routing.search.problem import TASK, VEHICLE, Problem, blank_stops, make_problem
 from wrsn_planner.routing.search.results import Result, is_better
 from wrsn_planner.routing.search.solution import make_solution

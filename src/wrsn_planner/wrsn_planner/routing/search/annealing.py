@@ -2,21 +2,14 @@
 
 import math
 
+from wrsn_planner.jit import Record, below, entry, inline, kernel, part, uniform
 from wrsn_planner.routing.search.insertion import insert
-from wrsn_planner.routing.search.jit import Record, entry, inline, kernel, part
 from wrsn_planner.routing.search.loading import clear, load
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.removal import ruin
 from wrsn_planner.routing.search.routes import commit, refresh, roll_back, touch, value_j
 from wrsn_planner.routing.search.scores import TIE, count_absent, keep_if_best, rate
-from wrsn_planner.routing.search.solution import (
-    CANDIDATE,
-    CURRENT,
-    EPSILON,
-    Solution,
-    below,
-    uniform,
-)
+from wrsn_planner.routing.search.solution import CANDIDATE, CURRENT, EPSILON, Solution
 from wrsn_planner.routing.search.stations import WINDOW, restation, tidy_stations
 
 BY_DEADLINE = 0.92

@@ -2,11 +2,11 @@
 
 import math
 
-from wrsn_planner.routing.search.jit import Record, inline, kernel, part
+from wrsn_planner.jit import Record, inline, kernel, part, uniform
 from wrsn_planner.routing.search.labels import Label, grown_s, holds, joins, label_of, serve
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.routes import splice
-from wrsn_planner.routing.search.solution import AFTER, BEFORE, EPSILON, PATH, Solution, uniform
+from wrsn_planner.routing.search.solution import AFTER, BEFORE, EPSILON, PATH, Solution
 from wrsn_planner.routing.search.stations import (
     WINDOW,
     land,

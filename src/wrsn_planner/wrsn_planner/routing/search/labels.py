@@ -8,7 +8,7 @@ partial recharge, and so the earliest schedule.
 import math
 from typing import NamedTuple
 
-from wrsn_planner.routing.search.jit import Record, inline
+from wrsn_planner.jit import Record, inline
 from wrsn_planner.routing.search.solution import EPSILON
 
 

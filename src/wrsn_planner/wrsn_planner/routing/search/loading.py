@@ -2,7 +2,7 @@
 
 import math
 
-from wrsn_planner.routing.search.jit import kernel, part
+from wrsn_planner.jit import kernel, part
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.removal import remove_cut
 from wrsn_planner.routing.search.routes import refresh, splice, touch

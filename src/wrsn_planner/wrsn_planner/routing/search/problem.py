@@ -8,37 +8,61 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wrsn_planner.jit import Records, record_type, records
 from wrsn_planner.model import Floats
-from wrsn_planner.routing.search.jit import Records, record_type, records
 
 Ints = NDArray[np.int64]
 
-NEIGHBOURS = 64
+NEIGHBOURS = 64  # How many other tasks are listed as near each task.
+WAIT_WEIGHT, LATE_WEIGHT = 0.2, 4
+"""In choosing companions, the seconds of travel that one of waiting, or of lateness, counts as."""
 
+# What a vehicle does at a node: it approaches, waits, serves, and from a station launches again.
 STOP = record_type(
-    floats="""approach_s service_s spend_j launch_s launch_j toll_j ready_s due_s wait_w
-        growth power_w grows_from_s grows_until_s load items station_j""",
-    flags="recharges",
+    approach_s=float,  # From the end of the leg until service can start.
+    service_s=float,  # How long the service takes before any growth.
+    spend_j=float,  # What the approach and that service take from the battery.
+    launch_s=float,  # How long it takes to leave a station or the start.
+    launch_j=float,  # What that takes from the battery.
+    toll_j=float,  # Counts as energy in the objective, but takes none from the battery.
+    ready_s=float,  # The earliest start of service.
+    due_s=float,  # The latest start of service.
+    wait_w=float,  # The power of a wait that could not be spent on the ground.
+    growth=float,  # Service lasts this much longer for each second that it starts later.
+    power_w=float,  # The power of that extra service.
+    grows_from_s=float,  # The start at which the growth begins.
+    grows_until_s=float,  # The start at which it ends, because the sensor is empty.
+    load=float,  # What the stop takes of the vehicle's `capacity`.
+    items=float,  # What it takes of the vehicle's `most_items`.
+    station_j=float,  # The shortest leg to or from any station. `make_problem` fills it in.
+    recharges=bool,  # Whether a vehicle that starts here can charge before it leaves.
 )
-"""What a vehicle does at a node, in order: it approaches, waits for `ready_s` (at `wait_w`, as
-far as it could not wait on the ground), starts by `due_s`, and serves. All that takes `spend_j`.
-Service lasts `growth` seconds longer, at `power_w`, for each second that it starts after
-`grows_from_s`, up to `grows_until_s`. From a station or its start the vehicle then launches.
-A station's `toll_j` counts as energy in the objective, but takes none from the battery.
-`make_problem` fills in `station_j`, the shortest leg between the node and any station."""
 
-TASK = record_type(floats="priority worth_j", flags="optional")
-"""An optional task is done only on time, and only for less energy than it is worth."""
+TASK = record_type(
+    priority=float,  # What it counts for when it is late or unserved.
+    worth_j=float,  # The most energy that an optional task may add.
+    optional=bool,  # It is done on time and within its worth, or else not at all.
+)
 
+# Energies count from the least that the battery may hold.
 VEHICLE = record_type(
-    floats="battery_j recharge_w s_per_j capacity most_items start_s start_j",
-    ints="kind profile start end home",
-    flags="fills reloads airborne parked",
+    battery_j=float,  # A full battery.
+    recharge_w=float,  # The rate of charging at a station; 0 where charging takes no time.
+    s_per_j=float,  # The reciprocal of that rate, or 0. `make_problem` fills it in.
+    capacity=float,  # The most load.
+    most_items=float,  # The most mission items in one tour.
+    start_s=float,  # When it is free to leave its start.
+    start_j=float,  # What it holds then.
+    kind=int,  # Selects the leg tables.
+    profile=int,  # Selects the row of stops. Vehicles of one profile are interchangeable.
+    start=int,  # The node where its route begins.
+    end=int,  # The node where its route ends.
+    home=int,  # The node that station 0 stands for.
+    fills=bool,  # It leaves every station with a full battery.
+    reloads=bool,  # It has its whole capacity again at every station.
+    airborne=bool,  # It starts in the air, so its first take-off cannot be put back.
+    parked=bool,  # It stays where it is when it has no task.
 )
-"""`kind` selects the leg tables and `profile` the row of stops; vehicles of one profile are
-interchangeable. Energies count from the least that the battery may hold. One that `fills` leaves
-every station full. One that `reloads` has its `capacity` anew at every station. One that is
-`parked` stays where it is when it has no task."""
 
 
 class Problem(NamedTuple):
@@ -132,7 +156,7 @@ def _distance_in_time_s(time_s: Floats, stops: Records) -> Floats:
     busy_s = time_s + (stops["approach_s"] + stops["service_s"])[:, None]
     wait_s = np.maximum(0.0, ready_s[None, :] - due_s[:, None] - busy_s)
     late_s = np.maximum(0.0, ready_s[:, None] + busy_s - due_s[None, :])
-    apart_s = time_s + 0.2 * wait_s + 4 * late_s
+    apart_s = time_s + WAIT_WEIGHT * wait_s + LATE_WEIGHT * late_s
     return np.asarray(np.minimum(apart_s, apart_s.T))
 
 

@@ -3,11 +3,11 @@
 After Christiaens and Vanden Berghe, "Slack induction by string removals" (2020).
 """
 
-from wrsn_planner.routing.search.jit import inline, kernel, part
+from wrsn_planner.jit import below, inline, kernel, part, uniform
 from wrsn_planner.routing.search.labels import joins, label_of
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.routes import refresh, touch
-from wrsn_planner.routing.search.solution import CUTS, PATH, Solution, below, uniform
+from wrsn_planner.routing.search.solution import CUTS, PATH, Solution
 
 MEAN_REMOVED = 13
 LONGEST_STRING = 10

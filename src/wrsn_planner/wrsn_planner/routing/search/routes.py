@@ -2,7 +2,7 @@
 
 import math
 
-from wrsn_planner.routing.search.jit import Record, Records, inline, kernel, part
+from wrsn_planner.jit import Record, Records, inline, kernel, part
 from wrsn_planner.routing.search.labels import (
     grown_s,
     holds,

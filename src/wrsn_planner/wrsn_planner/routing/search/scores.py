@@ -1,6 +1,6 @@
 """How good a solution is, and the best one so far."""
 
-from wrsn_planner.routing.search.jit import Record, inline, kernel
+from wrsn_planner.jit import Record, inline, kernel
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.routes import value_j
 from wrsn_planner.routing.search.solution import BEST, CANDIDATE, Solution

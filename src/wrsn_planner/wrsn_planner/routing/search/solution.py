@@ -4,58 +4,122 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wrsn_planner.jit import Records, random_state, record_type, records
 from wrsn_planner.model import Floats
-from wrsn_planner.routing.search.jit import Record, Records, inline, record_type, records
 from wrsn_planner.routing.search.problem import Ints, Problem
 
-EPSILON = 1e-7
-LABELS_PER_STEP = 16
-_MODULUS = 2**31 - 1
+EPSILON = 1e-7  # The rounding that a test of seconds or joules forgives.
+LABELS_PER_STEP = 16  # The most labels that the station search keeps at one task.
 
-_LABEL = "energy_j room_j slack_s patience_s held_s planned_s items load time_s cost_j"
+# The fields of a `labels.Label`, with those that rule most places out at the end.
+_LABEL = dict.fromkeys(
+    ("energy_j", "room_j", "slack_s", "patience_s", "held_s", "planned_s", "items", "load"), float
+) | {"time_s": float, "cost_j": float}
 
-# The fields that rule most places out lie side by side, in one line of the processor's cache.
+# One place in a route. Its last fields rule most places out, so they share a line of the
+# processor's cache.
 VISIT = record_type(
-    floats=f"""leg_s leg_j tour_hold_s arrival_s start_s need_j latest_empty_s load_ahead
-        items_ahead tour_price_w later_price_w {_LABEL} reached_j latest_s""",
-    ints="node",
-    flags="late",
+    leg_s=float,  # The time of the leg that leads here.
+    leg_j=float,  # The energy of that leg.
+    tour_hold_s=float,  # At a station: how far the take-off of the tour that ends here is put back.
+    arrival_s=float,  # When the leg ends, with that whole hold.
+    start_s=float,  # When service starts.
+    need_j=float,  # This and the next five, and `latest_s`, are the `labels.Demand` on arrival.
+    latest_empty_s=float,
+    load_ahead=float,
+    items_ahead=float,
+    tour_price_w=float,
+    later_price_w=float,
+    **_LABEL,  # The label on leaving.
+    reached_j=float,  # The route's cost up to the end of the leg.
+    latest_s=float,
+    node=int,  # The task, station, start or end that is visited.
+    late=bool,  # A copy of the task's `late`, from which a roll-back restores it.
 )
-"""One place in a route. It holds the `Label` on leaving; the leg here, and the route's cost up
-to the end of that leg (`reached_j`); and what the rest of the route asks of whoever arrives: at
-least `need_j`, no later than `latest_s`, and no later than `latest_empty_s` plus the time that
-the energy on board would have taken to charge. The prices are what one second of delay costs in
-the rest of this tour, and in later tours."""
 
 ROUTE = record_type(
-    floats="cost_j opening_j lateness_s missed end_s load",
-    ints="length tasks changed_from changed_to",
-    flags="feasible touched grounded",
+    cost_j=float,  # Its energy and tolls; 0 for a vehicle that stays where it is.
+    opening_j=float,  # For such a vehicle, what flying from its start to its end would cost.
+    lateness_s=float,  # Summed over its tasks.
+    missed=float,  # The summed priority of its late tasks.
+    end_s=float,  # When the vehicle has landed at its end.
+    load=float,  # The load of its last tour, or of all if the vehicle does not reload.
+    length=int,  # How many visits it has, with its start and end.
+    tasks=int,  # How many of those are tasks.
+    changed_from=int,  # The position before the first change since the last commit.
+    changed_to=int,  # About the position after the last one.
+    feasible=bool,  # It breaks no limit.
+    touched=bool,  # It differs from its saved copy.
+    grounded=bool,  # The vehicle cannot even reach its end.
 )
-"""`missed` sums the priorities of late tasks. A `grounded` vehicle cannot even reach its end."""
 
-PLACE = record_type(floats="absences order", ints="route position", flags="late cut")
-"""Where a task is; `route` is -1 while it is absent. The deadline of a `late` task is soft."""
+# Where a task is.
+PLACE = record_type(
+    absences=float,  # For how many iterations it stayed out while absent tasks were pressed in.
+    order=float,  # Its key when the absent tasks are sorted for insertion.
+    route=int,  # The index of its route, or -1 while it is absent.
+    position=int,  # Its position in that route.
+    late=bool,  # Its deadline is soft.
+    cut=bool,  # It is marked for removal.
+)
 
-STEP = record_type(floats=_LABEL, ints="parent first_station last_station")
-"""A label of the station search, and how it was reached."""
+# A label of the station search, and how it was reached.
+STEP = record_type(
+    **_LABEL,
+    parent=int,  # The slot of the label at the task before.
+    first_station=int,  # The first of the stations between the two tasks, or -1 if there is none.
+    last_station=int,  # The last of them. `Problem.next_hop` gives the others.
+)
 
-SCORE = record_type(floats="missed unserved lateness_s aim cost_j value_j end_s absences")
-"""The first five rank solutions, in that order. `value_j` is what annealing weighs."""
-CURRENT, CANDIDATE, BEST = range(3)
+# The first five fields rank solutions, in this order.
+SCORE = record_type(
+    missed=float,  # The summed priority of the tasks that are late or absent.
+    unserved=float,  # How many are absent. Optional tasks count in neither.
+    lateness_s=float,  # Summed over all routes.
+    aim=float,  # The vehicles used or the last landing, if the objective asks for one.
+    cost_j=float,  # The routes' costs, and the worth of the optional tasks that are absent.
+    value_j=float,  # What annealing weighs: the cost, and the other aims at their prices.
+    end_s=float,  # The last landing.
+    absences=float,  # The priority of the absent tasks, each weighted by its absences.
+)
+CURRENT, CANDIDATE, BEST = range(3)  # The elements of `Solution.scores`.
 
+# The weights and switches that steer a search, its counters, and the best insertion so far.
 CONTROL = record_type(
-    floats="""temperature_j late_w span_w vehicle_j span_s scale_j
-        credit hopeless choice_j choice_adds_j near_miss_j stretch""",
-    ints="""random absent saved_absent touched most_vehicles fewest_vehicles used
-        choice_route choice_first choice_last choice_before choice_after
-        near_miss_route near_miss_at""",
-    flags="reload allow_late by_absence shrink grows count_vehicles finished",
+    temperature_j=float,  # The mean worsening that annealing accepts.
+    late_w=float,  # The price of a second of lateness.
+    span_w=float,  # The price of a second of makespan.
+    vehicle_j=float,  # The price of using a vehicle.
+    span_s=float,  # An insertion pays `span_w` only for ending a route after this time.
+    scale_j=float,  # The mean leg, which is the unit of temperature.
+    credit=float,  # How many labels may still go into choosing stations anew.
+    hopeless=float,  # The priority that is late whatever is done.
+    choice_j=float,  # The price of the best insertion found so far, called the choice.
+    choice_adds_j=float,  # The part of that price which is energy.
+    near_miss_j=float,  # The least price of the cheapest place that lacked only energy.
+    stretch=float,  # The share of a task's service that the quick test adds for safety.
+    random=int,  # The state of the random generator.
+    absent=int,  # How many elements of `Solution.absent` are in use.
+    saved_absent=int,  # The same for `Solution.saved_absent`.
+    touched=int,  # The same for `Solution.touched`.
+    most_vehicles=int,  # How many vehicles may be used.
+    fewest_vehicles=int,  # A lower bound on those, from the loads.
+    used=int,  # How many have a task.
+    choice_route=int,  # The route of the choice, or -1.
+    choice_first=int,  # The position after which its task goes.
+    choice_last=int,  # The position before which it goes. A station between the two is dropped.
+    choice_before=int,  # The node of a station to visit just before the task, or -1.
+    choice_after=int,  # The node of one to visit just after it, or -1.
+    near_miss_route=int,  # The route of the place that lacked only energy, or -1.
+    near_miss_at=int,  # The position after which that place lies.
+    reload=bool,  # The next run starts from `Solution.given`.
+    allow_late=bool,  # A task that cannot be on time is served late, and not left out.
+    by_absence=bool,  # Solutions are compared by their absences.
+    shrink=bool,  # A vehicle is retired whenever all tasks fit.
+    grows=bool,  # Some stop's service grows with time.
+    count_vehicles=bool,  # The objective is the number of vehicles.
+    finished=bool,  # A search for fewer misses, or fewer vehicles, has nothing left to gain.
 )
-"""The weights and switches that steer a search, its counters, and the best insertion so far.
-
-`hopeless` is the priority that is late whatever is done. A `near_miss` is the cheapest place that
-lacked only energy. `credit` is how many labels may still go into choosing stations anew."""
 
 
 class Solution(NamedTuple):
@@ -89,7 +153,7 @@ def make_solution(problem: Problem, seed: int) -> Solution:
     stations = len(problem.stations)
     width = (_most_tasks(problem) + stations) * (4 if stations else 1) + 16
     control = records(1, CONTROL)
-    control["random"] = np.random.default_rng(seed % 2**63).integers(1, _MODULUS)
+    control["random"] = random_state(seed)
     control["grows"] = problem.stops["growth"].any()
     control["most_vehicles"] = vehicles
     scores = records(3, SCORE)
@@ -119,15 +183,3 @@ def _most_tasks(problem: Problem) -> int:
         return len(problem.tasks)
     loads = np.sort(problem.stops["load"][:, : len(problem.tasks)].min(axis=0))
     return int((loads.cumsum() <= problem.vehicles["capacity"].max() + EPSILON).sum())
-
-
-@inline
-def uniform(control: Record) -> float:
-    """In (0, 1). Lehmer's generator needs no overflow, so plain Python draws the same numbers."""
-    control.random = control.random * 48271 % _MODULUS
-    return float(control.random * (1 / _MODULUS))
-
-
-@inline
-def below(control: Record, count: int) -> int:
-    return int(uniform(control) * count)

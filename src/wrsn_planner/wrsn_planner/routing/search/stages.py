@@ -8,10 +8,10 @@ from itertools import count, pairwise
 
 import numpy as np
 
+from wrsn_planner.jit import specialised
 from wrsn_planner.model import Budget
 from wrsn_planner.routing.search import estimates
 from wrsn_planner.routing.search.annealing import anneal
-from wrsn_planner.routing.search.jit import specialised
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.results import Rank, Result, is_better, rank_of, read_result
 from wrsn_planner.routing.search.scores import TIE

@@ -2,7 +2,7 @@
 
 import math
 
-from wrsn_planner.routing.search.jit import Record, Records, inline, kernel
+from wrsn_planner.jit import Record, Records, inline, kernel
 from wrsn_planner.routing.search.labels import Label, holds, joins, label_of, launch, serve, store
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.routes import splice

@@ -8,16 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wrsn_planner.jit import Records, below, entry, inline, kernel, record_type, records, uniform
 from wrsn_planner.model import Floats
-from wrsn_planner.routing.search.jit import Records, entry, inline, kernel, record_type, records
 from wrsn_planner.routing.search.problem import Ints, Problem
-from wrsn_planner.routing.search.solution import EPSILON, below, uniform
+from wrsn_planner.routing.search.solution import EPSILON
 
 BREADTH = 8
 KICK_SPAN = 30
 JOURNAL = 4096
 
-_STATE = record_type(floats="excess_j tolerance_j", ints="random queued flips")
+_STATE = record_type(
+    excess_j=float,  # What the tour has gained in cost since the last kick.
+    tolerance_j=float,  # The most excess that may be kept.
+    random=int,  # The state of the random generator.
+    queued=int,  # How many nodes are in the queue.
+    flips=int,  # How many reversals there were since the last kick.
+)
 
 
 class Tour(NamedTuple):
