@@ -40,6 +40,28 @@ def test_links_lead_somewhere(path):
     assert [target for target in targets if not (path.parent / target).exists()] == []
 
 
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("path", sorted(PAGES), ids=lambda path: str(path.relative_to(ROOT)))
+def test_links_to_sections_find_their_heading(path):
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", path.read_text())
+    assert [(to, at) for to, at in links if at not in anchors(path.parent / (to or path))] == []
+
+
+def test_the_readme_leads_to_every_page():
+    found, waiting = set(), [ROOT / "README.md"]
+    while waiting:
+        path = waiting.pop().resolve()
+        if path.exists() and path not in found:
+            found.add(path)
+            links = re.findall(r"\]\((?!https?:)([^)#]+\.md)", path.read_text())
+            waiting += [path.parent / link for link in links]
+    assert sorted(set(PAGES) - found) == []
+
+
 def test_the_architecture_names_every_package():
     text = (ROOT / "docs" / "architecture.md").read_text()
     packages = (ROOT / "src" / "wrsn_planner" / "wrsn_planner").glob("*/__init__.py")
