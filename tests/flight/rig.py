@@ -130,14 +130,14 @@ class Seat:
         known = not faults.has("unknown-battery")
         return Telemetry(
             vehicle.uptime_s,
-            *self.rig.projection.to_geo(vehicle.body.x_m, vehicle.body.y_m),
+            *self.rig.projection.to_geo(*vehicle.estimate),
             vehicle.height_m,
             vehicle.armed,
             not vehicle.landed,
             vehicle.mode.name.lower(),
             vehicle.navigator.current,
             len(vehicle.navigator.items),
-            battery=round(vehicle.battery.fraction, 2) if known else None,
+            battery=round(vehicle.gauge, 2) if known else None,
             has_fix=not faults.has("no-fix"),
         )
 

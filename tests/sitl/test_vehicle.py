@@ -89,12 +89,17 @@ def test_the_charger_draws_only_while_it_is_on():
     assert spent_j(1, -1) - spent_j(-1, -1) == approx(100 * 30, rel=0.03)
 
 
-def test_the_charger_works_on_the_ground():
+@pytest.mark.parametrize(
+    ("prearm", "output", "charger_w"), [(2, 301, 30), (0, 301, 0), (2, 0, 0), (2, 302, 0)]
+)
+def test_the_charger_works_on_the_ground_only_on_a_live_output(prearm, output, charger_w):
     site = replace(make_site(), drones=(Drone("d1", start=Point(100, 0)),))
     vehicle = parked(site)
+    vehicle.set_parameter("COM_PREARM_MODE", prearm)
+    vehicle.set_parameter("PWM_MAIN_FUNC5", output)
     assert vehicle.command(Command.SET_ACTUATOR, charger(1).params)
     vehicle.advance(60)
-    assert FULL_J - vehicle.battery.energy_j == approx(60 * 30)
+    assert FULL_J - vehicle.battery.energy_j == approx(60 * charger_w)
 
 
 def test_a_station_recharges_only_a_disarmed_vehicle():
@@ -236,14 +241,14 @@ def test_an_emptying_battery_returns_and_then_lands():
     vehicle = launch(parked(make_site(airframe=Airframe(battery_j=200_000))), hop(20_000, 0))
     track = run(vehicle)
     modes = list(dict.fromkeys(point.mode for point in track if point.armed))
-    assert modes == ["mission", "return", "land"] and not track[-1].crashed
-    assert "critical battery" in texts(vehicle) and not vehicle.arm()
+    assert modes == ["mission", "hold", "return", "land"] and not track[-1].crashed
+    assert "Critical battery" in texts(vehicle) and not vehicle.arm()
 
 
 def test_fences_are_checked_against_waypoints_and_not_legs():
     vehicle = launch(parked(make_site()), hop(300, 0), fence_polygons=(keep_out(100, -9, 150, 9),))
     run(vehicle, 60)
-    assert vehicle.mode is Mode.HOLD and "geofence" in texts(vehicle)
+    assert vehicle.mode is Mode.HOLD and "Geofence" in texts(vehicle)
     assert 100 < vehicle.body.x_m < 150
 
 

@@ -2,7 +2,7 @@
 
 from wrsn_planner.sitl.faults import Fault
 from wrsn_planner.sitl.fleet import Fleet, start_fleet
-from wrsn_planner.sitl.px4_install import container_files
+from wrsn_planner.sitl.px4.install import container_files
 from wrsn_planner.sitl.settings import STANDARD_PORT
 from wrsn_planner.sitl.vehicle import Mode, Truth, Vehicle, World
 

@@ -1,14 +1,12 @@
 """What the host asks of a running vehicle, and how a built-in one answers."""
 
-import csv
 from pathlib import Path
 from typing import Protocol
 
 from wrsn_planner.sitl.faults import Fault, Faults
 from wrsn_planner.sitl.mavlink import Server
+from wrsn_planner.sitl.track import TrackFile
 from wrsn_planner.sitl.vehicle import Truth, Vehicle
-
-_RECORD_S = 0.5
 
 
 class Backend(Protocol):
@@ -42,9 +40,7 @@ class BuiltIn(Server):
     def __init__(self, vehicle: Vehicle, system_id: int, track: Path | None) -> None:
         super().__init__(vehicle, system_id)
         self.faults = vehicle.faults
-        self._file = None if track is None else track.open("w", newline="", buffering=1)
-        self._recorded: Truth | None = None
-        self._write(Truth._fields)
+        self._track = track and TrackFile(track)
 
     @property
     def time_s(self) -> float:
@@ -63,22 +59,10 @@ class BuiltIn(Server):
         return self.vehicle.truth()
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
+        if self._track:
+            self._track.close()
 
     def advance(self, to_s: float) -> None:
         super().advance(to_s)
-        if self._file is None:
-            return
-        now, last = self.truth(), self._recorded
-        if (
-            last is None
-            or (now.armed and now.time_s >= last.time_s + _RECORD_S - 1e-6)
-            or (now.armed, now.charger_on) != (last.armed, last.charger_on)
-        ):
-            self._recorded = now
-            self._write(tuple(round(v, 2) if isinstance(v, float) else v for v in now))
-
-    def _write(self, row: tuple[object, ...]) -> None:
-        if self._file:
-            csv.writer(self._file).writerow(row)
+        if self._track:
+            self._track.add(self.truth())

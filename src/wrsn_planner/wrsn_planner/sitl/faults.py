@@ -25,9 +25,17 @@ KINDS = {
     "delay": Kind(0.3, (0, 60), on_px4=True),
     "link-down": Kind("", on_px4=True),
     "upload-cut": Kind(1, (0, 65535), on_px4=True),
+    "radio": Kind(57600, (1200, 3_000_000), on_px4=True),
+    "unplug": Kind("", on_px4=True),
+    "old-firmware": Kind(""),
+    "signing": Kind(""),
     "system-id": Kind(None, (1, 255)),
     "pilot": Kind("position", choices=("position", "hold", "return", "land"), on_px4=True),
     "failsafe": Kind("return", choices=("return", "land")),
+    "rc-loss": Kind("", on_px4=True),
+    "low-battery": Kind("", on_px4=True),
+    "fence-breach": Kind("", on_px4=True),
+    "late-arm": Kind(20.0, (0, 3600)),
     "refuse-arm": _COUNTED,
     "refuse-mission": _COUNTED,
     "failed-takeoff": _COUNTED,
@@ -37,10 +45,17 @@ KINDS = {
     "dead-pad": Kind(EVERY_STATION),
     "occupied-pad": Kind(EVERY_STATION),
     "altitude-error": Kind(3.0, (-100, 100)),
+    "wander": Kind(4.0, (0, 100)),
     "no-fix": Kind(""),
     "unknown-battery": Kind(""),
     "timer-battery": Kind(""),
 }
+TIGHTENED: dict[str, dict[str, float]] = {
+    "low-battery": {"BAT_LOW_THR": 1.2, "BAT_CRIT_THR": 1.1},
+    "fence-breach": {"GF_MAX_HOR_DIST": 1.0},
+}
+"""These faults move a limit of the autopilot past the vehicle, until it disarms. The failsafe
+that follows is then the autopilot's own, as its parameters have it."""
 _TIMES = {"at": "at_s", "airborne": "airborne_s", "for": "for_s"}
 _FORM = "write KIND[=VALUE][,drone=ID][,at=S][,airborne=S][,for=S]"
 
@@ -140,6 +155,10 @@ class Faults:
 
     def clear(self, kind: str) -> None:
         self._waiting = [fault for fault in self._waiting if fault.kind != kind]
+        self.end(kind)
+
+    def end(self, kind: str) -> None:
+        """End those in force. Any that wait for their time still come."""
         self._active = [active for active in self._active if active.fault.kind != kind]
 
     def update(self, now_s: float, liftoff_s: float | None) -> list[Fault]:

@@ -8,7 +8,7 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -16,7 +16,7 @@ from typing import Any, Literal
 
 from wrsn_planner.model import FlightError, InputError, Site
 from wrsn_planner.sitl.faults import EVERY_STATION, KINDS, Fault
-from wrsn_planner.sitl.px4_install import find_px4, px4_notes
+from wrsn_planner.sitl.px4.install import find_px4, px4_notes
 from wrsn_planner.sitl.settings import Settings, Transport
 from wrsn_planner.sitl.vehicle import Truth
 
@@ -53,7 +53,7 @@ class Fleet:
         self._ask(("clear", drone, kind))
 
     def truth(self) -> tuple[Truth, ...]:
-        """The true state of each built-in vehicle."""
+        """The true state of each vehicle."""
         return tuple(self._ask(("truth", None)))
 
     def wait(self) -> None:
@@ -93,16 +93,29 @@ def start_fleet(
     drones: Sequence[str] | None = None,
     record: Path | None = None,
     mirror: int | None = None,
+    parameters: Mapping[str, float] | None = None,
 ) -> Iterator[Fleet]:
     """Run a site's vehicles, built-in or one real PX4 each, until the block or its process ends.
 
     Vehicle i uses `port` + i, or a free port. `mirror` is a UDP port that also gets every vehicle,
-    for a second ground station. `record` is a folder for true tracks, or for PX4's logs."""
+    for a second ground station. `record` is a folder for true tracks, and for PX4's logs."""
     _check_numbers(site, speed, port, mirror)
     root = None if px4 is None else find_px4(px4)
     record = _made(record)
     indices = _indices(site, drones)
-    settings = Settings(site, indices, root, speed, port, transport, mirror, (), seed, record)
+    settings = Settings(
+        site,
+        indices,
+        root,
+        speed,
+        port,
+        transport,
+        mirror,
+        (),
+        seed,
+        record,
+        dict(parameters or {}),
+    )
     settings = replace(settings, faults=tuple(_checked(fault, settings) for fault in faults))
     ours, theirs = socket.socketpair()
     with theirs:

@@ -11,7 +11,7 @@ from wrsn_planner.model import FlightError, WrsnError
 from wrsn_planner.sitl.backend import Backend, BuiltIn
 from wrsn_planner.sitl.mavlink.wire import Framer
 from wrsn_planner.sitl.ports import Port, SerialPort, TcpPort, UdpPort, free_udp_ports
-from wrsn_planner.sitl.px4 import Px4
+from wrsn_planner.sitl.px4.process import Px4
 from wrsn_planner.sitl.radio import Radio
 from wrsn_planner.sitl.settings import STANDARD_PORT, Settings
 from wrsn_planner.sitl.vehicle import Vehicle, World
@@ -109,10 +109,10 @@ class Host:
 
 def _start_vehicle(settings: Settings, world: World, index: int) -> Backend:
     if settings.px4 is not None:
-        return Px4(settings, index)
+        return Px4(settings, world, index)
     drone = settings.site.drones[index]
     track = settings.record and settings.record / f"{drone.id}.csv"
-    return BuiltIn(Vehicle(world, drone), index + 1, track)
+    return BuiltIn(Vehicle(world, drone, settings.parameters), index + 1, track)
 
 
 def udp_ports(base: int, index: int) -> tuple[int, int]:

@@ -1,11 +1,30 @@
-"""The PX4 parameters that make a vehicle fly as an airframe says."""
+"""The parameters that a simulated vehicle starts with, where they differ from PX4's own."""
 
-from wrsn_planner.model import Airframe, Autopilot
+from wrsn_planner.model import Airframe, Autopilot, Command, Drone, Site
 
+CHARGER_PIN = 5
+"""The main output that a simulated charger is wired to."""
+
+_FIRST_ACTUATOR = 301
 _MOTOR_START_S = 1.0
+_TRIGGER_BY_DISTANCE = 4
 
 
-def px4_parameters(airframe: Airframe) -> dict[str, float]:
+def px4_parameters(site: Site, drone: Drone) -> dict[str, float]:
+    """Those of an aircraft that is set up for its site."""
+    airframe = drone.airframe
+    parameters = _timing(airframe) | {"COM_LOW_BAT_ACT": 3}
+    if (switch := airframe.charger_switch).command == Command.SET_ACTUATOR:
+        actuator = next((i for i in range(6) if switch.on[i] != switch.off[i]), 0)
+        parameters[f"PWM_MAIN_FUNC{CHARGER_PIN}"] = _FIRST_ACTUATOR + actuator
+    if airframe.charge_mode == "land":
+        parameters["COM_PREARM_MODE"] = 2
+    if airframe.sensing_radius_m or airframe.camera:
+        parameters["TRIG_MODE"] = _TRIGGER_BY_DISTANCE
+    return parameters
+
+
+def _timing(airframe: Airframe) -> dict[str, float]:
     autopilot = airframe.autopilot or Autopilot()
     motor_start_s = min(_MOTOR_START_S, autopilot.spool_up_s)
     return {

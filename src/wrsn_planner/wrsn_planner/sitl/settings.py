@@ -1,5 +1,6 @@
 """What the launcher tells the process that runs the vehicles."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -25,3 +26,5 @@ class Settings:
     faults: tuple[Fault, ...]
     seed: int
     record: Path | None
+    parameters: Mapping[str, float]
+    """For every vehicle, in place of those that it would start with."""

@@ -1,13 +1,12 @@
 """Answers MAVLink for one built-in vehicle."""
 
 import math
-import struct
 
 from wrsn_planner.model import Command
+from wrsn_planner.sitl.mavlink import parameters
 from wrsn_planner.sitl.mavlink.telemetry import Telemetry
 from wrsn_planner.sitl.mavlink.transfer import Transfer
 from wrsn_planner.sitl.mavlink.wire import Message, Writer, mavlink, optional
-from wrsn_planner.sitl.parameters import px4_parameters
 from wrsn_planner.sitl.vehicle import Mode, Vehicle
 from wrsn_planner.sitl.vehicle.payload import Params
 
@@ -25,9 +24,6 @@ _MODE_COMMANDS = {
     Command.LAND.value: Mode.LAND,
     Command.TAKEOFF.value: Mode.TAKEOFF,
 }
-# MAVSDK takes these ids as the proof that the sensors are calibrated.
-_INTEGERS = {"CAL_ACC0_ID": 1, "CAL_GYRO0_ID": 1, "CAL_MAG0_ID": 1, "SYS_HITL": 0}
-_INTEGERS |= {"SYS_AUTOSTART": 4001}
 
 
 class Server:
@@ -38,7 +34,6 @@ class Server:
         self._mav = self._writer.mav
         self._telemetry = Telemetry(vehicle, self._writer, uid=system_id)
         self._transfer = Transfer(vehicle, self._writer)
-        self._parameters = px4_parameters(vehicle.drone.airframe) | _INTEGERS
         self._skipped_s = 0.0
         self._spoken_to_wall_s = self._real_time_until_s = -math.inf
 
@@ -78,6 +73,9 @@ class Server:
         if name.startswith(("MISSION_", "COMMAND_")):
             self._spoken_to_wall_s = wall_s
         if name in ("COMMAND_LONG", "COMMAND_INT"):
+            arms = message.command == mavlink.MAV_CMD_COMPONENT_ARM_DISARM and message.param1 == 1
+            if arms and self.vehicle.delays_arming():
+                return
             was_running = self.vehicle.mission_running
             result = self._obey(message.command, _params(message), wall_s)
             if self.vehicle.mission_running and not was_running:
@@ -93,7 +91,7 @@ class Server:
         elif name.startswith("MISSION_"):
             self._transfer.handle(message, wall_s)
         elif name in ("PARAM_REQUEST_READ", "PARAM_REQUEST_LIST", "PARAM_SET"):
-            self._send_parameters(message)
+            parameters.answer(self.vehicle, self._writer, message)
 
     def _is_for_me(self, message: Message) -> bool:
         return getattr(message, "target_system", None) in (0, self._mav.srcSystem) and getattr(
@@ -159,21 +157,6 @@ class Server:
             self._skipped_s += vehicle.time_s - before_s
         self._telemetry.send_status()
         return True
-
-    def _send_parameters(self, request: Message) -> None:
-        """The parameters can be read. A request to set one is answered with its present value."""
-        listing = request.get_type() == "PARAM_REQUEST_LIST"
-        found = listing
-        for index, (name, value) in enumerate(self._parameters.items()):
-            if listing or name == request.param_id or index == getattr(request, "param_index", -1):
-                found, kind = True, mavlink.MAV_PARAM_TYPE_REAL32
-                if name in _INTEGERS:
-                    kind = mavlink.MAV_PARAM_TYPE_INT32
-                    (value,) = struct.unpack("<f", struct.pack("<i", value))
-                self._mav.param_value_send(name.encode(), value, kind, len(self._parameters), index)
-        if not found and hasattr(self._mav, "param_error_send"):  # older pymavlink lacks it
-            sender = (request.get_srcSystem(), request.get_srcComponent())
-            self._mav.param_error_send(*sender, request.param_id.encode()[:16], -1, 1)
 
 
 def _params(message: Message) -> Params:

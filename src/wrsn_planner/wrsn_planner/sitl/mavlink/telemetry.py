@@ -78,7 +78,7 @@ class Telemetry:
 
     def send_due(self, wall_s: float) -> None:
         vehicle, navigator = self._vehicle, self._vehicle.navigator
-        state = (vehicle.armed, vehicle.mode, vehicle.activity)
+        state = (vehicle.armed, vehicle.mode, vehicle.in_failsafe, vehicle.activity)
         progress = (navigator.current, len(navigator.items), self._mission_state())
         changed, moved_on = state != self._state, progress != self._progress
         self._state, self._progress = state, progress
@@ -172,6 +172,7 @@ class Telemetry:
         if vehicle.armed:
             flags |= mavlink.MAV_MODE_FLAG_SAFETY_ARMED
         state = mavlink.MAV_STATE_ACTIVE if vehicle.armed else mavlink.MAV_STATE_STANDBY
+        state = mavlink.MAV_STATE_CRITICAL if vehicle.in_failsafe else state
         # MAVSDK picks its dialect of modes and missions by this field.
         dialect = mavlink.MAV_AUTOPILOT_PX4
         self._mav.heartbeat_send(
@@ -185,7 +186,7 @@ class Telemetry:
             return
         self._mav.global_position_int_send(
             self._uptime_ms,
-            *self._geo(body.x_m, body.y_m, body.altitude_m),
+            *self._geo(*vehicle.estimate, body.altitude_m),
             round(vehicle.height_m * 1000),
             *(round(speed_mps * 100) for speed_mps in (body.vy, body.vx, -body.vz)),
             round(math.degrees(math.atan2(body.vx, body.vy)) * 100) % 36000,
@@ -217,7 +218,7 @@ class Telemetry:
     def _gauge(self) -> tuple[int, int, int, int]:
         """Millivolts, centiamperes, percent left and hectojoules below full; -1 is unknown."""
         vehicle, battery = self._vehicle, self._vehicle.battery
-        fraction = battery.fraction
+        fraction = vehicle.gauge
         timer = vehicle.faults.has("timer-battery")
         if timer:
             armed_s = vehicle.time_s - vehicle.armed_at_s if vehicle.armed else 0.0

@@ -1,6 +1,7 @@
 """The machine in its world: spooling up, flying, touching down, falling and recharging."""
 
 import math
+from collections.abc import Mapping
 from enum import Enum
 
 from wrsn_planner.model import Autopilot, Drone
@@ -33,7 +34,9 @@ class Phase(Enum):
 
 
 class Aircraft:
-    def __init__(self, world: World, drone: Drone, faults: Faults) -> None:
+    def __init__(
+        self, world: World, drone: Drone, faults: Faults, parameters: Mapping[str, float]
+    ) -> None:
         start = world.start_of(drone)
         self._world = world
         self._faults = faults
@@ -46,7 +49,7 @@ class Aircraft:
         self.body = Body(start.x_m, start.y_m, start.elevation_m)
         self.guidance = Guidance(self.body, drone.airframe, world)
         self.battery = Battery(drone.airframe, drone.start_charge)
-        self.payload = Payload(drone.airframe, self.body)
+        self.payload = Payload(drone.airframe, self.body, parameters)
         self.phase = Phase.PARKED
         self._take_spot()
 

@@ -18,6 +18,8 @@ class Battery:
         self._airframe = airframe
         self._at_station_s = 0.0
         self.energy_j = charge * airframe.battery_j
+        self.drawn_j = 0.0
+        """Since the autopilot booted."""
         self.power_w = 0.0
         """The present draw."""
         power = airframe.power
@@ -45,6 +47,7 @@ class Battery:
 
     def draw(self, power_w: float, seconds: float) -> None:
         self.power_w = power_w
+        self.drawn_j += power_w * seconds
         self.energy_j = max(0.0, self.energy_j - power_w * seconds)
 
     def recharge(self, seconds: float) -> None:

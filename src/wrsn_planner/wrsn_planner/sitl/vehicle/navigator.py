@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from wrsn_planner.model import Command, Frame, MissionItem, Point
@@ -12,8 +12,10 @@ from wrsn_planner.sitl.vehicle.fence import Fence
 from wrsn_planner.sitl.vehicle.guidance import ALTITUDE_ACCEPTANCE_M, Goal, Guidance
 from wrsn_planner.sitl.vehicle.world import World
 
-_RETURN_HEIGHT_M = 30.0  # RTL_RETURN_ALT
-_RETURN_DESCEND_M = 10.0  # RTL_DESCEND_ALT
+RETURN_FRAMES = (Frame.GLOBAL, Frame.RELATIVE)
+_NEARER_BY_M = 2.0
+_RALLY_FROM_HOME_M = 10.0
+"""PX4 ignores a rally point that is closer to home than this."""
 
 
 class Navigator:
@@ -94,24 +96,30 @@ class Navigator:
     def landing(self, x_m: float, y_m: float) -> Goal:
         return Goal("land", x_m, y_m, -math.inf)
 
-    def way_back(self) -> list[Goal]:
-        """Straight to the nearest of home and the rally points, over whatever lies between."""
-        body = self._body
-        here = Point(body.x_m, body.y_m)
-        frames = {Point(*self._place(i), self._altitude(i)): i.frame for i in self.rally}
-        safe = min((self.home, *frames), key=here.distance_m)
-        if frames.get(safe, Frame.RELATIVE) not in (Frame.GLOBAL, Frame.RELATIVE):
+    def safe_point(self) -> Point | None:
+        """The nearest of home and the rally points. None where that is a rally point in a frame
+        that Return does not know."""
+        here, safe, known = Point(self._body.x_m, self._body.y_m), self.home, True
+        for item in self.rally:
+            point = Point(*self._place(item), self._altitude(item))
+            nearer = here.distance_m(point) + _NEARER_BY_M < here.distance_m(safe)
+            if nearer and point.distance_m(self.home) > _RALLY_FROM_HOME_M:
+                safe, known = point, item.frame in RETURN_FRAMES
+        return safe if known else None
+
+    def way_back(self, parameters: Mapping[str, float]) -> list[Goal]:
+        """Straight to the safe point, over whatever lies between."""
+        body, safe = self._body, self.safe_point()
+        if safe is None:
             # PX4 of 2025 leaves its destination at zero, and so does not climb either.
             return [Goal("fly", *self._world.to_local(0.0, 0.0), body.altitude_m)]
-        # Near its destination PX4 climbs only to the side of a 45 degree cone.
-        high_m = safe.elevation_m + min(_RETURN_HEIGHT_M, here.distance_m(safe))
-        high_m = max(high_m, body.altitude_m)
-        return [
-            Goal("fly", body.x_m, body.y_m, high_m),
-            Goal("fly", safe.x_m, safe.y_m, high_m),
-            Goal("fly", safe.x_m, safe.y_m, min(high_m, safe.elevation_m + _RETURN_DESCEND_M)),
-            self.landing(safe.x_m, safe.y_m),
-        ]
+        away_m = safe.distance_m(Point(body.x_m, body.y_m))
+        high_m = max(body.altitude_m, safe.elevation_m + _return_height_m(away_m, parameters))
+        way = [Goal("fly", body.x_m, body.y_m, high_m), Goal("fly", safe.x_m, safe.y_m, high_m)]
+        if delay_s := parameters["RTL_LAND_DELAY"]:
+            low_m = min(high_m, safe.elevation_m + parameters["RTL_DESCEND_ALT"])
+            way.append(Goal("fly", safe.x_m, safe.y_m, low_m, delay_s if delay_s > 0 else math.inf))
+        return [*way, self.landing(safe.x_m, safe.y_m)]
 
     def _begin(self, first: list[Goal]) -> None:
         item = self.items[self.current]
@@ -156,3 +164,14 @@ class Navigator:
         if item.frame in rules.ABSOLUTE_FRAMES:
             return up_m - self.altitude_error_m
         return self.home.elevation_m + up_m
+
+
+def _return_height_m(away_m: float, parameters: Mapping[str, float]) -> float:
+    """Close to its destination, PX4 climbs only to the side of a cone."""
+    full_m, radius_m = parameters["RTL_RETURN_ALT"], parameters["NAV_ACC_RAD"]
+    if parameters["RTL_CONE_ANG"] <= 0 or away_m > max(radius_m, parameters["RTL_MIN_DIST"]):
+        return full_m
+    if away_m <= radius_m:
+        return min(full_m, 2 * away_m)
+    cone_m = away_m / math.tan(math.radians(min(parameters["RTL_CONE_ANG"], 89)))
+    return min(full_m, max(cone_m, 2 * radius_m))

@@ -2,26 +2,30 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from wrsn_planner.model import Autopilot, Command, Drone, Mission, MissionItem, Point
-from wrsn_planner.sitl.faults import Fault, Faults
+from wrsn_planner.model import Autopilot, Command, Drone, InputError, Mission, MissionItem, Point
+from wrsn_planner.sitl.faults import TIGHTENED, Fault, Faults
+from wrsn_planner.sitl.parameters import px4_parameters
 from wrsn_planner.sitl.vehicle.aircraft import Aircraft, Phase
 from wrsn_planner.sitl.vehicle.body import STEP_S
-from wrsn_planner.sitl.vehicle.failsafes import RETURN_BELOW, Failsafes
+from wrsn_planner.sitl.vehicle.failsafes import Condition, Failsafes
 from wrsn_planner.sitl.vehicle.fence import Fence, fence_items, rally_items
 from wrsn_planner.sitl.vehicle.guidance import DEFAULT_SPEED_MPS, Goal
 from wrsn_planner.sitl.vehicle.modes import Mode
-from wrsn_planner.sitl.vehicle.navigator import Navigator
+from wrsn_planner.sitl.vehicle.navigator import RETURN_FRAMES, Navigator
 from wrsn_planner.sitl.vehicle.payload import Params
+from wrsn_planner.sitl.vehicle.stock import STOCK
 from wrsn_planner.sitl.vehicle.world import World
 
-CRITICAL, INFO = 2, 6  # MAV_SEVERITY
+CRITICAL, WARNING, INFO = 2, 4, 6  # MAV_SEVERITY
 _PREFLIGHT_DISARM_S = 11.0  # COM_SPOOLUP_TIME + COM_DISARM_PRFLT
 _TAKEOFF_HEIGHT_M = 2.5  # MIS_TAKEOFF_ALT
 _BOOT_S = 5.0
 _WATCH_S = 0.5
+_RALLY_CHECK_S = 2.0
+_WANDER_PERIOD_S = 90.0
 
 
 class Truth(NamedTuple):
@@ -43,11 +47,18 @@ class Truth(NamedTuple):
 class Vehicle:
     """One multicopter. A method that returns False has been refused, and leaves a status text."""
 
-    def __init__(self, world: World, drone: Drone) -> None:
+    def __init__(
+        self, world: World, drone: Drone, parameters: Mapping[str, float] | None = None
+    ) -> None:
         self.world = world
         self.drone = drone
         self.faults = Faults()
-        self._aircraft = Aircraft(world, drone, self.faults)
+        set_up = {k: float(v) for k, v in px4_parameters(world.site, drone).items()}
+        self.parameters = set_up | STOCK
+        """Each has the type that it has on the wire; `set_parameter` keeps that."""
+        for name, value in {**set_up, **(parameters or {})}.items():
+            self.set_parameter(name, value)
+        self._aircraft = Aircraft(world, drone, self.faults, self.parameters)
         self._guidance = self._aircraft.guidance
         self.body = self._aircraft.body
         self.battery = self._aircraft.battery
@@ -59,13 +70,13 @@ class Vehicle:
             self._act,
             lands_at_sensors=drone.airframe.charge_mode == "land",
         )
-        self.armed = False
         self.mode = self._mode_after_disarming = Mode.HOLD
         self.armed_at_s = self.finished_s = 0.0
         self.mission_running = False
         self.mission_rejection: str | None = None
         self._steps = 0
         self._booted_s = self._silent_until_s = self._landed_s = self._watched_s = 0.0
+        self._arms_s = math.inf
         self._liftoff_s: float | None = None
         self._has_flown = self._restart_mission = False
         self._failsafes = Failsafes()
@@ -78,6 +89,30 @@ class Vehicle:
     @property
     def uptime_s(self) -> float:
         return self.time_s - self._booted_s
+
+    @property
+    def armed(self) -> bool:
+        return self.payload.armed
+
+    @property
+    def in_failsafe(self) -> bool:
+        return self.armed and self._failsafes.active is not None
+
+    @property
+    def gauge(self) -> float:
+        """Once it has a capacity, PX4 counts what was drawn since boot, and misses a recharge."""
+        battery, counts = self.battery, self.parameters["BAT1_CAPACITY"] > 0
+        counted = 1 - battery.drawn_j / self.drone.airframe.battery_j
+        return max(0.0, min(battery.fraction, counted)) if counts else battery.fraction
+
+    @property
+    def estimate(self) -> tuple[float, float]:
+        """Where it believes that it is."""
+        wander_m = 0.0 if self.armed else self.faults.number("wander", 0.0)
+        angle = math.tau * self.time_s / _WANDER_PERIOD_S
+        return self.body.x_m + wander_m * math.cos(angle), self.body.y_m + wander_m * math.sin(
+            angle
+        )
 
     @property
     def landed(self) -> bool:
@@ -109,7 +144,7 @@ class Vehicle:
             self._aircraft.phase is Phase.CRASHED
             or self.silent
             or self.faults.has("no-fix")
-            or self.battery.fraction < RETURN_BELOW
+            or self.gauge < self.parameters["BAT_CRIT_THR"]
             or (self.mode is Mode.MISSION and not self._mission_valid)
         )
 
@@ -132,10 +167,8 @@ class Vehicle:
         last = int(to_s / STEP_S + 1e-6)
         while self._steps < last:
             steps = last - self._steps
-            if self.faults.next_change_s < to_s:
-                steps = min(
-                    steps, max(1, math.ceil((self.faults.next_change_s - self.time_s) / STEP_S))
-                )
+            if (change_s := min(self.faults.next_change_s, self._arms_s)) < to_s:
+                steps = min(steps, max(1, math.ceil((change_s - self.time_s) / STEP_S)))
             if self.armed:
                 self._steps += self._aircraft.run(steps, self.navigator.home.elevation_m)
                 self._supervise()
@@ -144,6 +177,22 @@ class Vehicle:
                 self._steps += steps
             if self.faults.next_change_s <= self.time_s:
                 self._update_faults()
+            if self._arms_s <= self.time_s:
+                self._arms_s = math.inf
+                self.arm()
+
+    def set_parameter(self, name: str, value: float) -> None:
+        if name not in self.parameters:
+            raise InputError(f"the built-in vehicle has no parameter {name}")
+        self.parameters[name] = type(self.parameters[name])(value)
+
+    def delays_arming(self) -> bool:
+        """True if a command to arm is held up on its way. It takes effect later, unanswered."""
+        if not self.faults.has("late-arm"):
+            return False
+        self._arms_s = self.time_s + self.faults.number("late-arm", 0.0)
+        self.faults.end("late-arm")
+        return True
 
     def upload(self, mission: Mission) -> bool:
         """Take a mission with its fences and rally points, as an upload over MAVLink would."""
@@ -181,7 +230,7 @@ class Vehicle:
             return True
         if not self.healthy or self.faults.use("refuse-arm"):
             return self._refuse("Arming denied: Resolve system health failures first")
-        self.armed, self.armed_at_s = True, self.time_s
+        self.payload.armed, self.armed_at_s = True, self.time_s
         self._has_flown, self._failsafes = False, Failsafes()
         self._set_home()
         self._texts.append((INFO, "Armed by external command"))
@@ -200,11 +249,8 @@ class Vehicle:
             return self._refuse("Switching to Mission is currently not available")
         if mode not in (Mode.TAKEOFF, Mode.RETURN, Mode.LAND):
             self._mode_after_disarming = mode
-        if mode is not self.mode:
-            if mode is Mode.MISSION:
-                self._rewind_if_flown()
-            self.mode = mode
-            self._enter_mode()
+        self._failsafes.overrule()
+        self._change_mode(mode)
         return True
 
     def start_mission(self) -> bool:
@@ -264,6 +310,13 @@ class Vehicle:
         else:
             self.command(item.command, item.params)
 
+    def _change_mode(self, mode: Mode) -> None:
+        if mode is not self.mode:
+            if mode is Mode.MISSION:
+                self._rewind_if_flown()
+            self.mode = mode
+            self._enter_mode()
+
     def _enter_mode(self) -> None:
         """Start what the mode does. Every start forgets the speed that was set before."""
         self.mission_running = False
@@ -281,7 +334,7 @@ class Vehicle:
             height_m = body.altitude_m + _TAKEOFF_HEIGHT_M
             guidance.follow([Goal("takeoff", body.x_m, body.y_m, height_m)])
         elif self.mode is Mode.RETURN and not self.landed:
-            guidance.follow(self.navigator.way_back())
+            guidance.follow(self.navigator.way_back(self.parameters))
         elif self.mode is Mode.LAND and not self.landed:
             guidance.follow([self.navigator.landing(guidance.goal.x_m, guidance.goal.y_m)])
         if self.landed and guidance.goal.kind == "takeoff":
@@ -306,10 +359,40 @@ class Vehicle:
             elif self.mode is Mode.TAKEOFF:
                 self.set_mode(Mode.HOLD)
         if self.time_s - self._watched_s >= _WATCH_S:
+            checks_rally = self.time_s // _RALLY_CHECK_S > self._watched_s // _RALLY_CHECK_S
+            if checks_rally and any(i.frame not in RETURN_FRAMES for i in self.navigator.rally):
+                self._texts.append((CRITICAL, "RTL: unsupported MAV_FRAME"))
             self._watched_s = self.time_s
-            outside = not self.navigator.fence.allows(self.body.x_m, self.body.y_m)
-            if alarm := self._failsafes.check(self.battery.fraction, outside_fence=outside):
-                self._failsafe(*alarm)
+            self._watch_failsafes()
+
+    def _watch_failsafes(self) -> None:
+        parameters = self.parameters
+        for kind, limits in TIGHTENED.items():
+            parameters = parameters | limits if self.faults.has(kind) else parameters
+        causes, mode = self._failsafes.check(self._condition(), parameters)
+        self._texts.extend((WARNING, cause.value) for cause in causes)
+        if mode is not None:
+            self._failsafe(mode)
+
+    def _condition(self) -> Condition:
+        body, navigator = self.body, self.navigator
+        here = Point(body.x_m, body.y_m)
+        time_left_s, way_back_s = math.inf, 0.0
+        if self.parameters["BAT1_CAPACITY"] > 0:
+            time_left_s = self.gauge * self.drone.airframe.battery_j / self.battery.power_w
+            way_back_s = here.distance_m(navigator.safe_point() or here) / DEFAULT_SPEED_MPS
+        return Condition(
+            self.mode,
+            self.gauge,
+            not navigator.fence.allows(body.x_m, body.y_m),
+            here.distance_m(navigator.home),
+            self.height_m,
+            self.faults.has("rc-loss"),
+            self.faults.has("link-down") or self.faults.has("unplug"),
+            self.time_s - self.armed_at_s,
+            time_left_s,
+            way_back_s,
+        )
 
     def _supervise_ground(self) -> None:
         if self._liftoff_s is not None:
@@ -340,9 +423,10 @@ class Vehicle:
         self._texts.append((INFO, "Takeoff detected" if airborne else "Landing detected"))
         self._update_faults()
 
-    def _failsafe(self, mode: Mode, cause: str) -> None:
-        self._texts.append((CRITICAL, f"Failsafe activated: {cause}"))
-        self.set_mode(mode)
+    def _failsafe(self, mode: Mode) -> None:
+        self._texts.append((CRITICAL, "Failsafe activated"))
+        self._failsafes.active = self._failsafes.active or mode
+        self._change_mode(mode)
 
     def _disarm(self, text: str) -> None:
         self._aircraft.cut_motors()
@@ -350,7 +434,9 @@ class Vehicle:
         self.payload.stop_camera()
         if self.armed:
             self._texts.append((INFO, text))
-        self.armed = self.mission_running = False
+        self.payload.armed = self.mission_running = False
+        for kind in TIGHTENED:
+            self.faults.end(kind)
         self._liftoff_s, self._restart_mission = None, True
         self.mode = self._mode_after_disarming
 
@@ -359,7 +445,7 @@ class Vehicle:
             if fault.kind == "pilot":
                 self.set_mode(Mode[str(fault.setting).upper()])
             elif fault.kind == "failsafe":
-                self._failsafe(Mode[str(fault.setting).upper()], "injected")
+                self._failsafe(Mode[str(fault.setting).upper()])
             elif fault.kind in ("reboot", "lost"):
                 self._lose_power(math.inf if fault.kind == "lost" else _BOOT_S)
         self.navigator.altitude_error_m = self.faults.number("altitude-error", 0.0)
@@ -369,7 +455,8 @@ class Vehicle:
         self._mode_after_disarming = Mode.HOLD
         self._disarm("Power lost")
         self._texts.clear()
-        self.payload.charger_on = False
+        self.payload.lose_power()
+        self.battery.drawn_j = 0.0
         self.navigator.rewind(self.navigator.current)
         self._silent_until_s = max(self._silent_until_s, self.time_s + seconds)
         self._booted_s = self.time_s

@@ -19,6 +19,7 @@ class Spot:
 
 class World:
     def __init__(self, site: Site) -> None:
+        self.site = site
         self._airspace = airspace_of(site)
         self._flat_m = site.base.position.elevation_m if self._airspace.ground.flat else None
         self._spots = [
@@ -27,7 +28,6 @@ class World:
             for position in self._airspace.spots(station.id)
         ]
         self._pads_unknown = site.auto_pads and not site.pads
-        self._sensors = site.sensors
         towards = math.radians(site.wind.from_deg + 180)
         self.wind_x_mps = site.wind.speed_mps * math.sin(towards)
         self.wind_y_mps = site.wind.speed_mps * math.cos(towards)
@@ -54,7 +54,7 @@ class World:
         if not self._pads_unknown or self.spot_at(x_m, y_m):
             return
         here = Point(x_m, y_m)
-        if not (at_sensors and any(here.distance_m(s.position) < 0.5 for s in self._sensors)):
+        if not (at_sensors and any(here.distance_m(s.position) < 0.5 for s in self.site.sensors)):
             self._spots.append(Spot("", here))
 
     def to_local(self, lat: float, lon: float) -> tuple[float, float]:

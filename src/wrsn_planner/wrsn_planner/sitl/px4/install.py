@@ -11,7 +11,6 @@ from wrsn_planner.sitl.parameters import px4_parameters
 _MODEL = "sihsim_quadx"
 _BUILDS = ("build/px4_sitl_sih", "build/px4_sitl_default")
 _PREFLIGHT_DISARM_S = 10.0
-_TRIGGER_BY_DISTANCE = 4
 
 
 def find_px4(path: Path) -> Path:
@@ -45,11 +44,9 @@ def px4_environment(site: Site, drone: Drone, speed: float) -> dict[str, str]:
     airspace = airspace_of(site)
     start = drone.start or airspace.home(drone).position
     place = airspace.projection.geo(start)
-    parameters = px4_parameters(drone.airframe)
+    parameters = px4_parameters(site, drone)
     # PX4 stretches its link timeouts with the speed, but not its wait for a take-off.
     parameters["COM_DISARM_PRFLT"] = _PREFLIGHT_DISARM_S * max(1.0, speed)
-    if drone.airframe.sensing_radius_m or drone.airframe.camera:
-        parameters["TRIG_MODE"] = _TRIGGER_BY_DISTANCE
     return {
         "PX4_SIM_MODEL": _MODEL,
         "PX4_SIMULATOR": "sihsim",

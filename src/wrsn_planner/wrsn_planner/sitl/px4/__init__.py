@@ -1,0 +1,1 @@
+"""Real PX4 SITL as one of the host's vehicles."""
