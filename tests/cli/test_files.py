@@ -92,7 +92,7 @@ def test_an_exported_mission_is_estimated_as_planned(wrsn, folder):
 
 
 def test_exports_keep_text_as_text_and_shapes_small_at_the_180th_meridian(wrsn, folder):
-    assert len(wrsn("export", folder, "--json").json["files"]) == 5
+    assert len(wrsn("export", folder, "--json").json["files"]) == 7
     features = json.loads((folder / "plan.geojson").read_text())["features"]
     kinds = [feature["properties"]["kind"] for feature in features]
     assert kinds == ["no_fly", "base", "sensor", "sensor", "sortie", "sortie"]

@@ -11,6 +11,7 @@ from wrsn_planner.calibration import timing
 from wrsn_planner.calibration.log import FlightLog
 from wrsn_planner.calibration.runs import Run, runs_of
 from wrsn_planner.calibration.steady import LEAST_S, Steady
+from wrsn_planner.missions.parameters import TIMING_PARAMETERS
 from wrsn_planner.model import Autopilot, InputError
 
 _LEAST_MOVES = 3
@@ -82,7 +83,7 @@ def _shared_settings(logs: Sequence[FlightLog]) -> Autopilot:
     first = timing.configured(logs[0].parameters)
     for log in logs[1:]:
         other = timing.configured(log.parameters)
-        for field, names in timing.PARAMETERS.items():
+        for field, names in TIMING_PARAMETERS.items():
             if getattr(other, field) != getattr(first, field):
                 raise InputError(
                     f"{logs[0].name} and {log.name} differ in {' or '.join(names)}. "

@@ -6,24 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from wrsn_planner.calibration.runs import LANDING, TAKEOFF, Run
+from wrsn_planner.missions.parameters import TIMING_PARAMETERS
 from wrsn_planner.model import Airframe, Autopilot, Floats
 from wrsn_planner.physics import Physics, fly
-
-PARAMETERS = {
-    "acceleration_mps2": ("MPC_ACC_HOR",),
-    "jerk_mps3": ("MPC_JERK_AUTO",),
-    "max_speed_mps": ("MPC_XY_VEL_MAX",),
-    "takeoff_speed_mps": ("MPC_TKO_SPEED",),
-    "climb_speed_mps": ("MPC_Z_V_AUTO_UP",),
-    "descent_speed_mps": ("MPC_Z_V_AUTO_DN",),
-    "land_speed_mps": ("MPC_LAND_SPEED",),
-    "slow_from_height_m": ("MPC_LAND_ALT1",),
-    "slow_below_height_m": ("MPC_LAND_ALT2",),
-    "acceptance_radius_m": ("NAV_ACC_RAD",),
-    "spool_up_s": ("COM_SPOOLUP_TIME", "MPC_TKO_RAMP_T"),
-    "disarm_delay_s": ("COM_DISARM_LAND",),
-}
-"""Each field of Autopilot is the sum of these PX4 parameters."""
 
 FITTED = (
     "acceleration_mps2",
@@ -44,7 +29,7 @@ def configured(parameters: Mapping[str, float]) -> Autopilot:
     """As the log's parameters say, and PX4's default where it has none that can be used."""
     values = {
         field: sum(parameters[name] for name in names)
-        for field, names in PARAMETERS.items()
+        for field, names in TIMING_PARAMETERS.items()
         if all(0 <= parameters.get(name, -1) < np.inf for name in names)
     }
     autopilot = Autopilot(**{field: round(value, 3) for field, value in values.items() if value})

@@ -2,11 +2,14 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wrsn_planner.cli import common
+
+if TYPE_CHECKING:
+    from wrsn_planner.model import Plan, Site
 
 
 class Format(StrEnum):
@@ -14,6 +17,7 @@ class Format(StrEnum):
     KML = "kml"
     GEOJSON = "geojson"
     SHEET = "sheet"
+    PARAMS = "params"
 
 
 def export(
@@ -24,12 +28,12 @@ def export(
             "--format",
             metavar="NAME",
             case_sensitive=False,
-            help="Only this one of waypoints, kml, geojson and sheet; repeatable.",
+            help="Only this one of waypoints, kml, geojson, sheet and params; repeatable.",
         ),
     ] = None,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Check a plan, then add .waypoints, KML, GeoJSON and a flight sheet to its folder."""
+    """Check a plan, then add .waypoints, KML, GeoJSON, a flight sheet and PX4 parameters."""
     from wrsn_planner import formats
     from wrsn_planner.checking import require_safe
 
@@ -50,6 +54,8 @@ def export(
         ):
             if name in wanted:
                 files[folder / formats.EXPORT_NAMES[name]] = text_of(site, plan)
+        if Format.PARAMS in wanted:
+            files |= _parameter_files(folder, site, plan)
         lines = [f"Wrote {path}" for path in files]
         if Format.WAYPOINTS in wanted:
             for key, mission in missions.items():
@@ -66,3 +72,22 @@ def export(
         common.print_json({"files": [str(path) for path in files]})
     else:
         print("\n".join(lines))
+
+
+def _parameter_files(folder: Path, site: "Site", plan: "Plan") -> dict[Path, str]:
+    from wrsn_planner import formats
+    from wrsn_planner.missions.parameters import Demands, charger_functions, wanted_values
+
+    files, plan_id = {}, formats.plan_id(site, plan)
+    for system_id, drone in enumerate(site.drones, 1):
+        demands = Demands.of(site, drone, plan.sorties)
+        remarks = [
+            f"The PX4 parameters that plan {plan_id} wants of {drone.id}.",
+            "Review each change as QGroundControl loads it: this resets the aircraft's own speeds,",
+            "return height and limits on distance and time. Reboot, then run wrsn preflight.",
+        ]
+        for function in charger_functions(drone.airframe.charger_switch) if demands.charges else ():
+            remarks.append(f"Not set here: *_FUNCn of the charger's pin must be {function}.")
+        text = formats.parameters_text(system_id, wanted_values(demands), remarks)
+        files[formats.parameters_path(folder, drone.id)] = text
+    return files

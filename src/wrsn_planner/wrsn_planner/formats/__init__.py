@@ -1,12 +1,14 @@
 """Every file that wrsn reads or writes. Whatever cannot be used raises InputError."""
 
 from wrsn_planner.formats.geo.crs import input_xy
+from wrsn_planner.formats.missions.parameters import parameters_text
 from wrsn_planner.formats.missions.qgc import plan_text
 from wrsn_planner.formats.missions.reader import read_mission
 from wrsn_planner.formats.missions.waypoints import waypoints_text
 from wrsn_planner.formats.plan.exports import geojson_text, kml_text
 from wrsn_planner.formats.plan.folder import (
     mission_path,
+    parameters_path,
     plan_folder_of,
     plan_id,
     plan_summary,
@@ -35,6 +37,8 @@ __all__ = [
     "kml_text",
     "load_site",
     "mission_path",
+    "parameters_path",
+    "parameters_text",
     "parse_columns",
     "plan_folder_of",
     "plan_id",

@@ -11,7 +11,13 @@ from typing import Any
 from wrsn_planner.checking import Violation
 from wrsn_planner.formats.missions.qgc import plan_text
 from wrsn_planner.formats.missions.reader import read_mission
-from wrsn_planner.formats.plan.folder_swap import PLAN_FORMAT, PLAN_NAME, holds_plan, replace_plan
+from wrsn_planner.formats.plan.folder_swap import (
+    PARAMETERS_SUFFIX,
+    PLAN_FORMAT,
+    PLAN_NAME,
+    holds_plan,
+    replace_plan,
+)
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.codec import from_json, to_json
 from wrsn_planner.formats.text.decoding import decode, read_bytes
@@ -47,6 +53,10 @@ def require_folder_name(drone_id: str, where: object) -> None:
 def mission_path(folder: Path | str, drone_id: str, number: int) -> Path:
     require_folder_name(drone_id, folder)
     return Path(folder, "missions", drone_id, f"{number:03d}.plan")
+
+
+def parameters_path(folder: Path | str, drone_id: str) -> Path:
+    return mission_path(folder, drone_id, 1).with_name(drone_id + PARAMETERS_SUFFIX)
 
 
 def plan_folder_of(mission: Path) -> Path | None:

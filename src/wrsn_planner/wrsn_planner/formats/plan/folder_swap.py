@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from wrsn_planner.formats.missions.parameters import PARAMETERS_SIGNATURE
 from wrsn_planner.formats.missions.qgc import SIGNATURE
 from wrsn_planner.formats.text.output import write_durably, writing
 from wrsn_planner.model import InputError
@@ -20,6 +21,7 @@ from wrsn_planner.model import InputError
 PLAN_NAME = "plan.json"
 PLAN_FORMAT = "wrsn-plan"
 JOURNAL_NAME = "journal.sqlite"
+PARAMETERS_SUFFIX = ".params"
 EXPORT_NAMES = {"kml": "plan.kml", "geojson": "plan.geojson", "sheet": "flight-sheet.html"}
 
 _STAGE_PREFIX = ".wrsn-stage-"
@@ -104,6 +106,8 @@ def _old_files(folder: Path, files: Mapping[str, str]) -> Iterator[tuple[Path, b
     for path in sorted(folder.glob("missions/*/*")):
         if _MISSION_NAME.fullmatch(path.name):
             yield path, not (_holds(path, SIGNATURE) if path.suffix == ".plan" else ours)
+        elif path.name == path.parent.name + PARAMETERS_SUFFIX:
+            yield path, not _holds(path, PARAMETERS_SIGNATURE)
 
 
 def holds_plan(folder: Path) -> bool:

@@ -13,7 +13,8 @@ NEAR_HOME_M = 10.0  # MAX_DIST_FROM_HOME_FOR_LAND_APPROACHES
 NEARER_BY_M = 2.0  # MIN_DIST_THRESHOLD
 LEAST_HEIGHT_M = 4.0  # twice NAV_ACC_RAD; with a lower RTL_RETURN_ALT, a Return can descend
 SPEED_MPS = 5.0  # MPC_XY_CRUISE, since a Return forgets the mission's speed
-_CONE_RADIUS_M = 10.0  # RTL_MIN_DIST
+CONE_DEG = 45  # RTL_CONE_ANG
+CONE_RADIUS_M = 10.0  # RTL_MIN_DIST
 _TIME_FACTOR = 1.1  # RTL_TIME_FACTOR
 _TIME_MARGIN_S = 100.0  # RTL_TIME_MARGIN
 
@@ -37,7 +38,7 @@ def altitude_m(from_m: Floats, landing_m: Floats, distance_m: Floats, height_m: 
     of 45 degrees (RTL_CONE_ANG). It never descends on the way.
     """
     cone_m = np.maximum(distance_m, np.minimum(2 * distance_m, LEAST_HEIGHT_M))
-    above_m = np.where(distance_m > _CONE_RADIUS_M, height_m, np.minimum(cone_m, height_m))
+    above_m = np.where(distance_m > CONE_RADIUS_M, height_m, np.minimum(cone_m, height_m))
     return np.maximum(from_m, landing_m + above_m)
 
 

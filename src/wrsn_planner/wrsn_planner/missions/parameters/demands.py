@@ -1,0 +1,44 @@
+"""What a drone's work asks of its autopilot."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wrsn_planner.missions.returns.analysis import return_height_m
+from wrsn_planner.model import Airframe, Drone, Site, Sortie
+
+
+@dataclass(frozen=True, slots=True)
+class Demands:
+    site: Site
+    airframe: Airframe
+    planned: bool
+    """False when only the site is known. The last three are then 0."""
+    charges: bool
+    photos: bool
+    return_height_m: float
+    longest_s: float = 0.0
+    farthest_m: float = 0.0
+    highest_m: float = 0.0
+    """Like `farthest_m`, from the place of a sortie's take-off, which is PX4's home."""
+
+    @staticmethod
+    def of(site: Site, drone: Drone, sorties: Sequence[Sortie] | None = None) -> "Demands":
+        """`sorties` may be the whole fleet's. Any drone may be given another's charges."""
+        airframe = drone.airframe
+        if sorties is None:
+            photos = bool(airframe.camera or airframe.sensing_radius_m)
+            return Demands(site, airframe, False, bool(site.sensors), photos, return_height_m(site))
+        own = [sortie for sortie in sorties if sortie.drone_id == drone.id]
+        legs = [(sortie.origin.position, end) for sortie in own for end in sortie.waypoints]
+        return Demands(
+            site,
+            airframe,
+            planned=True,
+            charges=any(sortie.charges for sortie in sorties),
+            photos=any(sortie.takes_photos for sortie in own),
+            return_height_m=return_height_m(site, own),
+            longest_s=max((sortie.duration_s for sortie in own), default=0.0),
+            farthest_m=max((math.hypot(b.x_m - a.x_m, b.y_m - a.y_m) for a, b in legs), default=0),
+            highest_m=max((b.altitude_m - a.elevation_m for a, b in legs), default=0.0),
+        )
