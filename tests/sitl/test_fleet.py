@@ -22,7 +22,6 @@ from wrsn_planner.airspace import airspace_of
 from wrsn_planner.model import Airframe, Autopilot, Drone, FlightError, InputError, Point
 from wrsn_planner.sitl import Fault, container_files, start_fleet
 from wrsn_planner.sitl.host import udp_ports
-from wrsn_planner.sitl.parameters import _timing
 from wrsn_planner.sitl.px4.install import find_px4, px4_notes
 
 BOTH = pytest.mark.parametrize("kind", ["built-in", pytest.param("px4", marks=pytest.mark.px4)])
@@ -218,9 +217,3 @@ def test_px4_runs_its_camera_trigger_only_on_a_drone_that_observes():
     drones = (Drone("scout", Airframe(sensing_radius_m=25.0)), Drone("blind"))
     files = container_files(replace(make_site(), drones=drones), 1.0)
     assert ["PX4_PARAM_TRIG_MODE=4" in text for text in files.values()] == [True, False]
-
-
-def test_the_parameter_file_holds_the_default_airframe():
-    lines = (Path(__file__).parents[2] / "sitl/default-airframe.params").read_text().splitlines()
-    rows = [line.split("\t") for line in lines if not line.startswith("#")]
-    assert {row[2]: float(row[3]) for row in rows} == _timing(Airframe())

@@ -247,6 +247,7 @@ def test_an_emptying_battery_returns_and_then_lands():
 
 def test_fences_are_checked_against_waypoints_and_not_legs():
     vehicle = launch(parked(make_site()), hop(300, 0), fence_polygons=(keep_out(100, -9, 150, 9),))
+    vehicle.set_parameter("GF_ACTION", 2)
     run(vehicle, 60)
     assert vehicle.mode is Mode.HOLD and "Geofence" in texts(vehicle)
     assert 100 < vehicle.body.x_m < 150

@@ -48,6 +48,12 @@ def sitl(
             help="Inject KIND[=VALUE][,drone=ID][,at=S][,airborne=S][,for=S]; repeatable.",
         ),
     ] = None,
+    param: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE", help="Start every vehicle with this PX4 parameter; repeatable."
+        ),
+    ] = None,
     record: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Keep each vehicle's true track, or PX4's logs, here."),
@@ -67,7 +73,9 @@ def sitl(
     from wrsn_planner import formats
     from wrsn_planner.model import InputError
     from wrsn_planner.sitl import container_files, start_fleet
+    from wrsn_planner.sitl.parameters import parse_parameters
 
+    parameters = parse_parameters(param or ())
     if not site.is_dir():
         field = common.load(site, crs, base, drones, column).site
     elif crs or base or drones or column:
@@ -77,7 +85,8 @@ def sitl(
     speed = speed or 1.0
 
     if env_files is not None:
-        files = {env_files / name: text for name, text in container_files(field, speed).items()}
+        texts = container_files(field, speed, parameters)
+        files = {env_files / name: text for name, text in texts.items()}
         for path, text in files.items():
             formats.write_atomically(path, text)
         names = [str(path) for path in files]
@@ -100,6 +109,7 @@ def sitl(
             drones=only,
             record=record,
             mirror=mirror,
+            parameters=parameters,
         ) as fleet:
             _announce(fleet, speed, as_json)
             fleet.wait()

@@ -16,9 +16,11 @@ from typing import Any, Literal
 
 from wrsn_planner.model import FlightError, InputError, Site
 from wrsn_planner.sitl.faults import EVERY_STATION, KINDS, Fault
-from wrsn_planner.sitl.px4.install import find_px4, px4_notes
+from wrsn_planner.sitl.parameters import px4_parameters, require_known
+from wrsn_planner.sitl.px4.install import find_px4, parameter_types, px4_notes
 from wrsn_planner.sitl.settings import Settings, Transport
 from wrsn_planner.sitl.vehicle import Truth
+from wrsn_planner.sitl.vehicle.stock import STOCK
 
 _MOST_VEHICLES = 250
 _FASTEST = 1000.0
@@ -101,6 +103,7 @@ def start_fleet(
     for a second ground station. `record` is a folder for true tracks, and for PX4's logs."""
     _check_numbers(site, speed, port, mirror)
     root = None if px4 is None else find_px4(px4)
+    _check_parameters(site, root, parameters or {})
     record = _made(record)
     indices = _indices(site, drones)
     settings = Settings(
@@ -150,6 +153,14 @@ def _check_numbers(site: Site, speed: float, port: int | None, mirror: int | Non
     for name, first, count in (("port", port, len(site.drones)), ("mirror", mirror, 1)):
         if first is not None and not 1024 <= first <= 65536 - count:
             raise InputError(f"--{name} {first} must be from 1024 to {65536 - count}")
+
+
+def _check_parameters(site: Site, px4: Path | None, parameters: Mapping[str, float]) -> None:
+    if parameters and px4 is None:
+        held = px4_parameters(site, site.drones[0]) | STOCK
+        require_known(parameters, {n: type(v) for n, v in held.items()}, "the built-in vehicle")
+    elif parameters and px4 is not None and (types := parameter_types(px4)):
+        require_known(parameters, types, "this PX4")
 
 
 def _made(folder: Path | None) -> Path | None:

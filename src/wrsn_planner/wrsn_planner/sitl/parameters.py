@@ -1,47 +1,48 @@
-"""The parameters that a simulated vehicle starts with, where they differ from PX4's own."""
+"""The parameters that a simulated vehicle starts with."""
 
-from wrsn_planner.model import Airframe, Autopilot, Command, Drone, Site
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+from wrsn_planner.missions.parameters import Demands, charger_functions, wanted_values
+from wrsn_planner.model import Drone, InputError, Site
 
 CHARGER_PIN = 5
 """The main output that a simulated charger is wired to."""
 
-_FIRST_ACTUATOR = 301
-_MOTOR_START_S = 1.0
-_TRIGGER_BY_DISTANCE = 4
+_MIDDLE_US, _TRAVEL_US = 1500, 500
 
 
 def px4_parameters(site: Site, drone: Drone) -> dict[str, float]:
-    """Those of an aircraft that is set up for its site."""
-    airframe = drone.airframe
-    parameters = _timing(airframe) | {"COM_LOW_BAT_ACT": 3}
-    if (switch := airframe.charger_switch).command == Command.SET_ACTUATOR:
-        actuator = next((i for i in range(6) if switch.on[i] != switch.off[i]), 0)
-        parameters[f"PWM_MAIN_FUNC{CHARGER_PIN}"] = _FIRST_ACTUATOR + actuator
-    if airframe.charge_mode == "land":
-        parameters["COM_PREARM_MODE"] = 2
-    if airframe.sensing_radius_m or airframe.camera:
-        parameters["TRIG_MODE"] = _TRIGGER_BY_DISTANCE
+    """Those of an aircraft that is set up for any sortie on its site."""
+    parameters = wanted_values(Demands.of(site, drone))
+    functions = charger_functions(drone.airframe.charger_switch)
+    for pin, (function, (_, off)) in enumerate(functions.items(), CHARGER_PIN):
+        parameters[f"PWM_MAIN_FUNC{pin}"] = function
+        if off is not None and off != -1:  # PX4's simulator has no such setting, and skips it.
+            parameters[f"PWM_MAIN_DIS{pin}"] = round(_MIDDLE_US + _TRAVEL_US * off)
     return parameters
 
 
-def _timing(airframe: Airframe) -> dict[str, float]:
-    autopilot = airframe.autopilot or Autopilot()
-    motor_start_s = min(_MOTOR_START_S, autopilot.spool_up_s)
-    return {
-        "COM_DISARM_LAND": autopilot.disarm_delay_s,
-        "COM_SPOOLUP_TIME": motor_start_s,
-        "MPC_ACC_HOR": autopilot.acceleration_mps2,
-        "MPC_JERK_AUTO": autopilot.jerk_mps3,
-        "MPC_LAND_ALT1": autopilot.slow_from_height_m,
-        "MPC_LAND_ALT2": autopilot.slow_below_height_m,
-        "MPC_LAND_SPEED": autopilot.land_speed_mps,
-        "MPC_TKO_RAMP_T": autopilot.spool_up_s - motor_start_s,
-        "MPC_TKO_SPEED": autopilot.takeoff_speed_mps,
-        "MPC_XY_VEL_MAX": autopilot.max_speed_mps,
-        "MPC_Z_V_AUTO_DN": autopilot.descent_speed_mps,
-        "MPC_Z_V_AUTO_UP": autopilot.climb_speed_mps,
-        # These cap the automatic speeds, and a landing begins at the first.
-        "MPC_Z_VEL_MAX_DN": autopilot.descent_speed_mps,
-        "MPC_Z_VEL_MAX_UP": autopilot.climb_speed_mps,
-        "NAV_ACC_RAD": autopilot.acceptance_radius_m,
-    }
+def parse_parameters(texts: Iterable[str]) -> dict[str, float]:
+    """From --param NAME=VALUE."""
+    parameters = {}
+    for text in texts:
+        name, _, number = text.partition("=")
+        try:
+            value = float(number)
+        except ValueError:
+            value = math.nan
+        if not (re.fullmatch(r"\w{1,16}", name, re.ASCII) and abs(value) < 2**31):
+            raise InputError(f"--param {text}: give a name and a number, such as NAV_RCL_ACT=3")
+        parameters[name.upper()] = value
+    return parameters
+
+
+def require_known(parameters: Mapping[str, float], types: Mapping[str, type], owner: str) -> None:
+    """PX4 would skip a misspelt name and cut a fraction off, and spoil a rehearsal."""
+    for name, value in parameters.items():
+        if name not in types:
+            raise InputError(f"{owner} has no parameter {name}")
+        if types[name] is int and value != int(value):
+            raise InputError(f"{name} takes a whole number, not {value:g}")

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
+from wrsn_planner.airspace import Airspace, airspace_of
 from wrsn_planner.missions.returns.analysis import return_height_m
 from wrsn_planner.model import Airframe, Drone, Site, Sortie
 
@@ -28,7 +30,8 @@ class Demands:
         airframe = drone.airframe
         if sorties is None:
             photos = bool(airframe.camera or airframe.sensing_radius_m)
-            return Demands(site, airframe, False, bool(site.sensors), photos, return_height_m(site))
+            height_m = _any_return_height_m(airspace_of(site))
+            return Demands(site, airframe, False, bool(site.sensors), photos, height_m)
         own = [sortie for sortie in sorties if sortie.drone_id == drone.id]
         legs = [(sortie.origin.position, end) for sortie in own for end in sortie.waypoints]
         return Demands(
@@ -42,3 +45,9 @@ class Demands:
             farthest_m=max((math.hypot(b.x_m - a.x_m, b.y_m - a.y_m) for a, b in legs), default=0),
             highest_m=max((b.altitude_m - a.elevation_m for a, b in legs), default=0.0),
         )
+
+
+@lru_cache(maxsize=4)
+def _any_return_height_m(airspace: Airspace) -> float:
+    """It is the same for every drone, and slow on a large terrain model."""
+    return return_height_m(airspace.site)

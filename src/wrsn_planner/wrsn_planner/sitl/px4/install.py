@@ -1,7 +1,10 @@
 """Finding PX4 SITL, and what it needs to start at a drone's spot."""
 
+import json
+import lzma
 import os
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
 from wrsn_planner.airspace import airspace_of
@@ -39,7 +42,19 @@ _WHAT_TO_GIVE = (
 )
 
 
-def px4_environment(site: Site, drone: Drone, speed: float) -> dict[str, str]:
+def parameter_types(root: Path) -> dict[str, type] | None:
+    """Those that this PX4 has, if it comes with their list."""
+    try:
+        with lzma.open(root / "etc/extras/parameters.json.xz") as file:
+            listed = json.load(file)["parameters"]
+    except FileNotFoundError:
+        return None
+    return {entry["name"]: int if entry["type"] == "Int32" else float for entry in listed}
+
+
+def px4_environment(
+    site: Site, drone: Drone, speed: float, chosen: Mapping[str, float]
+) -> dict[str, str]:
     """The variables that PX4's start-up script reads."""
     airspace = airspace_of(site)
     start = drone.start or airspace.home(drone).position
@@ -47,6 +62,7 @@ def px4_environment(site: Site, drone: Drone, speed: float) -> dict[str, str]:
     parameters = px4_parameters(site, drone)
     # PX4 stretches its link timeouts with the speed, but not its wait for a take-off.
     parameters["COM_DISARM_PRFLT"] = _PREFLIGHT_DISARM_S * max(1.0, speed)
+    parameters |= chosen
     return {
         "PX4_SIM_MODEL": _MODEL,
         "PX4_SIMULATOR": "sihsim",
@@ -54,14 +70,19 @@ def px4_environment(site: Site, drone: Drone, speed: float) -> dict[str, str]:
         "PX4_HOME_LAT": f"{place.lat:.7f}",
         "PX4_HOME_LON": f"{place.lon:.7f}",
         "PX4_HOME_ALT": f"{start.elevation_m:.2f}",
-    } | {f"PX4_PARAM_{name}": f"{value:g}" for name, value in parameters.items()}
+    } | {f"PX4_PARAM_{name}": f"{value:.9g}" for name, value in parameters.items()}
 
 
-def container_files(site: Site, speed: float) -> dict[str, str]:
+def container_files(
+    site: Site, speed: float, parameters: Mapping[str, float] | None = None
+) -> dict[str, str]:
     """An environment file for each drone, by file name. Drone i is PX4's instance i."""
     return {
         f"{index}.env": f"# {drone.id}\n"
-        + "".join(f"{key}={value}\n" for key, value in px4_environment(site, drone, speed).items())
+        + "".join(
+            f"{key}={value}\n"
+            for key, value in px4_environment(site, drone, speed, parameters or {}).items()
+        )
         for index, drone in enumerate(site.drones)
     }
 

@@ -42,7 +42,7 @@ class Px4:
         self._record = settings.record and settings.record / drone.id
         self._track = settings.record and TrackFile(settings.record / f"{drone.id}.csv")
         self._folder = Path(tempfile.mkdtemp(prefix="wrsn-px4-"))
-        environment = px4_environment(settings.site, drone, settings.speed)
+        environment = px4_environment(settings.site, drone, settings.speed, settings.parameters)
         # Older PX4 ignores these variables, and its airframe file overrides some of them.
         prefix = "PX4_PARAM_"
         parameters: dict[str, object] = {
@@ -51,8 +51,7 @@ class Px4:
             if prefix in name
         }
         # A log for each flight if they are kept, and otherwise none.
-        parameters |= {"SDLOG_MODE": 0 if self._record else -1, "SDLOG_PROFILE": 1}
-        parameters |= {name: f"{value:.9g}" for name, value in settings.parameters.items()}
+        parameters = {"SDLOG_MODE": 0 if self._record else -1, "SDLOG_PROFILE": 1} | parameters
         parameters["MAV_SYS_ID"] = index + 1
         # PX4 looks for these two scripts on the PATH before it takes its own.
         (self._folder / "px4-rc.simulator").write_text(startup.parameter_script(parameters))

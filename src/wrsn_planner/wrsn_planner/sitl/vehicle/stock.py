@@ -30,7 +30,14 @@ STOCK: dict[str, float] = {
     "RTL_RETURN_ALT": 30.0,
     "RTL_TYPE": 0,
     "TRIG_MODE": 0,
-    **{f"PWM_{bank}_FUNC{pin}": 0 for bank in ("MAIN", "AUX") for pin in range(1, 9)},
+    "PWM_AUX_REV": 0,
+    "PWM_MAIN_REV": 0,
+    **{
+        f"PWM_{bank}_{setting}{pin}": value
+        for bank in ("MAIN", "AUX")
+        for setting, value in {"FUNC": 0, "MIN": 1000, "MAX": 2000, "DIS": 1000, "FAIL": -1}.items()
+        for pin in range(1, 9)
+    },
     **{f"PWM_MAIN_FUNC{pin}": 100 + pin for pin in range(1, 5)},
     # MAVSDK takes these ids as the proof that the sensors are calibrated.
     "CAL_ACC0_ID": 1,
