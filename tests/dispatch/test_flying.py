@@ -281,14 +281,11 @@ def test_restarts_change_nothing():
     assert shaken.all(d.Fly | d.ChargeCounted) == calm.all(d.Fly | d.ChargeCounted)
 
 
-def test_a_journal_of_another_site_or_version_is_refused():
+def test_a_journal_of_another_site_is_refused():
     world = airborne(drones=2)
     world.restart()
     with pytest.raises(InputError, match="drone 'd2'"):
         d.Dispatcher(make_site(RING[:3]), policy="edf", saved=world.rows)
-    for text, words in (('{"version": 99}', "version 99"), ("{", "cannot be read")):
-        with pytest.raises(InputError, match=words):
-            d.Dispatcher(world.site, policy="edf", saved=world.rows | {"counters/": text})
 
 
 def test_a_hand_back_before_any_telemetry_still_brings_the_drone_in():

@@ -122,7 +122,7 @@ def test_whole_charges_that_a_fast_drain_has_made_tiny_are_no_progress():
 
 def test_flying_to_and_fro_between_stations_grounds_the_drone(monkeypatch):
     def other_station(fleet, _):
-        return {r.record.id: "p0" if r.record.duty.place.id == "base" else "base" for r in fleet}
+        return {r.record.id: "p0" if r.record.place.id == "base" else "base" for r in fleet}
 
     monkeypatch.setattr(repositioning, "_goals", other_station)
     world = asking([(9500, 0)], pads=CHAIN[:2])

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from wrsn_planner import dispatch as d
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.dispatch.fleet.track import Track
+from wrsn_planner.flight import Journal
+from wrsn_planner.flight.journal.reader import dispatcher_rows
+from wrsn_planner.flight.journal.writer import JournalWriter
 from wrsn_planner.model import Point
 from wrsn_planner.physics import Physics
 
@@ -34,7 +37,7 @@ class World:
         self.site, self.options = site, {"policy": "edf"} | options
         self.dispatcher = d.Dispatcher(site, **self.options)
         self.now_s, self.log, self.rows, self.dead_pads = 0.0, [], {}, set()
-        self.lowest = 1.0
+        self.lowest, self._journal, self._writer = 1.0, None, None
         self.bodies = {}
         for drone in site.drones:
             start = airspace_of(site).start(drone)
@@ -69,9 +72,12 @@ class World:
         self.until(lambda: self.dispatcher.done)
 
     def restart(self):
-        for key, text in self.dispatcher.changes().items():
-            self.rows[key] = text
-        self.rows = {key: text for key, text in self.rows.items() if text is not None}
+        """By way of a journal, so that every row is written and read."""
+        if self._writer is None:
+            self._journal = Journal(None)
+            self._writer = JournalWriter(self._journal, self.site, None)
+        self._writer.commit(self.dispatcher.changes(), {}, self.now_s)
+        self.rows = dispatcher_rows(self._journal)
         self.dispatcher = d.Dispatcher(self.site, **self.options, saved=self.rows, now_s=self.now_s)
 
     def all(self, kind):

@@ -9,7 +9,7 @@ from std_msgs.msg import Header
 from wrsn_msgs.msg import DroneAssignment
 
 from wrsn_planner.dispatch import Fly, Land
-from wrsn_planner.dispatch.fleet.record import Mode
+from wrsn_planner.dispatch.fleet.modes import Mode
 from wrsn_planner.flight import Order, Progress, Report
 from wrsn_planner.model import Charge, Place, Point, Request, Sortie, TrackPoint, Waypoint
 from wrsn_planner.ros.convert_flight import order_from, order_message, report_from, state_message

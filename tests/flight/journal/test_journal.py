@@ -40,7 +40,7 @@ def test_a_transaction_that_fails_leaves_nothing():
 
 @pytest.mark.parametrize(
     ("change", "said"),
-    [("PRAGMA user_version = 2", "version 2"), ("PRAGMA application_id = 0", "not a journal")],
+    [("PRAGMA user_version = 99", "version 99"), ("PRAGMA application_id = 0", "not a journal")],
 )
 def test_a_file_of_another_version_or_program_is_refused(tmp_path, change, said):
     Journal(path := tmp_path / "j").close()

@@ -8,7 +8,7 @@ import typer
 from wrsn_planner.cli import common
 
 if TYPE_CHECKING:
-    from wrsn_planner.flight.journal.operator_queue import Instruction
+    from wrsn_planner.dispatch.events import Instruction
 
 _ANSWER_S = 30.0
 
@@ -73,16 +73,18 @@ def control(
     as_json: common.JsonOption = False,
 ) -> None:
     """Give an order to the flight that runs from a folder."""
+    from wrsn_planner.dispatch.fleet.orders import objection
     from wrsn_planner.flight import Journal
     from wrsn_planner.flight.journal import operator_queue
     from wrsn_planner.formats import JOURNAL_NAME
-    from wrsn_planner.model import FlightError, Site
+    from wrsn_planner.model import FlightError, InputError, Site
 
     instruction = _instruction(action, drone, request, pad)
     path = folder if folder.is_file() else folder / JOURNAL_NAME
     with Journal(path, control=False) as journal:
-        if (site := journal.get("facts", "site", Site)) is not None:
-            operator_queue.check(site, instruction)
+        site = journal.get("facts", "site", Site)
+        if site is not None and (problem := objection(site, instruction)):
+            raise InputError(problem)
         running = journal.is_controlled()
         if not running and action not in _WITHOUT_FLIGHT:
             raise FlightError(

@@ -1,30 +1,23 @@
 """The dispatcher's one interface."""
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 from wrsn_planner.dispatch import events as ev
-from wrsn_planner.dispatch import orders
 from wrsn_planner.dispatch.assignment import launching, repositioning
 from wrsn_planner.dispatch.assignment.assigner import Assigner, Thinking
 from wrsn_planner.dispatch.assignment.situation import Policy
 from wrsn_planner.dispatch.commands import Command, Recharge, RequestChanged
-from wrsn_planner.dispatch.fleet import health, telemetry
+from wrsn_planner.dispatch.fleet import health, orders, telemetry
 from wrsn_planner.dispatch.fleet.record import DroneRecord, DroneStatus
 from wrsn_planner.dispatch.policies import make_policy
 from wrsn_planner.dispatch.recovery import avoidance, contingencies
 from wrsn_planner.dispatch.requests import intake
-from wrsn_planner.dispatch.requests.store import Job
+from wrsn_planner.dispatch.requests.store import Visit
 from wrsn_planner.dispatch.settings import Settings
 from wrsn_planner.dispatch.state import State
-from wrsn_planner.dispatch.traffic.deconfliction import Sky
+from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.model import Plan, Request, Site
-
-if TYPE_CHECKING:
-    from wrsn_planner.dispatch.saving import Saver
 
 
 class Dispatcher:
@@ -43,16 +36,16 @@ class Dispatcher:
         plan: Plan | None = None,
         settings: Settings | None = None,
         seed: int = 0,
-        saved: Mapping[str, str] | None = None,
+        saved: Mapping[str, object] | None = None,
         now_s: float = 0.0,
         thinking: Thinking = nullcontext,
     ) -> None:
         state = self._state = State(site, settings or Settings(), now_s)
-        self._sky, self._thinking = Sky(state), thinking
+        self._traffic, self._thinking = AirTraffic(state), thinking
         chosen = make_policy(policy, site, seed) if isinstance(policy, str) else policy
-        self._assigner = Assigner(state, self._sky, chosen, self._think, plain=plan is not None)
+        self._assigner = Assigner(state, self._traffic, chosen, self._think, plain=plan is not None)
         if saved:
-            self._saver.load(saved)
+            state.load(saved)
         elif plan is not None:
             _adopt(state, plan)
         self._first = [*state.out, *_recharging(state)]
@@ -61,7 +54,7 @@ class Dispatcher:
     def handle(self, event: ev.Event, now_s: float) -> list[Command]:
         """Take one event in. This never runs the policy, and bad data never raises."""
         state = self._state
-        state.now_s = max(state.now_s, now_s)
+        state.advance(now_s)
         if isinstance(event, ev.ChargeAsked):
             intake.on_charge_asked(state, event)
         elif isinstance(event, ev.SensorReported):
@@ -74,31 +67,29 @@ class Dispatcher:
             _on_drone_event(state, record, event)
         else:
             state.notice("warning", f"Ignored a report from the unknown drone {event.drone_id!r}.")
-        if state.news:
-            state.wake_s = state.now_s
+        state.wake_for_news(0.0)
         return self._flush()
 
     def decide(self, now_s: float) -> list[Command]:
         """Act on all that has been handled, and on the passing of time."""
-        state, sky = self._state, self._sky
-        state.now_s, state.wake_s = max(state.now_s, now_s), math.inf
+        state, traffic = self._state, self._traffic
+        state.advance(now_s, awake=True)
         first, self._first = self._first, []
         for record in state.drones.values():
             if state.settings.silent_after_s is not None:
                 health.watch(state, record)
-            if record.duty.mode == "flying" and record.duty.flight and not record.silent:
-                avoidance.watch_way(state, sky, record, record.duty.flight)
-                contingencies.watch_flight(state, sky, record, record.duty.flight)
-            elif record.duty.mode == "adrift" and not record.silent:
-                contingencies.bring_in(state, sky, record)
-            if record.duty.mode == "idle":
+            if record.mode == "flying" and record.active and not record.contact.silent:
+                avoidance.watch_way(state, traffic, record, record.active)
+                contingencies.watch_flight(state, traffic, record, record.active)
+            elif record.mode == "adrift" and not record.contact.silent:
+                contingencies.bring_in(state, traffic, record)
+            if record.mode == "idle":
                 health.watch_progress(state, record)
         self._assigner.assign()
-        queued = [r for r in state.drones.values() if r.duty.queue and r.duty.mode == "idle"]
-        for record in sorted(queued, key=lambda record: record.duty.queue[0].start_s):
-            launching.try_launch(state, sky, record)
-        if state.news:
-            state.wake_at(state.now_s + 1.0)
+        queued = [r for r in state.drones.values() if r.work.queue and r.mode == "idle"]
+        for record in sorted(queued, key=lambda record: record.work.queue[0].start_s):
+            launching.try_launch(state, traffic, record)
+        state.wake_for_news(1.0)
         return first + self._flush()
 
     @property
@@ -110,39 +101,36 @@ class Dispatcher:
     def done(self) -> bool:
         """No drone has work, and no drone in service could serve what is still open."""
         state = self._state
-        busy = (
-            r.duty.queue or r.duty.mode in ("starting", "flying", "landing", "adrift")
-            for r in state.drones.values()
-        )
+        busy = (r.sorties() or r.mode in ("landing", "adrift") for r in state.drones.values())
         if state.news or any(busy):
             return False
-        idle = (r for r in state.drones.values() if r.duty.mode == "idle")
-        if state.ledger.waiting and any(r.silent or r.duty.kept_down for r in idle):
+        idle = (r for r in state.drones.values() if r.mode == "idle")
+        if state.requests.waiting and any(r.contact.silent or r.order == "land" for r in idle):
             return False
         fleet, waiting = repositioning.reaches(state), self._assigner.approachable()
         return not any(reach.station_for(request) for reach in fleet for request in waiting)
 
-    def changes(self) -> dict[str, str | None]:
-        """The journal rows that have changed since the last call; None deletes one."""
-        return self._saver.changes()
+    def changes(self) -> dict[str, object]:
+        """The rows that have changed since the last call, to store at once. None deletes one."""
+        return self._state.changes()
 
     def drones(self) -> tuple[DroneStatus, ...]:
-        return tuple(DroneStatus.of(record) for record in self._state.drones.values())
+        return tuple(record.status() for record in self._state.drones.values())
 
     def open_requests(self) -> tuple[Request, ...]:
         """One for each sensor that is owed a visit."""
-        return tuple(job.request for job in self._state.ledger.jobs.rows.values() if not job.top_up)
+        return tuple(v.request for v in self._state.requests.visits.rows.values() if not v.top_up)
 
     def status(self, request_id: str) -> RequestChanged | None:
-        entry = self._state.ledger.entries.rows.get(request_id)
+        entry = self._state.requests.entries.rows.get(request_id)
         return entry.last if entry else None
 
-    @cached_property
-    def _saver(self) -> "Saver":
-        # A simulation keeps no journal, and need not wait for pydantic.
-        from wrsn_planner.dispatch.saving import Saver
-
-        return Saver(self._state)
+    def objection(self, order: ev.Instruction) -> str | None:
+        """Why `handle` would ignore it."""
+        problem = orders.objection(self._state.site, order)
+        if not problem and isinstance(order, ev.Operator) and order.request_id is not None:
+            return self._state.requests.objection_to_cancel(order.request_id)
+        return problem
 
     def _flush(self) -> list[Command]:
         commands = self._state.out[:]
@@ -167,7 +155,7 @@ def _on_drone_event(state: State, record: DroneRecord, event: ev.DroneEvent) -> 
         case ev.ChargeEnded():
             telemetry.on_charge_ended(state, record, event)
         case ev.TookOff():
-            telemetry.on_took_off(state, record, event)
+            telemetry.on_took_off(state, record, event.command_id, event.armed_s)
         case ev.SortieEnded():
             telemetry.on_sortie_ended(state, record, event)
         case ev.ChargeStarted():
@@ -183,16 +171,14 @@ def _adopt(state: State, plan: Plan) -> None:
     for unserved in (entry for entry in plan.unserved if entry.request_id in requests):
         sensor_id = requests[unserved.request_id].sensor_id
         final = RequestChanged(unserved.request_id, sensor_id, "unserved", "", unserved.reason)
-        state.ledger.close_at_once(final)
+        state.requests.record(final)
     for record in state.drones.values():
-        duty = record.duty
-        duty.queue, duty.on_plan = plan.sorties_of(record.id), True
-        duty.requests = tuple(requests[c.request_id] for s in duty.queue for c in s.charges)
-        duty.next_number = 1 + max((sortie.number for sortie in duty.queue), default=0)
-        for request in duty.requests:
-            state.ledger.open(Job(request, state.now_s, request.deadline_s, drone_id=record.id))
+        queue = plan.sorties_of(record.id)
+        record.follow_plan(queue, tuple(requests[c.request_id] for s in queue for c in s.charges))
+        for request in record.work.requests:
+            state.requests.open(Visit(request, state.now_s, request.deadline_s, drone_id=record.id))
 
 
 def _recharging(state: State) -> list[Command]:
-    standing = (r for r in state.drones.values() if r.duty.mode in ("idle", "grounded"))
-    return [Recharge(r.id, r.duty.place.id) for r in standing if r.duty.place.kind == "station"]
+    standing = (r for r in state.drones.values() if r.mode in ("idle", "grounded"))
+    return [Recharge(r.id, r.place.id) for r in standing if r.place.kind == "station"]

@@ -140,4 +140,6 @@ class Operator:
 DroneEvent = (
     DroneReported | TookOff | ChargeStarted | ChargeEnded | SortieEnded | DroneLost | PilotTookOver
 )
+Instruction = Operator | PadChanged | DroneLost
+"""What a person can tell the dispatcher."""
 Event = ChargeAsked | SensorReported | DroneEvent | PadChanged | Operator

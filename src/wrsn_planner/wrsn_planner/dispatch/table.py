@@ -6,6 +6,10 @@ from typing import Generic, TypeVar
 Row = TypeVar("Row")
 
 
+class IllegalTransition(RuntimeError):
+    """A change that a drone's or a request's transition table forbids. It is always a bug."""
+
+
 class Table(Generic[Row]):
     """Read `rows` freely; write through `put` and `drop`.
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
 from wrsn_planner.dispatch import ChargeAsked, Event, SensorReported
-from wrsn_planner.dispatch.policies.greedy import due_s
 from wrsn_planner.dispatch.requests.drain import Beliefs
 from wrsn_planner.dispatch.requests.intake import request_from
+from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.model import InputError, Request, Site
 from wrsn_planner.simulation.agenda import Agenda
 from wrsn_planner.simulation.aircraft import Battery

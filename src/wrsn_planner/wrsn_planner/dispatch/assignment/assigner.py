@@ -10,7 +10,7 @@ from wrsn_planner.dispatch.assignment.situation import Policy, Situation
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.requests.validation import OWN_PREFIX
 from wrsn_planner.dispatch.state import State
-from wrsn_planner.dispatch.traffic.deconfliction import Sky
+from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.dispatch.traffic.obstacles import Obstacles
 from wrsn_planner.model import Request
 
@@ -20,9 +20,9 @@ LOOK_AGAIN_S = 5.0
 
 class Assigner:
     def __init__(
-        self, state: State, sky: Sky, policy: Policy, thinking: Thinking, *, plain: bool
+        self, state: State, traffic: AirTraffic, policy: Policy, thinking: Thinking, *, plain: bool
     ) -> None:
-        self._state, self._sky, self._policy, self._thinking = state, sky, policy, thinking
+        self._state, self._traffic, self._policy, self._thinking = state, traffic, policy, thinking
         self._plain = plain
         self._wake_s = math.inf
         self._last_opening_s = max((s.earliest_s for s in state.site.sensors), default=0.0)
@@ -30,12 +30,12 @@ class Assigner:
     def assign(self) -> None:
         state = self._state
         if state.news or state.now_s >= self._wake_s:
-            state.news, self._wake_s = False, math.inf
-            state.alarm_s, state.after_charges = math.inf, False
+            self._wake_s = math.inf
+            state.take_news()
             waiting = self.approachable()
-            if len(waiting) < len(state.ledger.waiting):
+            if len(waiting) < len(state.requests.waiting):
                 self._explain_the_rest()
-            repositioning.run_errands(state, waiting)
+            repositioning.reposition(state, waiting)
             if state.now_s < self._last_opening_s:
                 waiting = self._without_the_early(waiting)
             self._consult(waiting)
@@ -43,16 +43,18 @@ class Assigner:
 
     def approachable(self) -> list[Request]:
         """The waiting requests, less those next to which a drone is stuck."""
-        waiting = [job.request for job in self._state.ledger.waiting.values()]
+        waiting = [visit.request for visit in self._state.requests.waiting.values()]
         if obstacles := Obstacles(self._state):
             return [request for request in waiting if not obstacles.near(request.position)]
         return waiting
 
     def _explain_the_rest(self) -> None:
-        ledger, obstacles = self._state.ledger, Obstacles(self._state)
-        for job in ledger.waiting.values():
-            if drone_id := obstacles.near(job.request.position):
-                ledger.explain(job, f"{drone_id} is, or may be, at the sensor, and cannot be moved")
+        store, obstacles = self._state.requests, Obstacles(self._state)
+        for visit in store.waiting.values():
+            if drone_id := obstacles.near(visit.request.position):
+                store.explain(
+                    visit, f"{drone_id} is, or may be, at the sensor, and cannot be moved"
+                )
 
     def _without_the_early(self, waiting: list[Request]) -> list[Request]:
         for request in waiting:
@@ -77,16 +79,15 @@ class Assigner:
             decision = self._policy.decide(situation)
         self._wake_at(decision.wake_s)
         self._wake_at(situation.wait_ends_s)
-        state.after_charges = decision.after_charges
-        if not state.site.pads and len(waiting) == len(state.ledger.waiting):
-            state.alarm_s = decision.alarm_s
+        saw_all = not state.site.pads and len(waiting) == len(state.requests.waiting)
+        state.set_alarm(decision.alarm_s if saw_all else math.inf, decision.after_charges)
         for drone_id, requests in decision.tours.items():
             self._give(state.drones[drone_id], requests)
         for drone in recharging:
             self._wake_at(drone.full_s)
         for record in state.drones.values():
             if record.resting:
-                self._wake_at(record.retry_s)
+                self._wake_at(record.holds.retry_s)
 
     def _give(self, record: DroneRecord, requests: Sequence[Request]) -> None:
         state = self._state
@@ -99,7 +100,7 @@ class Assigner:
             return
         sortie = tour[0][0]
         if flying and (
-            self._sky.delay_s(record, sortie) or tours.objections(state, sortie, tour[1])
+            self._traffic.delay_s(record, sortie) or tours.objections(state, sortie, tour[1])
         ):
             self._wake_at(state.now_s + LOOK_AGAIN_S)
         else:
@@ -107,12 +108,12 @@ class Assigner:
 
     def _still_wanted(self, record: DroneRecord, request: Request) -> Request | None:
         """Requests may have come in while the policy was thinking."""
-        ledger = self._state.ledger
-        job = ledger.jobs.rows.get(request.id) or ledger.job_of_sensor(request.sensor_id)
-        if job is None:
+        store = self._state.requests
+        visit = store.visits.rows.get(request.id) or store.visit_of_sensor(request.sensor_id)
+        if visit is None:
             return request if request.id.startswith(OWN_PREFIX) else None
-        if job.drone_id not in ("", record.id):
+        if visit.drone_id not in ("", record.id):
             return None
-        if job.request is request:
+        if visit.request is request:
             return request
-        return replace(job.request, target_j=min(request.target_j, job.request.target_j))
+        return replace(visit.request, target_j=min(request.target_j, visit.request.target_j))

@@ -1,11 +1,11 @@
 """Flights that serve nobody: to a station, toward distant work, and home."""
 
-import math
 from collections.abc import Sequence
 
 from wrsn_planner.dispatch.assignment import tours, work
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.recovery import landing_sites
+from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.obstacles import neighbour
 from wrsn_planner.model import BASE_ID, Place, Request
@@ -15,15 +15,15 @@ from wrsn_planner.travel import SPARE
 class Reach:
     """What one drone can get to from the station where it is, or is bound for."""
 
-    def __init__(self, state: State, record: DroneRecord, post: str) -> None:
-        self.record, self.post = record, post
+    def __init__(self, state: State, record: DroneRecord, origin: str) -> None:
+        self.record, self.origin = record, origin
         self._nodes = state.travel.nodes
         self._drone_travel = state.travel.drones[record.id]
-        battery_j = record.most_j
-        self._spendable_j = record.spendable_j(battery_j)
+        battery_j = record.battery.most_j
+        self._spendable_j = record.battery.spendable_j(battery_j)
         self._tour_j = self._spendable_j - SPARE * battery_j
         self.first_hops = self._drone_travel.routes(
-            post, state.spots.usable(record), self._spendable_j
+            origin, state.spots.usable(record), self._spendable_j
         )
 
     def station_for(self, request: Request) -> str | None:
@@ -33,13 +33,15 @@ class Reach:
         if net_w <= 0:
             return None
         charge_j = request.target_j / net_w * drone_travel.costs.physics.charging_w
-        if drone_travel.round_trips_j(self.post).item(node) + charge_j <= self._tour_j:
-            return self.post
+        if drone_travel.round_trips_j(self.origin).item(node) + charge_j <= self._tour_j:
+            return self.origin
         station_id, flying_j = drone_travel.depot(node, self.first_hops)
         return station_id if flying_j + drone_travel.shortest_visit_j / 2 <= self._tour_j else None
 
     def rank(self, station_id: str) -> float:
-        return 0.0 if station_id == self.post else self._drone_travel.hop_j(self.post, station_id)
+        return (
+            0.0 if station_id == self.origin else self._drone_travel.hop_j(self.origin, station_id)
+        )
 
 
 def reaches(state: State) -> list[Reach]:
@@ -47,36 +49,36 @@ def reaches(state: State) -> list[Reach]:
     found = []
     for record in state.drones.values():
         tour = record.tour()
-        post = tour[-1].destination if tour else record.duty.place
-        if record.in_service and not record.stranded and state.spots.charges(post):
-            found.append(Reach(state, record, post.id))
+        origin = tour[-1].destination if tour else record.place
+        if record.in_service and not record.holds.stranded and state.spots.charges(origin):
+            found.append(Reach(state, record, origin.id))
     return found
 
 
-def run_errands(state: State, waiting: Sequence[Request]) -> None:
+def reposition(state: State, waiting: Sequence[Request]) -> None:
     """Before the policy, so that near requests cannot starve the distant ones."""
-    resting = [r for r in state.drones.values() if r.resting and not r.duty.kept_down]
+    resting = [r for r in state.drones.values() if r.resting and r.order != "land"]
     for record in resting:
         if other := neighbour(state, record):
             _strand(state, record, f"{other} stands too near for a safe take-off; move one of them")
-        elif not state.spots.charges(record.duty.place):
+        elif not state.spots.charges(record.place):
             _seek_station(state, record)
-        elif record.stranded:
-            record.stranded, record.note = False, ""
-    away = any(record.duty.place != state.spots.homes[record.id] for record in resting)
+        else:
+            record.holds.unstrand()
+    away = any(record.place != state.spots.homes[record.id] for record in resting)
     if not resting or not (away or state.site.pads):
         return
     fleet = reaches(state)
-    goals = _goals([reach for reach in fleet if not reach.record.duty.paused], waiting)
+    goals = _goals([reach for reach in fleet if not reach.record.paused], waiting)
     hops = {}
     for reach in fleet:
         record = reach.record
-        if record.resting and (record.duty.returning or not record.duty.paused):
+        if record.resting and record.order in ("resume", "return"):
             goal = goals.get(record.id) or _idle_goal(reach, waiting)
-            hops[reach] = reach.first_hops.get(goal, reach.post)
+            hops[reach] = reach.first_hops.get(goal, reach.origin)
     for reach, hop in hops.items():
         # Two drones that each want the other's pad would wait for ever: the inner one gives way.
-        facing = any(h == reach.post and r.post == hop != h for r, h in hops.items())
+        facing = any(h == reach.origin and r.origin == hop != h for r, h in hops.items())
         if (
             facing
             and hop not in state.spots.free(reach.record)
@@ -84,14 +86,14 @@ def run_errands(state: State, waiting: Sequence[Request]) -> None:
         ):
             hop = reach.first_hops.get(BASE_ID, hop)
         spot = state.spots.free(reach.record).get(hop)
-        if spot is not None and spot != reach.record.duty.place:
+        if spot is not None and spot != reach.record.place:
             _hop(state, reach.record, spot)
 
 
 def _goals(fleet: list[Reach], waiting: Sequence[Request]) -> dict[str, str]:
     """The most pressing requests each claim the nearest unclaimed drone."""
     goals: dict[str, str] = {}
-    for request in sorted(waiting, key=_due_s):
+    for request in sorted(waiting, key=lambda request: (due_s(request), request.time_s)):
         if len(goals) == len(fleet):
             break
         options = [(reach, s) for reach in fleet if (s := reach.station_for(request))]
@@ -99,44 +101,40 @@ def _goals(fleet: list[Reach], waiting: Sequence[Request]) -> dict[str, str]:
         covered = any(goals.get(reach.record.id) == s for reach, s in options)
         if unclaimed:
             reach, station_id = min(unclaimed, key=lambda o: (o[0].rank(o[1]), o[0].record.resting))
-            if station_id == reach.post or not covered:
+            if station_id == reach.origin or not covered:
                 goals[reach.record.id] = station_id
     return goals
 
 
-def _due_s(request: Request) -> tuple[float, float]:
-    return math.inf if request.deadline_s is None else request.deadline_s, request.time_s
-
-
 def _idle_goal(reach: Reach, waiting: Sequence[Request]) -> str:
     """A drone leaves a pad as soon as there is nothing for it to do there."""
-    useful = not reach.record.duty.paused and reach.post != BASE_ID
-    if useful and any(reach.station_for(request) == reach.post for request in waiting):
-        return reach.post
+    useful = not reach.record.paused and reach.origin != BASE_ID
+    if useful and any(reach.station_for(request) == reach.origin for request in waiting):
+        return reach.origin
     return BASE_ID
 
 
 def _hop(state: State, record: DroneRecord, spot: Place) -> None:
     sortie = tours.make_hop(state, record, tours.present_state(state, record), spot)
-    if sortie is not None and record.need_j(sortie.energy_j) <= record.most_j:
+    if sortie is not None and record.battery.need_j(sortie.energy_j) <= record.battery.most_j:
         work.give(state, record, (sortie,), ())
 
 
 def _seek_station(state: State, record: DroneRecord) -> None:
-    duty, start = record.duty, tours.present_state(state, record)
-    if duty.paused and duty.place.kind == "station" and not duty.returning:
+    start = tours.present_state(state, record)
+    if record.order == "pause" and record.place.kind == "station":
         return
     for hop in landing_sites.to_stations(state, record, start, dead_too=False):
         if landing_sites.arrives_with_j(record, start, hop) >= record.airframe.reserve_j:
-            record.stranded, record.note = False, ""
+            record.holds.unstrand()
             work.give(state, record, (hop,), ())
             return
     _strand(state, record, "no free, working spot is within reach")
 
 
 def _strand(state: State, record: DroneRecord, why: str) -> None:
-    if not record.stranded:
-        record.stranded, record.note = True, f"stranded: {why}"
-        place = record.duty.place
+    if not record.holds.stranded:
+        record.holds.strand(f"stranded: {why}")
+        place = record.place
         where = place.id or f"{place.position.x_m:.0f} m east, {place.position.y_m:.0f} m north"
         state.notice("error", f"{record.id} is stranded at {where}: {why}.", record.id)

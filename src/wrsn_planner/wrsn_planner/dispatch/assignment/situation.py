@@ -25,13 +25,12 @@ class AvailableDrone:
         self.airframe = record.airframe
         self.resting = record.resting
         """On the ground at a station, with no work."""
-        self.ready = self.resting and record.full
-        self.costs = state.travel.drones[record.id].costs
+        self.ready = self.resting and record.battery.full
+        self.costs = state.costs(record)
 
     @cached_property
     def divertible(self) -> bool:
-        duty = self._record.duty
-        return not duty.recalled and tours.divertible(self._state, self._record)
+        return not self._record.work.recalled and tours.divertible(self._state, self._record)
 
     @cached_property
     def now(self) -> DroneState:
@@ -62,12 +61,12 @@ class AvailableDrone:
 
     def ready_with_s(self, energy_j: float) -> float:
         """When a resting drone will hold this much."""
-        if self.ready or energy_j <= self._record.energy_j:
+        if self.ready or energy_j <= self._record.battery.energy_j:
             return self._state.now_s
         return self._state.recharged_s(self._record, energy_j)
 
     def spendable_j(self, energy_j: float) -> float:
-        return self._record.spendable_j(energy_j)
+        return self._record.battery.spendable_j(energy_j)
 
     def tour_budget(self, start: DroneState | None = None) -> TourBudget:
         """An empty tour, from where it is now unless another start is given."""
@@ -101,13 +100,13 @@ class Situation:
         """Those that have been heard from and have no open request."""
         state = self._state
         for sensor_id, belief in list(state.beliefs.table.rows.items()):
-            if state.ledger.job_of_sensor(sensor_id) is None:
+            if state.requests.visit_of_sensor(sensor_id) is None:
                 yield state.site.sensor_by_id[sensor_id], belief
 
     def top_up(self, sensor: Sensor, belief: Belief) -> Request:
         """A request on behalf of a sensor that has not asked."""
         state = self._state
-        request_id = f"{OWN_PREFIX}{state.counters.top_ups}/{sensor.id}"
+        request_id = f"{OWN_PREFIX}{state.counted('top_ups')}/{sensor.id}"
         position = state.travel.position(sensor.id)
         return request_from(
             request_id, sensor, belief, position, sensor.capacity_j, sensor.priority
@@ -134,13 +133,16 @@ class Policy(Protocol):
 def _wait_ends_s(state: State) -> float:
     if state.settings.max_wait_s == math.inf:
         return math.inf
-    return min(job.asked_s for job in state.ledger.waiting.values()) + state.settings.max_wait_s
+    return (
+        min(visit.asked_s for visit in state.requests.waiting.values()) + state.settings.max_wait_s
+    )
 
 
 def _offered(state: State, record: DroneRecord) -> bool:
-    duty = record.duty
-    if not record.in_service or record.stays or duty.paused:
+    if not record.in_service or record.stays or record.paused:
         return False
-    if duty.flight or duty.queue:
-        return not duty.on_plan
-    return record.resting and record.retry_s <= state.now_s and state.spots.charges(duty.place)
+    if record.active or record.work.queue:
+        return not record.work.on_plan
+    return (
+        record.resting and record.holds.retry_s <= state.now_s and state.spots.charges(record.place)
+    )

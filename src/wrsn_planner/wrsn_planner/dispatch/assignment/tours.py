@@ -19,39 +19,39 @@ Tour = tuple[tuple[Sortie, ...], list[Request]]
 
 def present_state(state: State, record: DroneRecord) -> DroneState:
     """By telemetry where there is any, and otherwise by its sortie."""
-    flight, report = record.duty.flight, record.report
-    energy_j = record.energy_j
-    if report is not None and report.airborne:
+    active, report = record.active, record.contact.aloft
+    energy_j = record.battery.energy_j
+    if report is not None:
         x_m, y_m, altitude_m = report.x_m, report.y_m, report.altitude_m
-    elif flight is not None:
-        x_m, y_m, altitude_m = state.track(record, flight.fly.sortie).position(
+    elif active is not None:
+        x_m, y_m, altitude_m = state.track(record, active.fly.sortie).position(
             state.progress_s(record)
         )
     else:
-        return DroneState(record.duty.place, energy_j, state.now_s)
-    if flight is not None and not (report and report.airborne and record.energy_known):
-        spent_j = state.track(record, flight.fly.sortie).spent_by_j(state.progress_s(record))
-        energy_j = flight.takeoff_j - record.duty.drain_factor * (flight.planned_before_j + spent_j)
+        return DroneState(record.place, energy_j, state.now_s)
+    if active is not None and not (report and record.battery.known):
+        planned_j = active.planned_before_j + state.planned_so_far_j(record, active)
+        energy_j = active.takeoff_j - record.battery.drain_factor * planned_j
     below = state.airspace.point(x_m, y_m)
     place = Place("air", below, height_m=max(0.0, altitude_m - below.elevation_m))
     return DroneState(place, energy_j, state.now_s)
 
 
 def in_the_air(state: State, record: DroneRecord) -> bool:
-    flight = record.duty.flight
-    if flight is None or record.duty.mode != "flying" or record.silent:
+    active = record.active
+    if active is None or record.mode != "flying" or record.contact.silent:
         return False
-    if record.report is not None:
-        return record.report.airborne
-    return state.progress_s(record) < flight.fly.sortie.duration_s
+    if record.contact.report is not None:
+        return record.contact.report.airborne
+    return state.progress_s(record) < active.fly.sortie.duration_s
 
 
 def divertible(state: State, record: DroneRecord) -> bool:
     """In the air, and neither charging a sensor nor taking off nor landing."""
-    flight = record.duty.flight
-    if flight is None or flight.charging or record.retry_s > state.now_s:
+    active = record.active
+    if active is None or active.charging or record.holds.retry_s > state.now_s:
         return False
-    sortie, costs = flight.fly.sortie, state.travel.drones[record.id].costs
+    sortie, costs = active.fly.sortie, state.costs(record)
     progress_s = state.progress_s(record)
     if sortie.origin.kind != "air" and progress_s < costs.takeoff.time_s:
         return False
@@ -60,14 +60,14 @@ def divertible(state: State, record: DroneRecord) -> bool:
     return in_the_air(state, record) and not any(
         progress_s > charge.start_s - sortie.start_s - ABOUT_TO_CHARGE_S
         for charge in sortie.charges
-        if charge.request_id not in flight.ended
+        if charge.request_id not in active.ended
     )
 
 
 def tour_budget(state: State, record: DroneRecord, start: DroneState) -> TourBudget:
     drone_travel = state.travel.drones[record.id]
     exits = drone_travel.exits(tuple(state.spots.free(record)))
-    spendable_j = record.spendable_j(start.energy_j)
+    spendable_j = record.battery.spendable_j(start.energy_j)
     usable = partial(state.spots.usable, record)
     return TourBudget(
         drone_travel, state.travel.nodes, start, spendable_j, exits, state.flying_ends_s(), usable
@@ -81,7 +81,7 @@ def make_tour(
     budget = tour_budget(state, record, start)
     for request in requests:
         budget.add(request)
-    chosen, spendable_j = budget.requests, record.spendable_j(start.energy_j)
+    chosen, spendable_j = budget.requests, record.battery.spendable_j(start.energy_j)
     while chosen:
         stops = [Serve(request) for request in chosen]
         for destination in _destinations(state, record, chosen):
@@ -146,7 +146,8 @@ def _destinations(state: State, record: DroneRecord, chosen: list[Request]) -> l
         drone_travel.round_trips_j(nearest),
         drone_travel.round_trips_j(BASE_ID),
     )
-    others = (nodes[j.request.sensor_id] for i, j in state.ledger.waiting.items() if i not in taken)
+    waiting = state.requests.waiting.items()
+    others = (nodes[visit.request.sensor_id] for key, visit in waiting if key not in taken)
     if any(from_pad_j[other] < from_base_j[other] for other in others):
         return [free[nearest]]
     return [free[BASE_ID], free[nearest]]

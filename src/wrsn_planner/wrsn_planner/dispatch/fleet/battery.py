@@ -1,40 +1,88 @@
-"""Whether a flying drone's battery will last, judged from its telemetry."""
+"""What a drone's gauge shows, and what the dispatcher has learnt of its battery."""
 
-from wrsn_planner.dispatch.assignment import tours
-from wrsn_planner.dispatch.fleet.record import DroneRecord, Flight
-from wrsn_planner.dispatch.state import State
+import math
 
+from wrsn_planner.model import Airframe
+
+GAUGE_STEP = 0.01
+"""An autopilot reports its battery in hundredths, and may never show the last of them."""
+FULL = 1 - GAUGE_STEP
+TELLING = 0.25
+"""A drone that has spent this share of its battery as planned drains as planned."""
+LAG_S = 12.0
 REPORTS_TO_BELIEVE = 3
 """One stray reading must not turn a drone round."""
 
 
-def shortage(state: State, record: DroneRecord, flight: Flight) -> str | None:
-    """Why its tour would take it too near the reserve. This also learns its drain factor."""
-    report, duty = record.report, record.duty
-    if report is None or not report.airborne or not record.energy_known:
-        return None
-    track = state.track(record, flight.fly.sortie)
-    planned_j = flight.planned_before_j + track.spent_by_j(record.progress[0])
-    hover_w = state.travel.drones[record.id].costs.physics.hover_w
-    factor = record.drain_shown(flight.takeoff_j - record.energy_j, planned_j, hover_w)
-    least_j = (record.airframe.reserve_j + record.least_j) / 2 - 1
-    short = left_j(state, record, flight, factor) < least_j
-    count, counted_s = record.doubts
-    if not short:
-        record.doubts = 0, record.measured_s
-    elif record.measured_s > counted_s:
-        record.doubts = count + 1, record.measured_s
-    if record.doubts[0] < REPORTS_TO_BELIEVE:
-        return None
-    duty.drain_factor = factor
-    if factor > 1:
-        return f"its battery drains {factor - 1:.0%} faster than planned"
-    return "its battery holds less than planned"
+class Battery:
+    def __init__(self, airframe: Airframe, energy_j: float) -> None:
+        self.energy_j, self.known = energy_j, False
+        self.most_j = airframe.battery_j
+        """Less, if it has stopped taking charge a little short of full."""
+        self.least_j = (airframe.reserve_j + airframe.floor_j) / 2
+        """A tour that is known to cost more than planned may use half of the margin."""
+        self.drain_factor = 1.0
+        """Energy really spent over energy planned."""
+        self.mark: tuple[float, float] | None = None
+        """The energy and time from which its pad's charging is judged."""
+        self._airframe = airframe
+        self._doubts, self._doubted_s = 0, -math.inf
 
+    @property
+    def full(self) -> bool:
+        return self.energy_j >= FULL * self.most_j
 
-def left_j(state: State, record: DroneRecord, flight: Flight, factor: float | None = None) -> float:
-    """What the battery will hold at the end of the tour."""
-    done_j = state.track(record, flight.fly.sortie).spent_by_j(state.progress_s(record))
-    ahead_j = sum(sortie.energy_j for sortie in record.tour()) - done_j
-    energy_j = tours.present_state(state, record).energy_j
-    return energy_j - (factor or record.duty.drain_factor) * ahead_j
+    def read(self, energy_j: float | None) -> bool:
+        """Take a reading in. True if the battery has just become known, unknown or full."""
+        was_known, was_full, self.known = self.known, self.full, False
+        if energy_j is not None and 0 <= energy_j < math.inf:
+            self.energy_j, self.known = min(energy_j, self._airframe.battery_j), True
+            if self.energy_j > self.most_j:
+                self.most_j = self._airframe.battery_j
+        return self.known != was_known or (self.full and not was_full)
+
+    def count_as_full(self) -> None:
+        self.most_j = self.energy_j
+
+    def move_mark(self, now_s: float) -> bool:
+        """True if the gauge has risen a step since the mark, which then moves up to it."""
+        mark_j, mark_s = self.mark or (self.energy_j, now_s)
+        risen = self.energy_j >= mark_j + GAUGE_STEP * self._airframe.battery_j * 0.9
+        self.mark = (self.energy_j, now_s) if risen else (min(mark_j, self.energy_j), mark_s)
+        return risen
+
+    def drop_mark(self) -> None:
+        self.mark = None
+
+    def confirms(self, short: bool, measured_s: float) -> bool:
+        """Whether enough reports in a row have shown too little energy."""
+        if not short or measured_s > self._doubted_s:
+            self._doubts, self._doubted_s = self._doubts + 1 if short else 0, measured_s
+        return self._doubts >= REPORTS_TO_BELIEVE
+
+    def learn(self, drain_factor: float) -> None:
+        self.drain_factor = drain_factor
+
+    def drain_shown(self, spent_j: float, planned_j: float, hover_w: float) -> float:
+        """The drain factor that a flight so far shows, or the known one if it shows none.
+
+        Neither the gauge's steps nor a few seconds lost at take-off are a rate.
+        """
+        battery_j = self._airframe.battery_j
+        noise_j = max(2 * GAUGE_STEP * battery_j, LAG_S * hover_w)
+        if planned_j >= 2.5 * noise_j and spent_j - planned_j > noise_j:
+            return round(min(spent_j, battery_j) / planned_j, 2)
+        cleared = planned_j >= TELLING * battery_j and math.isfinite(spent_j)
+        return 1.0 if cleared else self.drain_factor
+
+    def spendable_j(self, energy_j: float) -> float:
+        """The planned energy that a battery with this much in it is good for."""
+        spendable_j = energy_j - self._airframe.floor_j
+        if self.drain_factor > 1:
+            return min(spendable_j, (energy_j - self.least_j) / self.drain_factor)
+        return spendable_j
+
+    def need_j(self, planned_j: float) -> float:
+        """What the gauge must show at a station for a tour that is planned to take this much."""
+        floor_j = max(self.least_j, self._airframe.floor_j - GAUGE_STEP * self._airframe.battery_j)
+        return max(floor_j + planned_j, self.least_j + planned_j * self.drain_factor) - 1e-6

@@ -1,202 +1,281 @@
-"""What the dispatcher knows of each drone."""
+"""What the dispatcher knows of each drone. Only the record's own methods change it."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from wrsn_planner.dispatch.commands import Fly, Land
-from wrsn_planner.dispatch.events import DroneReported, SortieEnded
-from wrsn_planner.dispatch.fleet.fruitless import Fruitless
-from wrsn_planner.model import Airframe, Drone, Place, Request, Sortie
+from wrsn_planner.dispatch.events import SortieEnded
+from wrsn_planner.dispatch.fleet import modes
+from wrsn_planner.dispatch.fleet.attempts import Attempts
+from wrsn_planner.dispatch.fleet.battery import Battery
+from wrsn_planner.dispatch.fleet.contact import Contact
+from wrsn_planner.dispatch.fleet.holds import Holds, Interval
+from wrsn_planner.dispatch.fleet.modes import IN_SERVICE, TRANSITIONS, ActiveSortie, Mode, ModeData
+from wrsn_planner.dispatch.table import IllegalTransition
+from wrsn_planner.model import Drone, Place, Request, Sortie
 
-Mode = Literal["idle", "starting", "flying", "landing", "adrift", "piloted", "grounded", "lost"]
-""" "adrift" is in the air with no sortie, as when it has just been taken back from a pilot."""
-IN_SERVICE = ("idle", "starting", "flying", "landing", "adrift")
-GAUGE_STEP = 0.01
-"""An autopilot reports its battery in hundredths, and may never show the last of them."""
-FULL = 1 - GAUGE_STEP
-TELLING = 0.25
-"""A drone that has spent this share of its battery as planned drains as planned."""
-LAG_S = 12.0
-STILL_FOR_S = 3.0
+StandingOrder = Literal["resume", "pause", "return", "land"]
+"""The operator's last word. Under "land" a drone does not even leave for a station."""
 
 
 @dataclass(frozen=True, slots=True)
-class Flight:
-    """A commanded sortie, and how far it has come."""
-
-    fly: Fly
-    commanded_s: float
-    started_s: float
-    """Until the take-off is reported, when it was commanded."""
-    delayed_s: float
-    """How much later than planned it was commanded."""
-    took_off_from: Place
-    takeoff_j: float
-    planned_before_j: float = 0.0
-    """What the sorties that this one replaced should have spent since the take-off."""
-    ended: tuple[str, ...] = ()
-    """The requests whose charges are over."""
-    charging: str = ""
-
-    @property
-    def length_s(self) -> float:
-        return self.fly.sortie.free_s - self.fly.sortie.start_s
-
-
-@dataclass(slots=True)
-class Duty:
-    """The part of a drone's record that survives a restart."""
-
-    place: Place
-    """Where it stands, or last stood."""
-    mode: Mode = "idle"
-    flight: Flight | None = None
-    replaced: Flight | None = None
-    """What the drone goes on flying if it refuses a diversion."""
-    replaced_end: SortieEnded | None = None
-    land: Land | None = None
-    landing_since_s: float = 0.0
+class Work:
     queue: tuple[Sortie, ...] = ()
     requests: tuple[Request, ...] = ()
-    """Those of `flight` and `queue`, as they were planned."""
+    """Those of the active sortie and the queue, as they were planned."""
     on_plan: bool = False
-    paused: bool = False
-    returning: bool = False
-    kept_down: bool = False
-    """Told to land: it does not even leave for a station."""
     recalled: bool = False
     """It is to end its tour at the next station."""
-    failures: int = 0
-    drain_factor: float = 1.0
-    """Energy really spent over energy planned."""
-    next_number: int = 1
-    may_be_at: tuple[Place, ...] = ()
-    """Places kept for a drone that wrsn does not control or cannot hear."""
-    lost_to_silence: bool = False
-    """It is to be taken back as soon as it is heard."""
-    why: str = ""
-    """The cause of its being piloted, grounded or lost."""
-    fruitless: Fruitless = field(default_factory=Fruitless)
-    futile: bool = False
-    """It was last grounded for making no progress."""
+    outdated: bool = False
+    """It holds a request that has since been closed or moved."""
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
+class StoredDrone:
+    """The part of a record that survives a restart."""
+
+    mode: ModeData
+    place: Place
+    may_be_at: tuple[Place, ...]
+    work: Work
+    next_number: int
+    order: StandingOrder
+    attempts: Attempts
+    drain_factor: float
+
+
 class DroneRecord:
-    drone: Drone
-    duty: Duty
-    energy_j: float
-    heard_s: float
-    report: DroneReported | None = None
-    """The newest since its last landing."""
-    measured_s: float = -math.inf
-    landed_s: float = 0.0
-    energy_known: bool = False
-    silent: bool = False
-    stranded: bool = False
-    """It cannot leave where it stands, or can reach nowhere that it could charge."""
-    fit_s: float = 0.0
-    """When it was last known to be fit to be given work."""
-    amend: bool = False
-    """Its work holds a request that has since been closed or moved."""
-    plateau_j: float | None = None
-    """Where its battery has stopped taking charge, a little short of full."""
-    withdrawals: int = 0
-    doubts: tuple[int, float] = (0, -math.inf)
-    """How many reports in a row have shown too little energy, and when the last was made."""
-    retry_s: float = -math.inf
-    resent_s: float = -math.inf
-    held_since_s: float | None = None
-    held_until_s: float = 0.0
-    note: str = ""
-    progress: tuple[float, float] = (0.0, -math.inf)
-    """Seconds of its sortie done, and when."""
-    charge_mark: tuple[float, float] | None = None
-    """The energy and time from which its pad's charging is judged."""
-    still: tuple[tuple[float, float], float] = ((math.inf, math.inf), 0.0)
-    """The point that it has stayed over, and since when."""
-    looked_s: float = -math.inf
-    """When its way was last searched for drones that have stopped."""
-    warned_of: str = ""
+    def __init__(self, drone: Drone, place: Place, energy_j: float, now_s: float) -> None:
+        self.drone, self.id, self.airframe = drone, drone.id, drone.airframe
+        self._set(modes.Idle())
+        self.place = place
+        """Where it stands, or last stood."""
+        self.may_be_at: tuple[Place, ...] = ()
+        """Places kept for a drone that wrsn does not control or cannot hear."""
+        self.landed_s = 0.0
+        self.progress = (0.0, -math.inf)
+        """Seconds of its sortie done, and when."""
+        self.work, self._next_number = Work(), 1
+        self.order: StandingOrder = "resume"
+        self.attempts, self.battery = Attempts(), Battery(drone.airframe, energy_j)
+        self.contact, self.holds = Contact(now_s), Holds(now_s)
+        self.resend, self.lookout, self._warned_of = Interval(), Interval(), ""
+
+    def stored(self) -> StoredDrone:
+        where = self._data, self.place, self.may_be_at
+        history = copy(self.attempts), self.battery.drain_factor
+        return StoredDrone(*where, self.work, self._next_number, self.order, *history)
+
+    def restore(self, stored: StoredDrone) -> None:
+        self._set(stored.mode)
+        self.place, self.may_be_at, self.order = stored.place, stored.may_be_at, stored.order
+        self.work, self._next_number = stored.work, stored.next_number
+        self.attempts = copy(stored.attempts)
+        self.battery.learn(stored.drain_factor)
+
+    # The mode.
 
     @property
-    def id(self) -> str:
-        return self.drone.id
+    def mode_data(self) -> ModeData:
+        return self._data
 
     @property
-    def airframe(self) -> Airframe:
-        return self.drone.airframe
+    def mode(self) -> Mode:
+        return self._data.name
+
+    @property
+    def active(self) -> ActiveSortie | None:
+        return self._active
+
+    @property
+    def flying(self) -> modes.Flying | None:
+        """Also while it lands from that."""
+        data = self._data.was if isinstance(self._data, modes.Landing) else self._data
+        return data if isinstance(data, modes.Flying) else None
+
+    def start(self, active: ActiveSortie) -> None:
+        """Begin the first sortie of the queue: a take-off, or in the air a diversion."""
+        if active.fly.sortie.origin.kind == "air":
+            self._enter(modes.Flying(active, self._active))
+        else:
+            self._enter(modes.Starting(active))
+            self.attempts.count_launch()
+        self.work = replace(self.work, queue=self.work.queue[1:])
+        self.progress = (0.0, active.commanded_s)
+        self.holds.wait()
+
+    def take_off(self, armed_s: float) -> None:
+        if not isinstance(self._data, modes.Starting):
+            raise IllegalTransition(f"{self.id} cannot take off while it is {self.mode}")
+        self._enter(modes.Flying(replace(self._data.active, started_s=armed_s)))
+        self.progress, self._warned_of = (0.0, armed_s), ""
+        self.attempts.clear_withdrawals()
+
+    def land(self, land: Land, now_s: float) -> None:
+        was = self._data
+        if not isinstance(was, modes.Starting | modes.Flying | modes.Adrift):
+            raise IllegalTransition(f"{self.id} cannot be told to land while it is {self.mode}")
+        self._enter(modes.Landing(land, now_s, was))
+        self.may_be_at = (self.place,) if was.name == "starting" else self.may_be_at
+        self.attempts.because(land.reason)
+
+    def stand(self, place: Place, now_s: float) -> None:
+        """It has landed here, or has been found or taken back here."""
+        if self.mode != "idle":
+            self._enter(modes.Idle())
+        self.move(place, now_s)
+
+    def drift(self) -> None:
+        self._enter(modes.Adrift())
+
+    def ground(self, why: str, *, futile: bool) -> None:
+        self._enter(modes.Grounded(why, futile))
+        self.attempts.clear_fruitless()
+
+    def release(self, data: modes.Released, place: Place, may_be_at: tuple[Place, ...]) -> None:
+        self._enter(data)
+        self.place, self.may_be_at = place, may_be_at
+        self.attempts.because(data.why)
+
+    def expect_back(self, home: Place) -> None:
+        """A released drone that is not heard is taken to have been carried home."""
+        if isinstance(self._data, modes.Released):
+            self._set(replace(self._data, back_when_heard=True))
+            self.keep((place for place in self.may_be_at if place.kind == "station"), home)
+
+    def note_charging(self, request_id: str) -> None:
+        self._amend(active=replace(self._under_way(), charging=request_id))
+
+    def note_charged(self, request_id: str) -> None:
+        active = self._under_way()
+        self._amend(active=replace(active, ended=(*active.ended, request_id), charging=""))
+
+    def note_replaced_end(self, end: SortieEnded) -> None:
+        self._amend(replaced_end=end)
+
+    def undo_diversion(self, before: ActiveSortie, *, recalled: bool) -> None:
+        self._amend(active=before, replaced=None, replaced_end=None)
+        self.work = Work(requests=before.fly.requests, recalled=recalled)
+        self.progress = (0.0, -math.inf)
+
+    def _under_way(self) -> ActiveSortie:
+        if self._active is None:
+            raise IllegalTransition(f"{self.id} has no sortie while it is {self.mode}")
+        return self._active
+
+    def _amend(self, **changes: Any) -> None:
+        """Change what is known of its sortie, within the same mode."""
+        data = self._data
+        if isinstance(data, modes.Landing):
+            self._set(replace(data, was=replace(data.was, **changes)))
+        else:
+            self._set(replace(data, **changes))
+
+    def _enter(self, data: ModeData) -> None:
+        if data.name not in TRANSITIONS[self.mode]:
+            raise IllegalTransition(f"{self.id} cannot go from {self.mode} to {data.name}")
+        if data.name not in IN_SERVICE and self.work != Work():
+            raise IllegalTransition(f"{self.id} cannot be {data.name} while it has work")
+        self._set(data)
+
+    def _set(self, data: ModeData) -> None:
+        inner = data.was if isinstance(data, modes.Landing) else data
+        self._data = data
+        self._active = inner.active if isinstance(inner, modes.Starting | modes.Flying) else None
+
+    # Where it is.
+
+    def move(self, place: Place, now_s: float) -> None:
+        self.place, self.may_be_at, self.landed_s = place, (), now_s
+        self.battery.drop_mark()
+        self.holds.unstrand()
+
+    def keep(self, places: Iterable[Place], at: Place | None = None) -> None:
+        self.may_be_at, self.place = tuple(places), at or self.place
+
+    def advance(self, done_s: float, measured_s: float) -> None:
+        self.progress = (max(done_s, self.progress[0]), measured_s)
+
+    def first_warning_of(self, drone_id: str) -> bool:
+        first, self._warned_of = drone_id != self._warned_of, drone_id
+        return first
+
+    # Its work and orders.
+
+    def follow_plan(self, sorties: tuple[Sortie, ...], requests: tuple[Request, ...]) -> None:
+        self.work = Work(sorties, requests, on_plan=True)
+        self._next_number = 1 + max((sortie.number for sortie in sorties), default=0)
+
+    def assign(self, sorties: Sequence[Sortie], requests: Sequence[Request]) -> None:
+        if self.mode not in IN_SERVICE:
+            raise IllegalTransition(f"{self.id} cannot be given work while it is {self.mode}")
+        queue = tuple(replace(s, number=self._next_number + i) for i, s in enumerate(sorties))
+        self.work = Work(queue, tuple(requests), recalled=self.work.recalled)
+        self._next_number += len(queue)
+        self.holds.wait()
+
+    def drop_work(self) -> None:
+        self.work = Work()
+        self.holds.wait()
+
+    def put_back(self, sortie: Sortie) -> None:
+        """It never began. Such sorties have limits of their own, and are not fruitless."""
+        self.work = replace(self.work, queue=(sortie, *self.work.queue))
+        self.attempts.excuse()
+
+    def complete(self, sortie: Sortie) -> None:
+        served = {charge.request_id for charge in sortie.charges}
+        requests = tuple(request for request in self.work.requests if request.id not in served)
+        recalled = self.work.recalled and sortie.destination.kind != "station"
+        self.work = replace(self.work, requests=requests, recalled=recalled)
+        self.attempts.clear_failures()
+
+    def recall(self) -> None:
+        self.work = replace(self.work, recalled=True)
+
+    def mark_outdated(self, outdated: bool = True) -> None:
+        self.work = replace(self.work, outdated=outdated)
+
+    def obey(self, order: StandingOrder) -> None:
+        """Return and land already include a pause."""
+        if order != "pause" or not self.paused:
+            self.order = order
+
+    # What follows from all that.
+
+    @property
+    def paused(self) -> bool:
+        return self.order != "resume"
 
     @property
     def in_service(self) -> bool:
-        return self.duty.mode in IN_SERVICE and not self.silent
+        return self.mode in IN_SERVICE and not self.contact.silent
 
     @property
     def stays(self) -> bool:
         """wrsn cannot, or may not, fly it out of another's way."""
-        held = self.stranded or self.duty.kept_down
-        return held or self.duty.mode in ("landing", "adrift", "piloted", "grounded", "lost")
-
-    @property
-    def has_stopped(self) -> bool:
-        return self.measured_s - self.still[1] >= STILL_FOR_S
+        held = bool(self.holds.stranded) or self.order == "land"
+        return held or self.mode not in ("idle", "starting", "flying")
 
     @property
     def resting(self) -> bool:
         """On the ground with nothing to do, and fit to be given something."""
-        duty = self.duty
-        return duty.mode == "idle" and not duty.queue and self.seen_on_the_ground
+        return self.mode == "idle" and not self.work.queue and self.seen_on_the_ground
 
     @property
     def seen_on_the_ground(self) -> bool:
-        airborne = self.report is not None and self.report.airborne
-        return self.energy_known and not self.silent and not airborne
+        return self.battery.known and not self.contact.silent and not self.contact.aloft
 
-    @property
-    def least_j(self) -> float:
-        """A tour that is known to cost more than planned may use half of the margin."""
-        airframe = self.drone.airframe
-        return (airframe.reserve_j + airframe.floor_j) / 2
-
-    @property
-    def full(self) -> bool:
-        return self.energy_j >= FULL * self.most_j
-
-    @property
-    def most_j(self) -> float:
-        return self.plateau_j or self.drone.airframe.battery_j
-
-    def drain_shown(self, spent_j: float, planned_j: float, hover_w: float) -> float:
-        """The drain factor that a flight so far shows, or the known one if it shows none.
-
-        Neither the gauge's steps nor a few seconds lost at take-off are a rate.
-        """
-        battery_j = self.drone.airframe.battery_j
-        noise_j = max(2 * GAUGE_STEP * battery_j, LAG_S * hover_w)
-        if planned_j >= 2.5 * noise_j and spent_j - planned_j > noise_j:
-            return round(min(spent_j, battery_j) / planned_j, 2)
-        cleared = planned_j >= TELLING * battery_j and math.isfinite(spent_j)
-        return 1.0 if cleared else self.duty.drain_factor
-
-    def spendable_j(self, energy_j: float) -> float:
-        """The planned energy that a battery with this much in it is good for."""
-        spendable_j = energy_j - self.drone.airframe.floor_j
-        if self.duty.drain_factor > 1:
-            return min(spendable_j, (energy_j - self.least_j) / self.duty.drain_factor)
-        return spendable_j
-
-    def need_j(self, planned_j: float) -> float:
-        """What the gauge must show at a station for a tour that is planned to take this much."""
-        airframe = self.drone.airframe
-        floor_j = max(self.least_j, airframe.floor_j - GAUGE_STEP * airframe.battery_j)
-        return max(floor_j + planned_j, self.least_j + planned_j * self.duty.drain_factor) - 1e-6
+    def sorties(self) -> tuple[Sortie, ...]:
+        return (self._active.fly.sortie, *self.work.queue) if self._active else self.work.queue
 
     def tour(self) -> list[Sortie]:
         """Its sorties up to the next landing at a station, the one being flown included."""
-        duty = self.duty
         sorties = []
-        for sortie in (duty.flight.fly.sortie, *duty.queue) if duty.flight else duty.queue:
+        for sortie in self.sorties():
             sorties.append(sortie)
             if sortie.destination.kind == "station":
                 break
@@ -204,8 +283,25 @@ class DroneRecord:
 
     def pending(self) -> list[str]:
         """The requests that its tour has still to serve, in order."""
-        ended = self.duty.flight.ended if self.duty.flight else ()
+        ended = self._active.ended if self._active else ()
         return [c.request_id for s in self.tour() for c in s.charges if c.request_id not in ended]
+
+    def status(self) -> "DroneStatus":
+        data = self._data
+        why = data.why if isinstance(data, modes.Grounded | modes.Released) else ""
+        return DroneStatus(
+            self.id,
+            "silent" if self.contact.silent and self.mode in IN_SERVICE else self.mode,
+            self.paused,
+            self.place,
+            self.battery.energy_j,
+            self._active.fly if self._active else None,
+            self.work.queue,
+            tuple(self.pending()),
+            why or self.holds.stranded or self.holds.note,
+            bool(self.holds.stranded),
+            isinstance(data, modes.Grounded) and data.futile,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -225,20 +321,3 @@ class DroneStatus:
     stranded: bool = False
     futile: bool = False
     """It is grounded because its sorties made no progress."""
-
-    @staticmethod
-    def of(record: DroneRecord) -> "DroneStatus":
-        duty = record.duty
-        return DroneStatus(
-            record.id,
-            "silent" if record.silent and duty.mode in IN_SERVICE else duty.mode,
-            duty.paused,
-            duty.place,
-            record.energy_j,
-            duty.flight.fly if duty.flight else None,
-            duty.queue,
-            tuple(record.pending()),
-            duty.why or record.note,
-            record.stranded,
-            duty.mode == "grounded" and duty.futile,
-        )

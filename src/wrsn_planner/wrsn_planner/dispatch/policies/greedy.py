@@ -10,10 +10,6 @@ from wrsn_planner.travel import TourBudget
 Chooser = Callable[[TourBudget, list[Request]], Request]
 
 
-def due_s(request: Request) -> float:
-    return math.inf if request.deadline_s is None else request.deadline_s
-
-
 def alarm_s(situation: Situation) -> float:
     """For a policy that never diverts, a request is news only while some drone is ready."""
     return math.inf if any(drone.ready for drone in situation.drones) else -math.inf

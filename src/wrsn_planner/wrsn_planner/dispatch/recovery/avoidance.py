@@ -5,10 +5,11 @@ from itertools import chain
 
 from wrsn_planner.dispatch.assignment import tours, work
 from wrsn_planner.dispatch.assignment.tours import Tour
-from wrsn_planner.dispatch.fleet.record import DroneRecord, Flight
+from wrsn_planner.dispatch.fleet.modes import ActiveSortie
+from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.recovery import landing_sites
 from wrsn_planner.dispatch.state import State
-from wrsn_planner.dispatch.traffic.deconfliction import Sky
+from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.dispatch.traffic.obstacles import Obstacles
 
 LOOK_AGAIN_S = 1.0
@@ -20,42 +21,39 @@ PATIENCE_S = 30.0
 """A drone on the ground waits this long for another to move, before it changes its tour."""
 
 
-def watch_way(state: State, sky: Sky, record: DroneRecord, flight: Flight) -> None:
-    if state.now_s < record.looked_s + LOOK_AGAIN_S or state.settings.silent_after_s is None:
+def watch_way(state: State, traffic: AirTraffic, record: DroneRecord, active: ActiveSortie) -> None:
+    if state.settings.silent_after_s is None or not record.lookout.due(state.now_s, LOOK_AGAIN_S):
         return
-    record.looked_s, failures = state.now_s, record.duty.failures
-    just_refused = failures and record.retry_s > state.now_s
-    if just_refused or flight.charging or not tours.in_the_air(state, record):
+    just_refused = record.attempts.failures and record.holds.retry_s > state.now_s
+    if just_refused or active.charging or not tours.in_the_air(state, record):
         return
     obstacles = Obstacles(state, record, waiting_too=True)
     if not obstacles:
         return
     state.wake_at(state.now_s + LOOK_AGAIN_S)
-    track, progress_s = state.track(record, flight.fly.sortie), state.progress_s(record)
+    track, progress_s = state.track(record, active.fly.sortie), state.progress_s(record)
     met = imminent = obstacles.met_by(track.between(progress_s, progress_s + IMMINENT_S))
     if not imminent and tours.divertible(state, record):
         obstacles = Obstacles(state, record)
         met = obstacles.met_by(track.between(progress_s, progress_s + LOOK_AHEAD_S))
     if met is None:
         return
-    obeys = failures < state.settings.max_attempts
-    if obeys and (way := _way_clear(state, sky, record, obstacles, imminent=bool(imminent))):
+    obeys = not work.out_of_tries(state, record)
+    if obeys and (way := _way_clear(state, traffic, record, obstacles, imminent=bool(imminent))):
         work.give(state, record, *way)
-        record.duty.fruitless = record.duty.fruitless.because(f"{met} was in its way")
+        record.attempts.because(f"{met} was in its way")
         state.notice("warning", f"{record.id} diverts: {met} is in its way.", record.id)
-    elif imminent and record.warned_of != met:
-        record.warned_of = met
+    elif imminent and record.first_warning_of(met):
         message = f"{record.id} finds no way round {met}. Move {met}, or land {record.id}."
         state.notice("error", message, record.id)
 
 
 def plan_round(state: State, record: DroneRecord) -> None:
     """For a drone whose take-off is held by one that may never move."""
-    since_s, obstacles = record.held_since_s, Obstacles(state, record)
-    if since_s is None or state.now_s < max(since_s, record.looked_s) + PATIENCE_S:
+    held_s, obstacles = record.holds.traffic_s, Obstacles(state, record)
+    if held_s is None or not record.lookout.due(state.now_s, PATIENCE_S, held_s[0]):
         return
-    record.looked_s = state.now_s
-    if (met := obstacles.met_by(state.track(record, record.duty.queue[0]).legs)) is None:
+    if (met := obstacles.met_by(state.track(record, record.work.queue[0]).legs)) is None:
         return
     start, keep = tours.present_state(state, record), work.open_requests(state, record)
     hop = None if keep else tours.make_hop(state, record, start, record.tour()[-1].destination)
@@ -66,7 +64,7 @@ def plan_round(state: State, record: DroneRecord) -> None:
 
 
 def _way_clear(
-    state: State, sky: Sky, record: DroneRecord, obstacles: Obstacles, *, imminent: bool
+    state: State, traffic: AirTraffic, record: DroneRecord, obstacles: Obstacles, *, imminent: bool
 ) -> Tour | None:
     """The first way that is clear of every drone; in a hurry, of those that have stopped."""
     second_best = None
@@ -75,7 +73,7 @@ def _way_clear(
         legs = state.track(record, sortie).legs
         if obstacles.met_by(legs) or landing_sites.unsound(state, sortie, requests):
             continue
-        if sky.delay_s(record, sortie) == 0:
+        if traffic.delay_s(record, sortie) == 0:
             return way
         second_best = second_best or way
         if not imminent:
@@ -86,11 +84,11 @@ def _way_clear(
 def _ways(state: State, record: DroneRecord, obstacles: Obstacles) -> Iterator[Tour]:
     """With its work, then to a station, then to the ground beside its spot."""
     start, spot = tours.present_state(state, record), record.tour()[-1].destination
-    keep = [] if record.duty.recalled else work.open_requests(state, record)
+    keep = [] if record.work.recalled else work.open_requests(state, record)
     keep = [request for request in keep if not obstacles.near(request.position)]
     if keep and (tour := tours.make_tour(state, record, start, keep)):
         yield tour
-    hops = landing_sites.to_stations(state, record, start, dead_too=record.duty.returning)
+    hops = landing_sites.to_stations(state, record, start, dead_too=record.order == "return")
     hops.sort(key=lambda hop: hop.destination != spot)
     for hop in chain(hops, landing_sites.beside(state, record, start, spot)):
         if landing_sites.arrives_with_j(record, start, hop) >= record.airframe.reserve_j:

@@ -3,69 +3,72 @@
 from itertools import chain
 
 from wrsn_planner.dispatch.assignment import tours, work
-from wrsn_planner.dispatch.fleet import battery, health
-from wrsn_planner.dispatch.fleet.record import DroneRecord, Flight
+from wrsn_planner.dispatch.fleet import health
+from wrsn_planner.dispatch.fleet.modes import ActiveSortie
+from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.recovery import landing_sites
 from wrsn_planner.dispatch.recovery.landing_sites import LOOK_AGAIN_S, arrives_with_j
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic import turns
-from wrsn_planner.dispatch.traffic.deconfliction import Sky
+from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.dispatch.traffic.reservations import Condition
 from wrsn_planner.model import BASE_ID, DroneState, Place
 
 
-def watch_flight(state: State, sky: Sky, record: DroneRecord, flight: Flight) -> None:
+def watch_flight(
+    state: State, traffic: AirTraffic, record: DroneRecord, active: ActiveSortie
+) -> None:
     """Divert a drone that is short of energy, has lost its pad, or has been told to."""
-    duty = record.duty
-    shortage, trouble = battery.shortage(state, record, flight), _spot_trouble(state, record)
+    shortage, trouble = _shortage(state, record, active), _spot_trouble(state, record)
     danger = shortage or (
         trouble and f"its spot at {record.tour()[-1].destination.id} is {trouble}"
     )
-    turned_back = flight.fly.sortie.origin.kind == "air" and not duty.requests and not duty.queue
-    if not (danger or record.amend or (duty.recalled and not turned_back)):
+    has_work = record.work.requests or record.work.queue
+    turned_back = active.fly.sortie.origin.kind == "air" and not has_work
+    if not (danger or record.work.outdated or (record.work.recalled and not turned_back)):
         return
     state.wake_at(state.now_s + LOOK_AGAIN_S)
-    if record.retry_s > state.now_s or not tours.in_the_air(state, record):
+    if record.holds.retry_s > state.now_s or not tours.in_the_air(state, record):
         return
     start = tours.present_state(state, record)
     if not tours.divertible(state, record) and not (danger and _cannot_wait(state, record, start)):
         return
-    record.retry_s = state.now_s + LOOK_AGAIN_S
+    record.holds.retry_at(state.now_s + LOOK_AGAIN_S)
     if danger:
-        duty.fruitless = duty.fruitless.because(danger)
-    if duty.failures >= state.settings.max_attempts and duty.replaced is None:
-        if danger and battery.left_j(state, record, flight) < record.airframe.reserve_j / 2:
+        record.attempts.because(danger)
+    if work.out_of_tries(state, record) and not (record.flying and record.flying.replaced):
+        if danger and _left_j(state, record, active) < record.airframe.reserve_j / 2:
             _land(state, record, f"{danger}, and it refuses every diversion")
         return
-    keep = [] if duty.recalled else work.open_requests(state, record)
+    keep = [] if record.work.recalled else work.open_requests(state, record)
     tour = tours.make_tour(state, record, start, keep) if keep else None
     if (
         tour
-        and sky.delay_s(record, tour[0][0]) == 0
+        and traffic.delay_s(record, tour[0][0]) == 0
         and not tours.objections(state, tour[0][0], tour[1])
     ):
         work.give(state, record, *tour)
         if danger:
             state.notice("warning", f"{record.id} shortens its tour: {danger}.", record.id)
     elif danger:
-        _escape(state, sky, record, flight, start, danger)
+        _escape(state, traffic, record, active, start, danger)
     elif tour is None:
-        _turn_back(state, sky, record, start)
+        _turn_back(state, traffic, record, start)
 
 
-def bring_in(state: State, sky: Sky, record: DroneRecord) -> None:
+def bring_in(state: State, traffic: AirTraffic, record: DroneRecord) -> None:
     """Fly a drone that is aloft with no sortie to a station, through clear air if it can."""
     start = tours.present_state(state, record)
     if start.place.kind != "air":
         health.take_into_service(state, record)
         return
-    if record.duty.kept_down:
+    if record.order == "land":
         work.command_landing(state, record, "ordered by the operator")
         return
-    if record.retry_s > state.now_s:
-        state.wake_at(record.retry_s)
+    if record.holds.retry_s > state.now_s:
+        state.wake_at(record.holds.retry_s)
         return
-    may_fly = record.energy_known and record.duty.failures < state.settings.max_attempts
+    may_fly = record.battery.known and not work.out_of_tries(state, record)
     beside = landing_sites.beside(state, record, start, state.spots.homes[record.id])
     hops = (
         chain(landing_sites.to_stations(state, record, start, dead_too=True), beside)
@@ -74,16 +77,42 @@ def bring_in(state: State, sky: Sky, record: DroneRecord) -> None:
     )
     within = [h for h in hops if arrives_with_j(record, start, h) >= record.airframe.reserve_j / 2]
     for hop in within:
-        if landing_sites.take(state, sky, record, hop):
+        if landing_sites.take(state, traffic, record, hop):
             if hop.destination.kind == "ground":
                 state.notice("warning", f"{record.id} lands beside the base.", record.id)
             return
-        if landing_sites.can_wait(state, sky, record, start, hop):
-            record.retry_s = state.now_s + LOOK_AGAIN_S
-            state.wake_at(record.retry_s)
+        if landing_sites.can_wait(state, traffic, record, start, hop):
+            record.holds.retry_at(state.now_s + LOOK_AGAIN_S)
+            state.wake_at(record.holds.retry_s)
             return
-    if not any(landing_sites.take(state, sky, record, hop, urgent=True) for hop in within):
+    if not any(landing_sites.take(state, traffic, record, hop, urgent=True) for hop in within):
         _land(state, record, "it cannot be flown to a station")
+
+
+def _shortage(state: State, record: DroneRecord, active: ActiveSortie) -> str | None:
+    """Why its tour would take it too near the reserve. This also learns its drain factor."""
+    battery = record.battery
+    if not record.contact.aloft or not battery.known:
+        return None
+    track = state.track(record, active.fly.sortie)
+    planned_j = active.planned_before_j + track.spent_by_j(record.progress[0])
+    hover_w = state.costs(record).physics.hover_w
+    factor = battery.drain_shown(active.takeoff_j - battery.energy_j, planned_j, hover_w)
+    least_j = (record.airframe.reserve_j + battery.least_j) / 2 - 1
+    short = _left_j(state, record, active, factor) < least_j
+    if not battery.confirms(short, record.contact.measured_s):
+        return None
+    battery.learn(factor)
+    if factor > 1:
+        return f"its battery drains {factor - 1:.0%} faster than planned"
+    return "its battery holds less than planned"
+
+
+def _left_j(state: State, record: DroneRecord, active: ActiveSortie, factor: float = 0.0) -> float:
+    """What the battery will hold at the end of the tour."""
+    ahead_j = sum(s.energy_j for s in record.tour()) - state.planned_so_far_j(record, active)
+    energy_j = tours.present_state(state, record).energy_j
+    return energy_j - (factor or record.battery.drain_factor) * ahead_j
 
 
 def _spot_trouble(state: State, record: DroneRecord) -> Condition | None:
@@ -96,45 +125,52 @@ def _spot_trouble(state: State, record: DroneRecord) -> Condition | None:
     fault = state.spots.fault(place)
     if fault == "occupied" or turns.would_find_taken(state, record, place):
         return "occupied"
-    return None if record.duty.returning else fault
+    return None if record.order == "return" else fault
 
 
 def _cannot_wait(state: State, record: DroneRecord, start: DroneState) -> bool:
     """Whether a charge or a landing that is under way has to be broken off."""
-    flight = record.duty.flight
-    assert flight is not None
+    active = record.active
+    assert active is not None
     pending, progress_s = record.pending(), state.progress_s(record)
     if not pending:
         return _spot_trouble(state, record) == "occupied"
-    track = state.track(record, flight.fly.sortie)
+    track = state.track(record, active.fly.sortie)
     if not any(leg.request_id == pending[0] for leg in track.legs):
         return False
     until_j = track.spent_by_j(track.charge_span_s(pending[0])[1]) - track.spent_by_j(progress_s)
     drone_travel = state.travel.drones[record.id]
-    charge = next(c for c in flight.fly.sortie.charges if c.request_id == pending[0])
+    charge = next(c for c in active.fly.sortie.charges if c.request_id == pending[0])
     exit_j = drone_travel.exits(tuple(state.spots.free(record)))[1][
         state.travel.nodes[charge.sensor_id]
     ]
     return bool(
-        until_j + drone_travel.costs.up.energy_j + exit_j > record.spendable_j(start.energy_j)
+        until_j + drone_travel.costs.up.energy_j + exit_j
+        > record.battery.spendable_j(start.energy_j)
     )
 
 
-def _turn_back(state: State, sky: Sky, record: DroneRecord, start: DroneState) -> None:
+def _turn_back(state: State, traffic: AirTraffic, record: DroneRecord, start: DroneState) -> None:
     """End a sound tour early, as soon as the way to a station is clear."""
-    hops = landing_sites.to_stations(state, record, start, dead_too=record.duty.returning)
-    hops = [hop for hop in hops if arrives_with_j(record, start, hop) >= record.least_j]
+    hops = landing_sites.to_stations(state, record, start, dead_too=record.order == "return")
+    hops = [hop for hop in hops if arrives_with_j(record, start, hop) >= record.battery.least_j]
     home = [hop for hop in hops if hop.destination.id == BASE_ID]
     for hop in (home or hops)[:1]:
         if _already_bound_for(record, hop.destination) or landing_sites.take(
-            state, sky, record, hop
+            state, traffic, record, hop
         ):
-            record.amend, record.duty.fruitless = False, record.duty.fruitless.excused()
+            record.mark_outdated(False)
+            record.attempts.excuse()
             work.drop_later_tours(state, record)
 
 
 def _escape(
-    state: State, sky: Sky, record: DroneRecord, flight: Flight, start: DroneState, danger: str
+    state: State,
+    traffic: AirTraffic,
+    record: DroneRecord,
+    active: ActiveSortie,
+    start: DroneState,
+    danger: str,
 ) -> None:
     """Reach a station above the reserve; failing that, on half of it; failing that, land."""
     reserve_j, blocked = record.airframe.reserve_j, _spot_trouble(state, record) == "occupied"
@@ -151,15 +187,15 @@ def _escape(
             within = [h for h in beside if arrives_with_j(record, start, h) >= least_j]
         if within and _already_bound_for(record, within[0].destination):
             return
-        for hop in sorted(within, key=lambda hop: sky.delay_s(record, hop) > 0):
+        for hop in sorted(within, key=lambda hop: traffic.delay_s(record, hop) > 0):
             if _already_bound_for(record, hop.destination):
                 return
-            if landing_sites.take(state, sky, record, hop, urgent=True):
+            if landing_sites.take(state, traffic, record, hop, urgent=True):
                 where = hop.destination.id or "the ground beside it"
                 message = f"{record.id} diverts to {where}: {danger}."
                 state.notice("error" if last_resort else "warning", message, record.id)
                 return
-    if blocked or battery.left_j(state, record, flight) < reserve_j / 2:
+    if blocked or _left_j(state, record, active) < reserve_j / 2:
         _land(state, record, f"{danger}, and no station is within reach")
 
 

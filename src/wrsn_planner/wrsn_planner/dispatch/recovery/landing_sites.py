@@ -7,7 +7,7 @@ from wrsn_planner.airspace import TRACKING_M
 from wrsn_planner.dispatch.assignment import tours, work
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.state import State
-from wrsn_planner.dispatch.traffic.deconfliction import Sky
+from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.dispatch.traffic.obstacles import Obstacles
 from wrsn_planner.model import DroneState, Place, Request, Separation, Sortie
 
@@ -31,7 +31,7 @@ def beside(state: State, record: DroneRecord, start: DroneState, spot: Place) ->
     apart_m = (state.site.limits.separation or Separation()).horizontal_m + 2 * TRACKING_M
     taken = [place.position for station in state.spots.places.values() for place in station]
     for other in state.drones.values():
-        taken += [other.duty.place.position, *(s.destination.position for s in other.tour())]
+        taken += [other.place.position, *(s.destination.position for s in other.tour())]
     for eighth in range(8):
         x_m = spot.position.x_m + 1.5 * apart_m * math.cos(eighth * math.tau / 8)
         y_m = spot.position.y_m + 1.5 * apart_m * math.sin(eighth * math.tau / 8)
@@ -43,7 +43,7 @@ def beside(state: State, record: DroneRecord, start: DroneState, spot: Place) ->
 
 
 def arrives_with_j(record: DroneRecord, start: DroneState, sortie: Sortie) -> float:
-    return start.energy_j - record.duty.drain_factor * sortie.energy_j
+    return start.energy_j - record.battery.drain_factor * sortie.energy_j
 
 
 def unsound(
@@ -55,11 +55,13 @@ def unsound(
     return any(found.rule not in excused for found in tours.objections(state, sortie, requests))
 
 
-def take(state: State, sky: Sky, record: DroneRecord, hop: Sortie, *, urgent: bool = False) -> bool:
-    """The reserve is there for an emergency, and a drone in one cannot wait for the sky."""
+def take(
+    state: State, traffic: AirTraffic, record: DroneRecord, hop: Sortie, *, urgent: bool = False
+) -> bool:
+    """The reserve is there for an emergency, and a drone in one cannot wait for clear air."""
     if unsound(state, hop, (), excused={"reserve"} if urgent else set()):
         return False
-    clear = next((h for h in _layers(state, record, hop) if sky.delay_s(record, h) == 0), None)
+    clear = next((h for h in _layers(state, record, hop) if traffic.delay_s(record, h) == 0), None)
     if clear is None:
         if not urgent:
             return False
@@ -80,9 +82,11 @@ def _layers(state: State, record: DroneRecord, hop: Sortie) -> Iterator[Sortie]:
             yield higher
 
 
-def can_wait(state: State, sky: Sky, record: DroneRecord, start: DroneState, hop: Sortie) -> bool:
+def can_wait(
+    state: State, traffic: AirTraffic, record: DroneRecord, start: DroneState, hop: Sortie
+) -> bool:
     """Whether the air will be clear for a hop before hovering has used up the margin."""
-    hover_w = state.travel.drones[record.id].costs.physics.hover_w
-    delay_s = sky.delay_s(record, hop)
-    waiting_j = record.duty.drain_factor * hover_w * (delay_s + LOOK_AGAIN_S)
-    return delay_s > 0 and arrives_with_j(record, start, hop) - waiting_j >= record.least_j
+    hover_w = state.costs(record).physics.hover_w
+    delay_s = traffic.delay_s(record, hop)
+    waiting_j = record.battery.drain_factor * hover_w * (delay_s + LOOK_AGAIN_S)
+    return delay_s > 0 and arrives_with_j(record, start, hop) - waiting_j >= record.battery.least_j

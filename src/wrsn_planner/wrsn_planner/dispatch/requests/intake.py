@@ -1,9 +1,9 @@
-"""Requests and readings from sensors, on their way into the ledger."""
+"""Requests and readings from sensors, on their way into the request store."""
 
 from wrsn_planner.dispatch.commands import Acknowledge, RequestChanged
 from wrsn_planner.dispatch.events import ChargeAsked, SensorReported
 from wrsn_planner.dispatch.requests.drain import Belief
-from wrsn_planner.dispatch.requests.store import Job
+from wrsn_planner.dispatch.requests.store import Visit
 from wrsn_planner.dispatch.requests.validation import LONGEST_ID, reading_objection
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Point, Request, Sensor
@@ -13,11 +13,11 @@ SAME_PLACE_M = 3.0
 
 
 def on_charge_asked(state: State, asked: ChargeAsked) -> None:
-    known = state.ledger.entries.rows.get(asked.request_id)
+    known = state.requests.entries.rows.get(asked.request_id)
     if known is not None and known.last.sensor_id == asked.sensor_id:
         state.out.append(Acknowledge(asked.request_id, True, repeat=True))
         return
-    if known is not None or (asked.request_id in state.ledger.jobs.rows):
+    if known is not None or (asked.request_id in state.requests.visits.rows):
         refusal: str | None = "this id belongs to another request; give each an id of its own"
     else:
         refusal = _overload(state) or state.validator.objection(asked, state.now_s)
@@ -45,19 +45,18 @@ def on_sensor_reported(state: State, report: SensorReported) -> None:
             state.notice("warning", f"Ignored a reading from sensor {name!r}: {objection}.")
         return
     belief = state.beliefs.observe(sensor, report.energy_j, min(measured_s, state.now_s))
-    if job := state.ledger.job_of_sensor(sensor.id):
-        refresh(state, job, belief)
+    if visit := state.requests.visit_of_sensor(sensor.id):
+        refresh(state, visit, belief)
 
 
-def refresh(state: State, job: Job, belief: Belief) -> None:
-    """Bring a job up to date with what is now believed of its sensor."""
-    old = job.request
+def refresh(state: State, visit: Visit, belief: Belief) -> None:
+    """Bring a visit up to date with what is now believed of its sensor."""
+    old = visit.request
     sensor = state.site.sensor_by_id[old.sensor_id]
-    job.request = request_from(
-        old.id, sensor, belief, old.position, old.target_j, old.priority, job.fixed_deadline_s
+    request = request_from(
+        old.id, sensor, belief, old.position, old.target_j, old.priority, visit.fixed_deadline_s
     )
-    state.ledger.save(job)
-    state.tell_policy_of(job)
+    state.tell_policy_of(state.requests.revise(visit, request, visit.fixed_deadline_s))
 
 
 def request_from(
@@ -90,7 +89,7 @@ def _overload(state: State) -> str | None:
     settings = state.settings
     if not state.rate.admits(state.now_s):
         return f"more than {settings.max_requests_per_s:g} requests a second; ask again later"
-    if state.ledger.open_count >= settings.max_open_requests:
+    if state.requests.open_count >= settings.max_open_requests:
         return f"the queue is full at {settings.max_open_requests} requests; ask again later"
     return None
 
@@ -103,30 +102,30 @@ def _position(state: State, sensor: Sensor, asked: ChargeAsked) -> Point:
 
 
 def _admit(state: State, sensor: Sensor, position: Point, asked: ChargeAsked) -> None:
-    ledger = state.ledger
+    store = state.requests
     measured_s = state.now_s if asked.measured_s is None else min(asked.measured_s, state.now_s)
     belief = state.beliefs.observe(sensor, asked.energy_j, measured_s, asked.drain_w)
     if measured_s < belief.charged_s:
         reason = "the sensor has been charged since this reading"
-        ledger.close_at_once(RequestChanged(asked.request_id, sensor.id, "served", "", reason))
+        store.record(RequestChanged(asked.request_id, sensor.id, "served", "", reason))
         return
     target_j = sensor.capacity_j if asked.target_j is None else asked.target_j
     priority = sensor.priority if asked.priority is None else asked.priority
-    job, deadline_s = ledger.job_of_sensor(sensor.id), asked.deadline_s
-    if job is not None:
-        target_j = max(target_j, job.request.target_j)
-        priority = max(priority, job.request.priority)
-        stated = [s for s in (deadline_s, job.fixed_deadline_s) if s is not None]
+    visit, deadline_s = store.visit_of_sensor(sensor.id), asked.deadline_s
+    if visit is not None:
+        target_j = max(target_j, visit.request.target_j)
+        priority = max(priority, visit.request.priority)
+        stated = [s for s in (deadline_s, visit.fixed_deadline_s) if s is not None]
         deadline_s = min(stated, default=None)
-    job_id = job.request.id if job else asked.request_id
-    request = request_from(job_id, sensor, belief, position, target_j, priority, deadline_s)
+    visit_id = visit.request.id if visit else asked.request_id
+    request = request_from(visit_id, sensor, belief, position, target_j, priority, deadline_s)
     state.travel.move(sensor.id, position)
-    if job is None:
-        job = Job(request, state.now_s, deadline_s)
-        ledger.open(job)
+    if visit is None:
+        visit = Visit(request, state.now_s, deadline_s)
+        store.open(visit)
     else:
-        if job.drone_id and position != job.request.position:
-            state.drones[job.drone_id].amend = True
-        job.request, job.fixed_deadline_s = request, deadline_s
-        ledger.join(job, asked.request_id)
-    state.tell_policy_of(job)
+        if visit.drone_id and position != visit.request.position:
+            state.drones[visit.drone_id].mark_outdated()
+        visit = store.revise(visit, request, deadline_s)
+        store.join(visit, asked.request_id)
+    state.tell_policy_of(visit)

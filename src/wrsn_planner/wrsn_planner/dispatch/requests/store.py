@@ -1,15 +1,32 @@
-"""Every acknowledged request, from waiting to its final status."""
+"""Every acknowledged request, from waiting to its final status. Only the store changes one."""
 
+import math
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from wrsn_planner.dispatch.commands import Command, RequestChanged, RequestStatus
-from wrsn_planner.dispatch.table import Table
+from wrsn_planner.dispatch.requests.validation import LONGEST_ID
+from wrsn_planner.dispatch.table import IllegalTransition, Table
 from wrsn_planner.model import Request
 
+OPEN: set[RequestStatus] = {"waiting", "assigned"}
+FINAL: set[RequestStatus] = {"served", "cancelled", "unserved"}
+TRANSITIONS: dict[RequestStatus | None, set[RequestStatus]] = {
+    None: OPEN | {"served", "unserved"},
+    "waiting": OPEN | FINAL,
+    "assigned": OPEN | FINAL,
+    **{status: set() for status in FINAL},
+}
+"""None is a request that has only just been accepted."""
 
-@dataclass(slots=True)
-class Job:
+
+def due_s(request: Request) -> float:
+    return math.inf if request.deadline_s is None else request.deadline_s
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
     """One visit that a sensor is owed. Later requests for the sensor join it."""
 
     request: Request
@@ -25,126 +42,150 @@ class Job:
     """The commands whose cut-short charges have been counted."""
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Entry:
     """One request id."""
 
-    job_id: str
+    visit_id: str
     last: RequestChanged
 
 
-class Ledger:
+class RequestStore:
     def __init__(self, out: list[Command], remembered: int) -> None:
-        self.jobs: Table[Job] = Table()
+        self.visits: Table[Visit] = Table()
         self.entries: Table[Entry] = Table()
-        self.waiting: dict[str, Job] = {}
+        self.waiting: dict[str, Visit] = {}
         self.open_count = 0
         self.turnover = 0
-        """Rises whenever a job is opened or closed."""
+        """Rises whenever a visit is opened or closed."""
         self._out = out
         self._remembered = remembered
         self._askers: dict[str, list[str]] = {}
-        self._job_of_sensor: dict[str, Job] = {}
+        self._visit_of_sensor: dict[str, str] = {}
         self._closed: deque[str] = deque()
 
     def reindex(self) -> None:
         """After the tables have been loaded."""
-        for job in self.jobs.rows.values():
-            self._index(job)
+        for visit in self.visits.rows.values():
+            self._index(visit)
         for request_id, entry in self.entries.rows.items():
-            if entry.last.status in ("waiting", "assigned"):
-                self._askers[entry.job_id].append(request_id)
+            if entry.last.status in OPEN:
+                self._askers[entry.visit_id].append(request_id)
                 self.open_count += 1
             else:
                 self._closed.append(request_id)
 
-    def job_of_sensor(self, sensor_id: str) -> Job | None:
-        return self._job_of_sensor.get(sensor_id)
+    def visit_of_sensor(self, sensor_id: str) -> Visit | None:
+        return self.visits.rows.get(self._visit_of_sensor.get(sensor_id, ""))
 
-    def open(self, job: Job) -> None:
+    def held_by(self, drone_id: str, request_ids: Iterable[str]) -> list[Visit]:
+        """Those of these visits that are still open and assigned to the drone."""
+        visits = map(self.visits.rows.get, dict.fromkeys(request_ids))
+        return [visit for visit in visits if visit and visit.drone_id == drone_id]
+
+    def objection_to_cancel(self, request_id: str) -> str | None:
+        entry = self.entries.rows.get(request_id)
+        if entry is not None and entry.last.status in OPEN:
+            return None
+        what = "unknown" if entry is None else f"already {entry.last.status}"
+        return f"Request {request_id[:LONGEST_ID]!r} is {what}."
+
+    def open(self, visit: Visit) -> None:
         self.turnover += 1
-        self.save(job)
-        self._index(job)
-        if not job.top_up:
-            self.join(job, job.request.id)
+        self._index(self._put(visit))
+        if not visit.top_up:
+            self.join(visit, visit.request.id)
 
-    def join(self, job: Job, request_id: str) -> None:
-        job.top_up = False
-        self.save(job)
-        self._askers[job.request.id].append(request_id)
-        self.open_count += 1
-        self._tell(job, request_id, "assigned" if job.drone_id else "waiting", "")
+    def join(self, visit: Visit, request_id: str) -> None:
+        if visit.top_up:
+            self._put(replace(visit, top_up=False))
+        self._askers[visit.request.id].append(request_id)
+        self._tell(visit, request_id, "assigned" if visit.drone_id else "waiting", "")
 
-    def save(self, job: Job) -> None:
-        self.jobs.put(job.request.id, job)
+    def revise(self, visit: Visit, request: Request, fixed_deadline_s: float | None) -> Visit:
+        return self._put(replace(visit, request=request, fixed_deadline_s=fixed_deadline_s))
 
-    def assign(self, job: Job, drone_id: str) -> None:
-        if job.drone_id != drone_id:
-            job.drone_id = drone_id
-            self.waiting.pop(job.request.id, None)
-            self._announce(job, "assigned", "")
+    def credit(self, visit: Visit, command_id: int) -> Visit:
+        return self._put(replace(visit, credited=(*visit.credited, command_id)))
 
-    def release(self, job: Job, reason: str) -> None:
+    def blame(self, request_id: str, reason: str, most_attempts: int) -> None:
+        """Count a failed attempt at a visit, and give it up after too many."""
+        if visit := self.visits.rows.get(request_id):
+            visit = self._put(replace(visit, attempts=visit.attempts + 1))
+            if visit.attempts >= most_attempts:
+                reason = f"{visit.attempts} attempts failed; the last: {reason}"
+                self.close(visit, "unserved", reason)
+
+    def assign(self, visit: Visit, drone_id: str) -> None:
+        if visit.drone_id != drone_id:
+            self._announce(self._put(replace(visit, drone_id=drone_id)), "assigned", "")
+
+    def release(self, visit: Visit, reason: str) -> None:
         """Put it back for any drone to take."""
-        if job.top_up:
-            self.close(job, "cancelled", reason)
+        if visit.top_up:
+            self.close(visit, "cancelled", reason)
         else:
-            job.drone_id = ""
-            self.waiting[job.request.id] = job
-            self._announce(job, "waiting", reason)
+            self._announce(self._put(replace(visit, drone_id="")), "waiting", reason)
 
-    def explain(self, job: Job, reason: str) -> None:
+    def explain(self, visit: Visit, reason: str) -> None:
         """Say why it waits, unless that has been said."""
-        if self.entries.rows[self._askers[job.request.id][0]].last.reason != reason:
-            self._announce(job, "waiting", reason)
+        if self.entries.rows[self._askers[visit.request.id][0]].last.reason != reason:
+            self._announce(visit, "waiting", reason)
 
-    def close(self, job: Job, status: RequestStatus, reason: str = "") -> None:
-        job_id = job.request.id
+    def close(self, visit: Visit, status: RequestStatus, reason: str = "") -> None:
+        visit_id = visit.request.id
         self.turnover += 1
-        self._announce(job, status, reason)
-        self.jobs.drop(job_id)
-        self.waiting.pop(job_id, None)
-        if self._job_of_sensor.get(job.request.sensor_id) is job:
-            del self._job_of_sensor[job.request.sensor_id]
-        for request_id in self._askers.pop(job_id):
-            self.open_count -= 1
-            self._remember(request_id)
+        self._announce(visit, status, reason)
+        self.visits.drop(visit_id)
+        self.waiting.pop(visit_id, None)
+        if self._visit_of_sensor.get(visit.request.sensor_id) == visit_id:
+            del self._visit_of_sensor[visit.request.sensor_id]
+        del self._askers[visit_id]
 
-    def close_at_once(self, final: RequestChanged) -> None:
-        """Record a request that needs no job."""
-        self.entries.put(final.request_id, Entry("", final))
-        self._out.append(final)
-        self._remember(final.request_id)
-
-    def withdraw(self, job: Job, request_id: str, reason: str) -> bool:
-        """Cancel one request. True if that closed the job, since nobody else had asked."""
-        askers = self._askers[job.request.id]
+    def withdraw(self, visit: Visit, request_id: str, reason: str) -> bool:
+        """Cancel one request. True if that closed the visit, since nobody else had asked."""
+        askers = self._askers[visit.request.id]
         if askers == [request_id]:
-            self.close(job, "cancelled", reason)
+            self.close(visit, "cancelled", reason)
             return True
         askers.remove(request_id)
-        self.open_count -= 1
-        self._tell(job, request_id, "cancelled", reason)
-        self._remember(request_id)
+        self._tell(visit, request_id, "cancelled", reason)
         return False
 
-    def _index(self, job: Job) -> None:
-        self._askers[job.request.id] = []
-        self._job_of_sensor[job.request.sensor_id] = job
-        if not job.drone_id:
-            self.waiting[job.request.id] = job
-
-    def _announce(self, job: Job, status: RequestStatus, reason: str) -> None:
-        self.save(job)
-        for request_id in self._askers[job.request.id]:
-            self._tell(job, request_id, status, reason)
-
-    def _tell(self, job: Job, request_id: str, status: RequestStatus, reason: str) -> None:
-        change = RequestChanged(request_id, job.request.sensor_id, status, job.drone_id, reason)
-        self.entries.put(request_id, Entry(job.request.id, change))
+    def record(self, change: RequestChanged, visit_id: str = "") -> None:
+        """Every change of status passes here. A request that closes at once needs no visit."""
+        entry = self.entries.rows.get(change.request_id)
+        before = entry.last.status if entry else None
+        if change.status not in TRANSITIONS[before]:
+            raise IllegalTransition(
+                f"{change.request_id} cannot go from {before} to {change.status}"
+            )
+        self.entries.put(change.request_id, Entry(visit_id, change))
         self._out.append(change)
+        self.open_count += (change.status in OPEN) - (before in OPEN)
+        if change.status in FINAL:
+            self._closed.append(change.request_id)
+            while len(self._closed) > self._remembered:
+                self.entries.drop(self._closed.popleft())
 
-    def _remember(self, request_id: str) -> None:
-        self._closed.append(request_id)
-        while len(self._closed) > self._remembered:
-            self.entries.drop(self._closed.popleft())
+    def _put(self, visit: Visit) -> Visit:
+        self.visits.put(visit.request.id, visit)
+        if visit.drone_id:
+            self.waiting.pop(visit.request.id, None)
+        else:
+            self.waiting[visit.request.id] = visit
+        return visit
+
+    def _index(self, visit: Visit) -> None:
+        self._askers[visit.request.id] = []
+        self._visit_of_sensor[visit.request.sensor_id] = visit.request.id
+        if not visit.drone_id:
+            self.waiting[visit.request.id] = visit
+
+    def _announce(self, visit: Visit, status: RequestStatus, reason: str) -> None:
+        for request_id in self._askers[visit.request.id]:
+            self._tell(visit, request_id, status, reason)
+
+    def _tell(self, visit: Visit, request_id: str, status: RequestStatus, reason: str) -> None:
+        change = RequestChanged(request_id, visit.request.sensor_id, status, visit.drone_id, reason)
+        self.record(change, visit.request.id)

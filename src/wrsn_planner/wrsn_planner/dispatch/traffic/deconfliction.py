@@ -14,7 +14,7 @@ from wrsn_planner.physics import Leg, parked
 Booking = tuple[Hashable, float]
 
 
-class Sky:
+class AirTraffic:
     def __init__(self, state: State) -> None:
         self._state = state
         self._separation = state.site.limits.separation
@@ -40,25 +40,25 @@ class Sky:
 
         Asking for the whole slack afresh would hold a take-off for being one second late.
         """
-        state, flight = self._state, other.duty.flight
-        planned = record.duty.on_plan and other.duty.on_plan and sortie.origin.kind != "air"
-        if not planned or flight is None or not other.in_service or other.duty.land:
+        state, active = self._state, other.active
+        planned = record.work.on_plan and other.work.on_plan and sortie.origin.kind != "air"
+        if not planned or active is None or not other.in_service or other.mode == "landing":
             return False
         assert self._separation is not None
         its_start_s = state.now_s - state.progress_s(other)
-        its_lateness_s = its_start_s - (flight.fly.sortie.start_s - flight.delayed_s)
+        its_lateness_s = its_start_s - (active.fly.sortie.start_s - active.delayed_s)
         return abs(state.now_s - sortie.start_s - its_lateness_s) <= self._separation.slack_s
 
     def _use(self, record: DroneRecord, goal: Place) -> Booking | None:
-        """What a drone is taking up, and since when. Turns on a spot are not the sky's affair."""
-        duty, report, state = record.duty, record.report, self._state
-        if duty.mode == "lost" and duty.place.kind == "station":
+        """What a drone is taking up, and since when. Turns on a spot are left to `turns`."""
+        report, state = record.contact.aloft, self._state
+        if record.mode == "lost" and record.place.kind == "station":
             return None
-        if report is not None and report.airborne and duty.mode not in ("flying", "starting"):
+        if report is not None and record.mode not in ("flying", "starting"):
             return (report.x_m, report.y_m, report.altitude_m), 0.0
-        if duty.flight is not None:
-            return duty.flight.fly.command_id, round(state.now_s - state.progress_s(record), 1)
-        return None if same_spot(duty.place, goal) else (duty.place.position, 0.0)
+        if record.active is not None:
+            return record.active.fly.command_id, round(state.now_s - state.progress_s(record), 1)
+        return None if same_spot(record.place, goal) else (record.place.position, 0.0)
 
     def _update(self, record: DroneRecord, booking: Booking | None) -> None:
         if booking == self._booked.get(record.id):
@@ -72,15 +72,15 @@ class Sky:
             self._traffic.add(record.id, self._legs(record, what), start_s)
 
     def _legs(self, record: DroneRecord, what: Hashable) -> Sequence[Leg]:
-        flight = record.duty.flight
+        active = record.active
         if isinstance(what, Point):
             return [parked(what, math.inf)]
         if isinstance(what, tuple):
             return [column(self._state, what)]
-        assert flight is not None
+        assert active is not None
         legs, destination = (
-            self._state.track(record, flight.fly.sortie).legs,
-            flight.fly.sortie.destination,
+            self._state.track(record, active.fly.sortie).legs,
+            active.fly.sortie.destination,
         )
         if destination.kind == "station":
             return legs

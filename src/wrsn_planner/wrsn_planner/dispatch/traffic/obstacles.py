@@ -5,7 +5,6 @@ Nobody can steer round one that its pilot is flying about, since its way is not 
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from wrsn_planner.airspace import Traffic, zone_margin_m
 from wrsn_planner.dispatch.fleet.record import DroneRecord
@@ -61,9 +60,7 @@ class Obstacles:
             return site
         radius_m = max(1.0, self._reach_m + SPARE_M - zone_margin_m(site))
         zones = tuple(Zone.from_circle(i, Circle(x, y, radius_m)) for i, (x, y, _) in hovering)
-        if state.site_with_obstacles.no_fly != site.no_fly + zones:
-            state.site_with_obstacles = replace(site, no_fly=site.no_fly + zones)
-        return state.site_with_obstacles
+        return state.site_with(zones)
 
 
 def column(state: State, position: Xyz) -> Leg:
@@ -73,14 +70,13 @@ def column(state: State, position: Xyz) -> Leg:
 
 def neighbour(state: State, record: DroneRecord) -> str | None:
     """A drone on the ground so near this one that neither of them may take off."""
-    place = record.duty.place
+    place = record.place
     for other in state.drones.values():
-        duty = other.duty
-        aloft = duty.flight is not None or (other.report is not None and other.report.airborne)
-        if other is record or aloft or duty.place.kind == place.kind == "station":
+        aloft = other.active or other.contact.aloft
+        if other is record or aloft or other.place.kind == place.kind == "station":
             continue
-        unknown = duty.mode == "lost" and duty.place.kind == "station"
-        if not unknown and duty.place.position.distance_m(place.position) < state.spots.apart_m:
+        unknown = other.mode == "lost" and other.place.kind == "station"
+        if not unknown and other.place.position.distance_m(place.position) < state.spots.apart_m:
             return other.id
     return None
 
@@ -88,16 +84,15 @@ def neighbour(state: State, record: DroneRecord) -> str | None:
 def roams_near(state: State, point: Point) -> bool:
     """Whether a drone that flies no mission of wrsn's is on the move round there."""
     for record in state.drones.values():
-        report = record.report
-        moves = record.stays and not (record.has_stopped or record.silent)
-        aloft = Point(report.x_m, report.y_m) if report and report.airborne else None
-        if moves and aloft and point.distance_m(aloft) < ROAMING_M:
+        report = record.contact.aloft
+        moves = record.stays and not (record.contact.has_stopped or record.contact.silent)
+        if moves and report and point.distance_m(Point(report.x_m, report.y_m)) < ROAMING_M:
             return True
     return False
 
 
 def _waits(record: DroneRecord) -> bool:
-    return record.duty.mode in ("idle", "starting")
+    return record.mode in ("idle", "starting")
 
 
 def _hovers(leg: Leg) -> bool:
@@ -106,12 +101,11 @@ def _hovers(leg: Leg) -> bool:
 
 def _taken_up(state: State, record: DroneRecord) -> Iterator[Leg]:
     """Spots are left out: they are apart from each other, and taken in turns."""
-    duty, report = record.duty, record.report
-    if report is not None and report.airborne:
-        if record.has_stopped:
-            yield column(state, (*record.still[0], report.altitude_m))
-        if not record.silent:
+    if report := record.contact.aloft:
+        if record.contact.has_stopped:
+            yield column(state, (*record.contact.still_at, report.altitude_m))
+        if not record.contact.silent:
             return
-    for place in dict.fromkeys((duty.place, *duty.may_be_at)):
+    for place in dict.fromkeys((record.place, *record.may_be_at)):
         if place.kind != "station":
             yield parked(place.position, math.inf)

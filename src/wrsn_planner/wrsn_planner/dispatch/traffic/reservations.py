@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from typing import Literal
 
 from wrsn_planner.airspace import TRACKING_M, airspace_of
-from wrsn_planner.dispatch.fleet.record import IN_SERVICE, DroneRecord
+from wrsn_planner.dispatch.fleet.modes import IN_SERVICE
+from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.table import Table
 from wrsn_planner.model import BASE_ID, Place, Point, Site
 
@@ -75,7 +76,7 @@ class Spots:
         blocked = {
             (place.id, place.spot)
             for other in self._drones.values()
-            if other is not record and (other.duty.mode not in IN_SERVICE or other.stranded)
+            if other is not record and (other.mode not in IN_SERVICE or other.holds.stranded)
             for place in _held(other)
         }
         places = self._candidates(record)
@@ -93,7 +94,7 @@ class Spots:
     def _candidates(self, record: DroneRecord) -> Iterator[Place]:
         """Its own spot and the pads', less those next to which a drone is stuck."""
         others = (other for other in self._drones.values() if other is not record)
-        stuck = [r.duty.place for r in others if r.duty.place.kind != "station" and r.stays]
+        stuck = [r.place for r in others if r.place.kind != "station" and r.stays]
         pads = (p for name, places in self.places.items() if name != BASE_ID for p in places)
         for place in (self.homes[record.id], *pads):
             if all(place.position.distance_m(at.position) >= self.apart_m for at in stuck):
@@ -105,11 +106,12 @@ def same_spot(a: Place, b: Place) -> bool:
 
 
 def _held(record: DroneRecord) -> list[Place]:
-    duty = record.duty
-    places = list(duty.may_be_at)
-    if duty.mode in ("idle", "starting", "grounded"):
-        places.append(duty.place)
-    under_way = duty.flight or (duty.queue and (not duty.on_plan or duty.place.kind != "station"))
+    places = list(record.may_be_at)
+    if record.mode in ("idle", "starting", "grounded"):
+        places.append(record.place)
+    under_way = record.active or (
+        record.work.queue and (not record.work.on_plan or record.place.kind != "station")
+    )
     if under_way:
         places.append(record.tour()[-1].destination)
     return [place for place in places if place.kind == "station"]

@@ -44,13 +44,14 @@ def would_find_taken(state: State, record: DroneRecord, place: Place) -> bool:
 
 def _is_ahead(other: DroneRecord, record: DroneRecord, place: Place) -> bool:
     """By the plan it should have left for the spot first. Overtaking it would cost it a turn."""
-    duty = other.duty
-    if not (duty.on_plan and record.duty.on_plan and duty.mode == "idle" and duty.queue):
+    if not (
+        record.work.on_plan and other.work.on_plan and other.mode == "idle" and other.sorties()
+    ):
         return False
     theirs, ours = other.tour(), record.tour()
     earlier = theirs[0].start_s < ours[0].start_s and theirs[-1].end_s < ours[-1].end_s
-    able = other.seen_on_the_ground and not duty.paused
-    begun = record.duty.place.kind != "station"
+    able = other.seen_on_the_ground and not other.paused
+    begun = record.place.kind != "station"
     return earlier and able and not begun and same_spot(theirs[-1].destination, place)
 
 
@@ -60,34 +61,34 @@ def _slack_s(state: State) -> float:
 
 
 def _stay_s(state: State, record: DroneRecord, place: Place) -> tuple[float, float]:
-    duty, tour = record.duty, record.tour()
-    if not record.in_service or not tour or duty.mode == "landing":
+    tour = record.tour()
+    if not record.in_service or not tour or record.mode == "landing":
         return ALWAYS
-    if duty.mode == "flying" or not same_spot(duty.place, place):
+    if record.mode == "flying" or not same_spot(record.place, place):
         return _visit_s(state, record)
-    if duty.mode == "starting" and not same_spot(tour[-1].destination, place):
+    if record.mode == "starting" and not same_spot(tour[-1].destination, place):
         return -math.inf, state.now_s
-    if not duty.on_plan or duty.paused or same_spot(tour[-1].destination, place):
+    if not record.work.on_plan or record.paused or same_spot(tour[-1].destination, place):
         return ALWAYS
-    ready_s = state.now_s + _refill_s(state, record, record.energy_j, tour[0])
-    return -math.inf, max(ready_s, tour[0].start_s, record.retry_s)
+    ready_s = state.now_s + _refill_s(state, record, record.battery.energy_j, tour[0])
+    return -math.inf, max(ready_s, tour[0].start_s, record.holds.retry_s)
 
 
 def _visit_s(state: State, record: DroneRecord) -> tuple[float, float]:
     """When it will be above the spot at the end of its tour, and when it will take off again."""
-    duty, tour = record.duty, record.tour()
+    tour = record.tour()
     left_s = sum(sortie.free_s - sortie.start_s for sortie in tour) - state.progress_s(record)
     down_s = state.now_s + max(0.0, left_s)
-    landing_s = state.travel.drones[record.id].costs.landing.time_s if _slack_s(state) else 0.0
-    later = duty.queue[len(tour) - (duty.flight is not None) :]
+    landing_s = state.costs(record).landing.time_s if _slack_s(state) else 0.0
+    later = record.work.queue[len(tour) - (record.active is not None) :]
     stays = later and same_spot(later[0].destination, tour[-1].destination)
-    if not duty.on_plan or duty.paused or not later or stays:
+    if not record.work.on_plan or record.paused or not later or stays:
         return down_s - landing_s, math.inf
     ready_s = down_s + _refill_s(state, record, tour[-1].end_energy_j, later[0])
     return down_s - landing_s, max(ready_s, later[0].start_s)
 
 
 def _refill_s(state: State, record: DroneRecord, energy_j: float, sortie: Sortie) -> float:
-    need_j = record.need_j(sortie.energy_j)
-    physics = state.travel.drones[record.id].costs.physics
+    need_j = record.battery.need_j(sortie.energy_j)
+    physics = state.costs(record).physics
     return physics.recharge_s(energy_j, need_j) if need_j > energy_j else 0.0

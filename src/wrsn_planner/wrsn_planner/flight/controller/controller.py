@@ -22,10 +22,11 @@ from wrsn_planner.dispatch import (
     SensorReported,
     Settings,
 )
+from wrsn_planner.dispatch.events import Instruction
 from wrsn_planner.flight.controller.clock import FleetClock, patient
 from wrsn_planner.flight.controller.reports import new_progress, to_events
 from wrsn_planner.flight.journal import operator_queue
-from wrsn_planner.flight.journal.reader import drone_entries
+from wrsn_planner.flight.journal.reader import dispatcher_rows, drone_entries, last_command
 from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.journal.writer import DroneEntry, JournalWriter, News
 from wrsn_planner.flight.messages import Order, Report
@@ -60,9 +61,9 @@ class Controller:
         """It goes on from what `journal` holds. `speed` is that of simulated vehicles."""
         self._site, self._journal, self._skip_idle = site, journal, skip_idle
         self._listener, self._wall = listener, wall
-        self._writer = writer = JournalWriter(journal, site, plan)
+        self._writer = JournalWriter(journal, site, plan)
         settings = patient(settings or Settings(), speed)
-        self._clock = FleetClock(writer.clock_s(), speed, settings)
+        self._clock = FleetClock(journal.get("facts", "clock_s", float) or 0.0, speed, settings)
         self._lock, self._turn = threading.Lock(), threading.Lock()
         self._dispatcher = Dispatcher(
             site,
@@ -70,12 +71,12 @@ class Controller:
             plan=plan,
             settings=settings,
             seed=seed,
-            saved=writer.dispatcher_rows(),
+            saved=dispatcher_rows(journal),
             now_s=self.now_s,
             thinking=self._unlocked,
         )
         self._entries = drone_entries(journal, site)
-        self._commands = {drone.id: writer.last_command(drone.id) for drone in site.drones}
+        self._commands = {drone.id: last_command(journal, drone.id) for drone in site.drones}
         self._inbox: queue.SimpleQueue[Report] = queue.SimpleQueue()
         self._woken = threading.Event()
         self._news: list[News] = []
@@ -125,7 +126,7 @@ class Controller:
         self._woken.set()
         return [command for command in commands if isinstance(command, Acknowledge)]
 
-    def tell(self, event: operator_queue.Instruction | SensorReported) -> None:
+    def tell(self, event: Instruction | SensorReported) -> None:
         """Returns once it is stored. InputError names a drone, station or request that is not."""
         with self._turn, self._lock:
             self._instruct(event)
@@ -220,15 +221,10 @@ class Controller:
             except InputError as error:
                 self._writer.add_answer(number, str(error))
 
-    def _instruct(self, event: operator_queue.Instruction | SensorReported) -> None:
-        if not isinstance(event, SensorReported):
-            operator_queue.check(self._site, event)
-        if isinstance(event, Operator) and event.request_id is not None:
-            status = self._dispatcher.status(event.request_id)
-            if status is None or status.status not in ("waiting", "assigned"):
-                what = "unknown" if status is None else f"already {status.status}"
-                raise InputError(f"Request {event.request_id[:80]!r} is {what}.")
-        elif isinstance(event, Operator) and event.action == "resume" and event.drone_id:
+    def _instruct(self, event: Instruction | SensorReported) -> None:
+        if not isinstance(event, SensorReported) and (problem := self._dispatcher.objection(event)):
+            raise InputError(problem)
+        if isinstance(event, Operator) and event.action == "resume" and event.drone_id:
             if report := self._entries[event.drone_id].report:
                 self._entries[event.drone_id] = DroneEntry(report, handed_back=report.takeovers)
         elif isinstance(event, DroneLost):

@@ -10,8 +10,9 @@ from wrsn_planner.dispatch import Dispatcher, DroneLost
 from wrsn_planner.flight.controller.controller import Controller
 from wrsn_planner.flight.executor.checkpoint import Memory
 from wrsn_planner.flight.executor.runner import Runner
+from wrsn_planner.flight.journal.reader import dispatcher_rows
 from wrsn_planner.flight.journal.store import Journal
-from wrsn_planner.flight.journal.writer import JournalWriter
+from wrsn_planner.flight.journal.writer import require_same_flight
 from wrsn_planner.flight.messages import Order
 from wrsn_planner.model import FlightError, Plan, Site
 
@@ -112,8 +113,8 @@ def match_vehicles(
 
 def as_left(site: Site, plan: Plan, journal: Journal) -> Site:
     """The site with each drone where it last stood, for starting new simulated vehicles."""
-    rows = JournalWriter(journal, site, plan).dispatcher_rows()
-    statuses = Dispatcher(site, plan=plan, saved=rows).drones()
+    require_same_flight(journal, site, plan)
+    statuses = Dispatcher(site, plan=plan, saved=dispatcher_rows(journal)).drones()
     drones = []
     for drone, status in zip(site.drones, statuses, strict=True):
         seen = (journal.get("executors", drone.id, Memory) or Memory()).seen

@@ -3,11 +3,9 @@
 import time
 from dataclasses import dataclass
 
-from wrsn_planner.dispatch import DroneLost, Operator, PadChanged
+from wrsn_planner.dispatch.events import Instruction
 from wrsn_planner.flight.journal.store import Journal, encode
-from wrsn_planner.model import FlightError, InputError, Site
-
-Instruction = Operator | PadChanged | DroneLost
+from wrsn_planner.model import FlightError, InputError
 
 _UNREAD = "unread"
 
@@ -15,20 +13,6 @@ _UNREAD = "unread"
 @dataclass(frozen=True, slots=True)
 class _Queued:
     instruction: Instruction
-
-
-def check(site: Site, instruction: Instruction) -> None:
-    if not isinstance(instruction, PadChanged):
-        if instruction.drone_id not in (None, *site.drone_by_id):
-            raise InputError(
-                f"There is no drone {instruction.drone_id!r}; "
-                f"the fleet is {', '.join(site.drone_by_id)}."
-            )
-    elif instruction.station_id not in site.station_by_id:
-        raise InputError(
-            f"There is no station {instruction.station_id!r}; "
-            f"the stations are {', '.join(site.station_by_id)}."
-        )
 
 
 def send(journal: Journal, instruction: Instruction) -> int:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from wrsn_planner.dispatch import Fly, Land, Notice, RequestChanged
+from wrsn_planner.dispatch.state import ROW_TYPES
 from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.journal.writer import Commanded, DroneEntry
 from wrsn_planner.flight.messages import Progress, Report
@@ -56,6 +57,22 @@ def read_record(journal: Journal) -> Record:
 
 def drone_entries(journal: Journal, site: Site) -> dict[str, DroneEntry]:
     return {d.id: journal.get("drones", d.id, DroneEntry) or DroneEntry() for d in site.drones}
+
+
+def dispatcher_rows(journal: Journal) -> dict[str, object]:
+    rows = {}
+    for key, text in journal.execute("SELECT key, json FROM dispatcher"):
+        if (kind := ROW_TYPES.get(key.partition("/")[0])) is None:
+            raise InputError(f"{journal.path} is damaged: it has the unknown row {key!r}.")
+        rows[key] = journal.decode(kind, text)
+    return rows
+
+
+def last_command(journal: Journal, drone_id: str) -> Fly | Land | None:
+    rows = journal.execute(
+        "SELECT json FROM commands WHERE drone = ? ORDER BY id DESC LIMIT 1", drone_id
+    )
+    return journal.decode(Commanded, rows[0][0]).command if rows else None
 
 
 def has_begun(journal: Journal) -> bool:

@@ -1,8 +1,8 @@
--- The journal, version 1. Each `json` column holds a dataclass with every field written.
+-- The journal; migrations.py has its version. Each `json` column holds a dataclass with every field written.
 
 -- What is being flown: id, site, plan, the clock, and for `wrsn fly` the vehicles.
 CREATE TABLE facts (key TEXT PRIMARY KEY, json TEXT NOT NULL);
--- The dispatcher's own rows: open requests, queues and duties.
+-- The dispatcher's own rows: drones, requests, visits, sensors, spots and counters.
 CREATE TABLE dispatcher (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 -- The latest word on every request that was accepted.
 CREATE TABLE requests (id TEXT PRIMARY KEY, json TEXT NOT NULL);

@@ -9,10 +9,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
+from wrsn_planner.flight.journal.migrations import VERSION, migrate
 from wrsn_planner.formats import from_json, to_json
 from wrsn_planner.model import FlightError, InputError
-
-VERSION = 1
 
 T = TypeVar("T")
 Shelf = Literal["facts", "drones", "executors"]
@@ -36,7 +35,7 @@ class Journal:
         elif self.path is not None and not self.path.is_file():
             raise InputError(f"{self.path}: no such file. Nothing has been flown from there.")
         try:
-            self._db = _open(self.path, create=control)
+            self._db = _open(self.path, control=control)
         except BaseException:
             if self._control is not None:
                 self._control.close()
@@ -146,11 +145,11 @@ def _take_control(path: Path, wait_s: float = 0.5) -> sqlite3.Connection:
     return lock
 
 
-def _open(path: Path | None, *, create: bool) -> sqlite3.Connection:
+def _open(path: Path | None, *, control: bool) -> sqlite3.Connection:
     db = sqlite3.connect(path or ":memory:", _BUSY_S, isolation_level=None, check_same_thread=False)
     try:
         db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
-        if create and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+        if control and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
             schema = resources.files(__package__).joinpath("schema.sql").read_text()
             db.execute("PRAGMA journal_mode = WAL")
             db.executescript(
@@ -161,15 +160,19 @@ def _open(path: Path | None, *, create: bool) -> sqlite3.Connection:
             db.execute(f"PRAGMA {name}").fetchone()[0]
             for name in ("application_id", "user_version")
         )
-    except sqlite3.DatabaseError as error:
+        if owner != _APPLICATION_ID:
+            raise InputError(f"{path} is not a journal that wrsn wrote. Move it away.")
+        if not 1 <= version <= VERSION:
+            raise InputError(
+                f"{path} is a journal of version {version}, and this wrsn reads up to version "
+                f"{VERSION}. Install a newer wrsn."
+            )
+        if control and version < VERSION:
+            migrate(db, version)
+    except InputError:
+        db.close()
+        raise
+    except (sqlite3.DatabaseError, KeyError, TypeError, ValueError) as error:
         db.close()
         raise InputError(f"{path} cannot be read as a journal ({error}). Move it away.") from None
-    if (owner, version) == (_APPLICATION_ID, VERSION):
-        return db
-    db.close()
-    if owner != _APPLICATION_ID:
-        raise InputError(f"{path} is not a journal that wrsn wrote. Move it away.")
-    raise InputError(
-        f"{path} is a journal of version {version}, and this wrsn reads version {VERSION}. "
-        "Install a newer wrsn."
-    )
+    return db

@@ -26,39 +26,32 @@ class DroneEntry:
     handed_back: int = 0
 
 
+def require_same_flight(journal: Journal, site: Site, plan: Plan) -> None:
+    """An empty journal becomes this flight's."""
+    identity, stored = plan_id(site, plan), journal.get("facts", "id", str)
+    if stored is None:
+        with journal.transaction():
+            for key, fact in {"id": identity, "site": site, "plan": plan}.items():
+                journal.put("facts", key, fact)
+    elif stored != identity:
+        raise InputError(
+            f"{journal.path} is the journal of another site or plan. "
+            "Bring that one back to resume it, or start a new journal."
+        )
+
+
 class JournalWriter:
     def __init__(self, journal: Journal, site: Site, plan: Plan | None) -> None:
         self._journal = journal
         self._entries: list[tuple[str, tuple[object, ...]]] = []
         self._track: list[tuple[object, ...]] = []
         self._stored: dict[str, DroneEntry] = {}
-        identity, stored = plan_id(site, plan or NO_PLAN), journal.get("facts", "id", str)
-        if stored is None:
-            with journal.transaction():
-                for key, fact in {"id": identity, "site": site, "plan": plan or NO_PLAN}.items():
-                    journal.put("facts", key, fact)
-        elif stored != identity:
-            raise InputError(
-                f"{journal.path} is the journal of another site or plan. "
-                "Bring that one back to resume it, or start a new journal."
-            )
+        require_same_flight(journal, site, plan or NO_PLAN)
 
     @property
     def urgent(self) -> bool:
         """Whether something waits that must be stored before anyone acts on it."""
         return bool(self._entries)
-
-    def clock_s(self) -> float:
-        return self._journal.get("facts", "clock_s", float) or 0.0
-
-    def dispatcher_rows(self) -> dict[str, str]:
-        return dict(self._journal.execute("SELECT key, json FROM dispatcher"))
-
-    def last_command(self, drone_id: str) -> Fly | Land | None:
-        rows = self._journal.execute(
-            "SELECT json FROM commands WHERE drone = ? ORDER BY id DESC LIMIT 1", drone_id
-        )
-        return self._journal.decode(Commanded, rows[0][0]).command if rows else None
 
     def add_command(self, command: Fly | Land) -> None:
         row = (command.command_id, command.drone_id, encode(Commanded(command)))
@@ -86,17 +79,17 @@ class JournalWriter:
         self._track += [(drone_id, p.time_s, p.x_m, p.y_m, p.altitude_m, p.energy_j) for p in track]
 
     def commit(
-        self, changes: Mapping[str, str | None], drones: Mapping[str, DroneEntry], now_s: float
+        self, changes: Mapping[str, object], drones: Mapping[str, DroneEntry], now_s: float
     ) -> None:
         journal = self._journal
         with journal.transaction():
             for statement, row in self._entries:
                 journal.execute(statement, *row)
-            for key, text in changes.items():
-                if text is None:
+            for key, change in changes.items():
+                if change is None:
                     journal.execute("DELETE FROM dispatcher WHERE key = ?", key)
                 else:
-                    journal.execute("REPLACE INTO dispatcher VALUES (?, ?)", key, text)
+                    journal.execute("REPLACE INTO dispatcher VALUES (?, ?)", key, encode(change))
             journal.execute_many("REPLACE INTO track VALUES (?, ?, ?, ?, ?, ?)", self._track)
             for drone_id, entry in drones.items():
                 if self._stored.get(drone_id) is not entry:

@@ -2,7 +2,8 @@
 
 from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision, Situation
 from wrsn_planner.dispatch.policies.auto.outlook import cycle_s
-from wrsn_planner.dispatch.policies.greedy import due_s, without
+from wrsn_planner.dispatch.policies.greedy import without
+from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.model import DroneState, Request
 
 WORTHWHILE_S = 30.0

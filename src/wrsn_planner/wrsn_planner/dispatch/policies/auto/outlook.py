@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Situation
-from wrsn_planner.dispatch.policies.greedy import due_s
 from wrsn_planner.dispatch.requests.drain import Belief
+from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.dispatch.settings import DAY_S
 from wrsn_planner.model import Floats, Request, Sensor
 

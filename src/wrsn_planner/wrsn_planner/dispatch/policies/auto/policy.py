@@ -6,7 +6,7 @@ from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision,
 from wrsn_planner.dispatch.policies.auto.hurrying import hurry
 from wrsn_planner.dispatch.policies.auto.outlook import BUSY, Outlook, cycle_s
 from wrsn_planner.dispatch.policies.auto.selection import Selector
-from wrsn_planner.dispatch.policies.greedy import due_s
+from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.model import Site
 
 TOURS_AT_ONCE = 2

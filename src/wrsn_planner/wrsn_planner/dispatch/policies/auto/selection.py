@@ -6,7 +6,7 @@ import numpy as np
 
 from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Situation
 from wrsn_planner.dispatch.policies.auto.outlook import DEPTH, Outlook
-from wrsn_planner.dispatch.policies.greedy import due_s
+from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.model import Budget, DroneState, Floats, Request, Site
 from wrsn_planner.routing import Router, compile_kernels
 from wrsn_planner.scheduling import Serve

@@ -1,7 +1,8 @@
 """Earliest deadline first: the simplest policy."""
 
 from wrsn_planner.dispatch.assignment.situation import Decision, Situation
-from wrsn_planner.dispatch.policies.greedy import alarm_s, due_s, fill, without
+from wrsn_planner.dispatch.policies.greedy import alarm_s, fill, without
+from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.model import Request
 from wrsn_planner.travel import TourBudget
 

@@ -5,7 +5,8 @@ from random import Random
 
 from wrsn_planner.dispatch.assignment.situation import Decision, Situation
 from wrsn_planner.dispatch.policies.baselines import spkm
-from wrsn_planner.dispatch.policies.greedy import alarm_s, due_s, fill, without, xy
+from wrsn_planner.dispatch.policies.greedy import alarm_s, fill, without, xy
+from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.model import Request, Site
 from wrsn_planner.travel import TourBudget
 

@@ -7,7 +7,8 @@ from random import Random
 from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision, Situation
 from wrsn_planner.dispatch.policies.baselines import spkm
 from wrsn_planner.dispatch.policies.baselines.queue import fills_the_fleet
-from wrsn_planner.dispatch.policies.greedy import due_s, fill, xy
+from wrsn_planner.dispatch.policies.greedy import fill, xy
+from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.model import Request
 from wrsn_planner.travel import TourBudget
 
