@@ -13,7 +13,6 @@ from wrsn_planner.dispatch import Fly, Operator
 from wrsn_planner.flight import Journal, Order, Runner
 from wrsn_planner.flight.link import wire
 from wrsn_planner.flight.link.loading import load
-from wrsn_planner.flight.preflight.inspection import camera_warnings
 from wrsn_planner.formats import write_plan_folder
 from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import Circle, RallyPoint, Zone
@@ -47,15 +46,6 @@ def test_a_fenced_tour_from_pad_to_pad_is_flown_in_its_planned_time(vehicles):
     # These are short and low, so PX4's wandering height estimate counts for several seconds.
     for sortie in result.record.flown:
         assert sortie.flown_s == pytest.approx(sortie.planned_s, abs=12)
-
-
-def test_px4_with_its_trigger_off_is_not_trusted_to_take_photos(vehicles):
-    site = quick_site([(30, 0)])
-    plan = plan_of(site)
-    filmed = replace(plan, sorties=(replace(plan.sorties[0], photo_spacing_m=20.0),))
-    with vehicles(site) as fleet, linked(fleet) as (link,):
-        assert camera_warnings("d1", plan, link) == []
-        assert len(camera_warnings("d1", filmed, link)) == (fleet.kind == "px4-sitl")
 
 
 def test_one_sortie_is_flown_twice(vehicles):

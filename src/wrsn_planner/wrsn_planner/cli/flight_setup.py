@@ -17,6 +17,7 @@ from wrsn_planner.flight.journal.reader import has_begun
 from wrsn_planner.flight.link.connection import connect
 from wrsn_planner.flight.link.link import Link
 from wrsn_planner.flight.preflight import inspection
+from wrsn_planner.flight.preflight.parameters import ParameterCheck, check_fleet, grouped
 from wrsn_planner.formats import JOURNAL_NAME, read_folder_missions, read_plan_folder
 from wrsn_planner.model import FlightError, InputError, Plan, Site
 from wrsn_planner.sitl import start_fleet
@@ -52,7 +53,7 @@ class Flight:
     controller: Controller
     links: dict[str, Link]
     own_vehicles: bool
-    on_link_loss: dict[str, str | None]
+    checks: dict[str, ParameterCheck]
 
 
 def checked_plan(folder: Path) -> tuple[Site, Plan]:
@@ -89,8 +90,9 @@ def prepared(
         fleet = f"{'connected' if choice.urls else 'own'} {'+'.join(kinds)}"
         if not (resumes := _resumes(journal, fleet, again=choice.again)):
             # First, so that a flight that cannot begin leaves the last one's journal in place.
-            inspection.require_preflight(site, plan, links, choice.timeout_s)
             started = {} if links else _started(stack, site, choice)
+            checks = check_fleet(site, plan.sorties, links or started)
+            inspection.require_preflight(site, plan, checks, links, choice.timeout_s)
             _start_anew(folder, journal, fleet, links)
         elif journal.get("facts", "finished", bool) and not operator_queue.unread(journal):
             say("This plan has been flown. Add --again to fly it anew.")
@@ -98,18 +100,18 @@ def prepared(
             return
         else:
             started = {} if links else _started(stack, as_left(site, plan, journal), choice)
-        on_link_loss = {key: _introduce(site, key, link) for key, link in links.items()}
+            checks = check_fleet(site, plan.sorties, links or started)
+        _introduce(links, checks)
         links = links or started
-        for drone_id, link in links.items():
-            for warning in inspection.camera_warnings(drone_id, plan, link):
-                say(f"Warning: {warning}")
+        for check in checks.values():
+            stack.enter_context(check.watching())
         speed = max(link.speed for link in links.values())
         controller = Controller(
             site, journal, plan=plan, seed=choice.seed, speed=speed, skip_idle=True, listener=_tell
         )
         what = " and ".join(_NAMES[kind] for kind in kinds)
         say(f"Resuming at {controller.now_s:.0f} s on {what}." if resumes else f"Flying on {what}.")
-        yield Flight(site, plan, journal, controller, links, not choice.urls, on_link_loss)
+        yield Flight(site, plan, journal, controller, links, not choice.urls, checks)
 
 
 def require_success(result: Review, drones: Sequence[DroneStatus]) -> None:
@@ -172,12 +174,15 @@ def _connected(
     return links
 
 
-def _introduce(site: Site, drone_id: str, link: Link) -> str | None:
-    """Says which vehicle a drone is, and returns what that does when its link is lost."""
-    say(f"{drone_id} is {link}.")
-    for warning in inspection.timing_warnings(drone_id, site.drone_by_id[drone_id].airframe, link):
-        say(f"Warning: {warning}")
-    return inspection.link_loss_action(link)
+def _introduce(links: dict[str, Link], checks: dict[str, ParameterCheck]) -> None:
+    """What still blocks here is a spare drone's, or was found on resuming."""
+    for drone_id, link in links.items():
+        say(f"{drone_id} is {link}.")
+    found = {drone_id: check.findings for drone_id, check in checks.items()}
+    for line in grouped(found, blocks=True):
+        say(f"Warning: will not arm {line}")
+    for line in grouped(found, blocks=False):
+        say(f"Caution for {line}")
 
 
 def _started(stack: ExitStack, site: Site, choice: Choice) -> dict[str, Link]:

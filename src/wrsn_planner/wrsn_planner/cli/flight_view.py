@@ -34,7 +34,12 @@ def fly(flight: Flight, hand_back_s: float) -> bool:
         try:
             with (
                 open_session(
-                    flight.site, journal, controller, flight.links, new_vehicles=flight.own_vehicles
+                    flight.site,
+                    journal,
+                    controller,
+                    flight.links,
+                    new_vehicles=flight.own_vehicles,
+                    checks=flight.checks,
                 ) as session,
                 _display(flight) as show,
             ):
@@ -169,7 +174,8 @@ def _parting_words(flight: Flight) -> Iterator[str]:
             )
             continue
         yield f"{drone_id} {_outlook(status, report)}"
-        if report.armed and (action := flight.on_link_loss.get(drone_id)):
+        check = flight.checks.get(drone_id)
+        if report.armed and check and (action := check.on_link_loss):
             yield f"  Unless another ground station is connected, its link failsafe acts: {action}."
 
 

@@ -17,6 +17,7 @@ from wrsn_planner.flight.executor.runner import Runner
 from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.link.link import Link
 from wrsn_planner.flight.messages import Order, Report
+from wrsn_planner.flight.preflight.parameters import ParameterCheck
 from wrsn_planner.formats import write_atomically
 from wrsn_planner.model import Site
 from wrsn_planner.ros.parameters import DroneParameters
@@ -36,6 +37,7 @@ class Seat:
         site: Site,
         drone_id: str,
         link: Link,
+        check: ParameterCheck,
         folder: Path,
         parameters: DroneParameters,
         publish: Callable[[str, Report], None],
@@ -44,6 +46,7 @@ class Seat:
         self.goal_running = False
         self._site = site
         self._link = link
+        self._check = check
         self._folder = folder
         self._parameters = parameters
         self._publish = publish
@@ -108,6 +111,7 @@ class Seat:
             journal,
             partial(self._publish, commander),
             reports_per_s=self._parameters.state_rate_hz,
+            check=self._check,
         )
         self._open.enter_context(self.runner)
         if commander == ACTION and not self._carry_on():

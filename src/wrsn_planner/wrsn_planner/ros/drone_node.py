@@ -12,6 +12,7 @@ from wrsn_planner.flight.executor.phases import Phase
 from wrsn_planner.flight.link.connection import connect
 from wrsn_planner.flight.link.link import Link
 from wrsn_planner.flight.messages import Report
+from wrsn_planner.flight.preflight.parameters import ParameterCheck
 from wrsn_planner.model import InputError, Site
 from wrsn_planner.ros import topics
 from wrsn_planner.ros.authority import ACTION, Seat
@@ -43,7 +44,13 @@ class DroneNode:
         url = _url(parameters, FIRST_PORT + site.drones.index(self._drone))
         folder = state_folder(parameters.state_dir, site) / "drones" / self._drone.id
         link = _connect(lifetime, url, parameters)
-        self._seat = Seat(site, self._drone.id, link, folder, parameters, self._publish_state)
+        self._check = check = ParameterCheck(site, self._drone.id, link)
+        check.read()
+        lifetime.enter_context(check.watching())
+        self._logged: set[str] = set()
+        self._seat = Seat(
+            site, self._drone.id, link, check, folder, parameters, self._publish_state
+        )
         lifetime.callback(self._seat.close)
         lifetime.callback(self._say_what_follows)
         self._action = SortieAction(node, site, self._seat)
@@ -113,6 +120,8 @@ class DroneNode:
             return DiagnosticStatus.ERROR, "The battery's charge is unknown"
         if report.energy_j < self._drone.airframe.reserve_j:
             return DiagnosticStatus.ERROR, "The battery is below its reserve"
+        if blocking := self._check.blocking:
+            return DiagnosticStatus.ERROR, f"Will not arm: {blocking[0].message}"
         if self._disobedience:
             return DiagnosticStatus.WARN, f"Ignoring orders: {self._disobedience}"
         if report.phase == Phase.RELEASED:
@@ -122,7 +131,18 @@ class DroneNode:
             return DiagnosticStatus.WARN, "The planner is silent"
         return DiagnosticStatus.OK, report.note or str(report.phase)
 
+    def _log_findings(self) -> None:
+        logger = self._node.get_logger()
+        for finding in self._check.findings:
+            if finding.message not in self._logged:
+                self._logged.add(finding.message)
+                if finding.blocks:
+                    logger.error(f"Will not arm: {finding.message}")
+                else:
+                    logger.warning(finding.message)
+
     def _diagnose(self) -> None:
+        self._log_findings()
         report = self._seat.runner.latest
         names = ("vehicle", "phase", "mode", "energy_j", "energy_source")
         values = {name: getattr(report, name) for name in names} if report else {}

@@ -14,6 +14,7 @@ from wrsn_planner.flight.journal.reader import dispatcher_rows
 from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.journal.writer import require_same_flight
 from wrsn_planner.flight.messages import Order
+from wrsn_planner.flight.preflight.parameters import ParameterCheck
 from wrsn_planner.model import FlightError, Plan, Site
 
 if TYPE_CHECKING:
@@ -62,6 +63,7 @@ def open_session(
     links: Mapping[str, "Link"],
     *,
     new_vehicles: bool = False,
+    checks: Mapping[str, ParameterCheck] | None = None,
 ) -> Iterator[Session]:
     for status in controller.drones():
         # One that has been heard before may be in the air, and keeps its airspace for a while.
@@ -71,7 +73,15 @@ def open_session(
         stack.callback(controller.flush)
         runners = {
             drone_id: stack.enter_context(
-                Runner(site, drone_id, link, journal, controller.hear, new_vehicle=new_vehicles)
+                Runner(
+                    site,
+                    drone_id,
+                    link,
+                    journal,
+                    controller.hear,
+                    new_vehicle=new_vehicles,
+                    check=(checks or {}).get(drone_id),
+                )
             )
             for drone_id, link in links.items()
         }

@@ -4,6 +4,7 @@ Orders, telemetry, answers and the wall time go in; actions and reports come out
 stores `memory` before it carries out an action.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from wrsn_planner.flight.executor import phases
@@ -16,7 +17,7 @@ from wrsn_planner.flight.executor.waits import identify, pursue
 from wrsn_planner.flight.link.telemetry import Action, Answer, Telemetry
 from wrsn_planner.flight.messages import Order, Report, VehicleKind
 from wrsn_planner.flight.tracking.observer import Seen
-from wrsn_planner.model import Site
+from wrsn_planner.model import Site, Sortie
 
 _SWITCH_TRIES = 5
 
@@ -31,10 +32,14 @@ class Executor:
         *,
         speed: float = 1.0,
         new_vehicle: bool = False,
+        objections: Callable[[Sortie], list[str]] | None = None,
     ) -> None:
-        """`new_vehicle` says that it is not the one that `memory` is about."""
+        """`new_vehicle` says that it is not the one that `memory` is about. `objections` says what
+        its parameters hold against arming it for a sortie."""
         self.memory = memory
-        self._machine = Machine(site, site.drone_by_id[drone_id], vehicle, memory, speed)
+        self._machine = Machine(
+            site, site.drone_by_id[drone_id], vehicle, memory, speed, objections
+        )
         self._vehicle = vehicle
         self._replaced: Seen | None = None
         if new_vehicle and memory.seen is not None:

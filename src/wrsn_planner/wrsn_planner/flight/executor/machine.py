@@ -1,6 +1,7 @@
 """An executor's state, and its moves from one phase to the next."""
 
 import math
+from collections.abc import Callable
 
 from wrsn_planner.dispatch import Fly, Land
 from wrsn_planner.flight.executor import clearance, phases
@@ -22,8 +23,15 @@ BEHIND_S = 2.0
 
 class Machine:
     def __init__(
-        self, site: Site, drone: Drone, vehicle: VehicleKind, memory: Memory, speed: float
+        self,
+        site: Site,
+        drone: Drone,
+        vehicle: VehicleKind,
+        memory: Memory,
+        speed: float,
+        objections: Callable[[Sortie], list[str]] | None,
     ) -> None:
+        self.parameter_objections = objections or (lambda _: [])
         self.site, self.drone, self.memory, self.speed = site, drone, memory, speed
         self.follower = Follower(site, drone, vehicle, memory)
         self.phase = Phase.IDENTIFYING

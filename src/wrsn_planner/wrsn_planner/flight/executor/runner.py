@@ -15,6 +15,7 @@ from wrsn_planner.flight.executor.phases import DIVERTING, Phase
 from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.link.telemetry import Answer, Telemetry
 from wrsn_planner.flight.messages import Order, Report
+from wrsn_planner.flight.preflight.parameters import ParameterCheck
 from wrsn_planner.model import FlightError, Site
 
 if TYPE_CHECKING:
@@ -40,8 +41,10 @@ class Runner:
         *,
         reports_per_s: float = 20.0,
         new_vehicle: bool = False,
+        check: ParameterCheck | None = None,
     ) -> None:
-        """`new_vehicle` is for a simulator that was started after the journal's last entry."""
+        """`new_vehicle` is for a simulator that was started after the journal's last entry.
+        `check` is asked before each arming."""
         self.latest: Report | None = None
         self.error: BaseException | None = None
         """What stopped it, if something did."""
@@ -49,7 +52,13 @@ class Runner:
         self._report, self._report_every_s = report, 1 / reports_per_s
         memory = journal.get("executors", drone_id, Memory) or Memory()
         self._executor = Executor(
-            site, drone_id, link.kind, memory, speed=link.speed, new_vehicle=new_vehicle
+            site,
+            drone_id,
+            link.kind,
+            memory,
+            speed=link.speed,
+            new_vehicle=new_vehicle,
+            objections=check.objections if check else None,
         )
         self._inbox: queue.SimpleQueue[Order | Telemetry | Future[Answer] | None]
         self._inbox = queue.SimpleQueue()

@@ -113,7 +113,7 @@ def _checking(machine: Machine) -> bool:
 def _objections(machine: Machine) -> list[str]:
     assert machine.prepared is not None
     job, seen = machine.memory.job, machine.seen
-    return readiness.objections(
+    return machine.parameter_objections(machine.prepared.sortie) + readiness.objections(
         seen.telemetry,
         machine.drone.airframe,
         away_m=seen.distance_m(machine.prepared.sortie.origin.position),

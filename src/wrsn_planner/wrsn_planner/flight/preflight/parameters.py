@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from wrsn_planner.flight.link.link import Link
 
 _READ_AGAIN_S = 3.0
+_ON_LINK_LOSS = {0: None, 1: "Hold", 2: "Return", 3: "Land", 5: "Terminate", 6: "Disarm"}
 
 
 class ParameterCheck:
@@ -31,6 +32,13 @@ class ParameterCheck:
     @property
     def blocking(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.blocks]
+
+    @property
+    def on_link_loss(self) -> str | None:
+        """What the autopilot does in a mission without a ground station; None if it goes on."""
+        if int(self.held.get("COM_DLL_EXCEPT", 0)) & 1:
+            return None
+        return _ON_LINK_LOSS.get(int(self.held.get("NAV_DLL_ACT", -1)), "unknown")
 
     def read(self) -> None:
         held: dict[str, float] = {}
