@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass, field
 
+from tests.builders import make_site, plan_in_order
 from wrsn_planner import dispatch as d
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.dispatch.fleet.track import Track
 from wrsn_planner.flight import Journal
 from wrsn_planner.flight.journal.reader import dispatcher_rows
 from wrsn_planner.flight.journal.writer import JournalWriter
-from wrsn_planner.model import Point
+from wrsn_planner.model import Airframe, Point
 from wrsn_planner.physics import Physics
 
 STEP_S = 2.0
+QUICK = Airframe(recharge_w=3000)
+RING = [(300, 0), (300, 300), (0, 300), (-300, 300), (-300, 0), (-300, -300), (0, -300)]
 
 
 @dataclass
@@ -146,3 +149,26 @@ class World:
         if self.now_s >= sortie.free_s:
             body.fly = None
             self.send(d.SortieEnded(*ids, "completed", Point(*body.at), body.energy_j))
+
+
+def planned(points=RING, drones=1, airframe=QUICK, pads=(), **options):
+    site = make_site(points, drones, airframe, pads)
+    plan = plan_in_order(site)
+    return World(site, plan=plan, **options), plan
+
+
+def everyone(world):
+    return sorted(world.site.sensor_by_id)
+
+
+def airborne(points=RING[:3], drones=1, pads=(), **options):
+    """On demand, with d1 a minute into a tour of every sensor."""
+    world = World(make_site(points, drones, QUICK, pads), **options)
+    world.ask()
+    world.until(lambda: world.all(d.Fly))
+    world.run(36)
+    return world
+
+
+def far_site():
+    return {"points": [(5500, 0)], "pads": [(4000, 0), (4000, 300)]}

@@ -6,12 +6,11 @@ from itertools import count
 import pytest
 
 from tests.builders import make_site, plan_in_order
-from tests.dispatch.world import World
+from tests.dispatch.world import QUICK, World
 from wrsn_planner import dispatch as d
 from wrsn_planner.dispatch.assignment import repositioning
-from wrsn_planner.model import Airframe, Point
+from wrsn_planner.model import Point
 
-QUICK = Airframe(recharge_w=3000)
 NEAR = [(300, 0), (300, 300), (0, 300), (-300, 300)]
 CHAIN = [(4000 * n, 0) for n in range(1, 11)]
 MOST = d.Settings().max_fruitless_sorties
