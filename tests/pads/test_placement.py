@@ -23,7 +23,7 @@ from wrsn_planner.pads.placement import ALGORITHMS, PadOptions, place_pads
 from wrsn_planner.pads.problem import Problem
 from wrsn_planner.pads.ranges import fleet_ranges
 from wrsn_planner.pads.rounds import Rates, Rounds
-from wrsn_planner.travel import costs_of
+from wrsn_planner.travel import costs_of, refusals
 
 BUDGET = Budget(iterations=10)
 FIELD = np.random.default_rng(1).uniform(-9000, 9000, (25, 2)).tolist()
@@ -35,7 +35,9 @@ def place(site, algorithm="auto", radius_m=100.0, hop_m=200.0, **options):
 
 def out_of_reach(site):
     requests = [sensor.request() for sensor in site.sensors]
-    reasons = zip(*(costs_of(site, drone).refusals(requests) for drone in site.drones), strict=True)
+    reasons = zip(
+        *(refusals(costs_of(site, drone), requests) for drone in site.drones), strict=True
+    )
     return [request.id for request, why in zip(requests, reasons, strict=True) if all(why)]
 
 

@@ -9,9 +9,10 @@ import pytest
 from tests.builders import AIRFRAME, make_site
 from wrsn_planner.checking import check_plan
 from wrsn_planner.model import Budget, DroneState, Place, Point, Wind
-from wrsn_planner.routing import Router, sectors, tables
+from wrsn_planner.routing import Router, sectors
 from wrsn_planner.routing import router as router_module
 from wrsn_planner.scheduling import Observe, Recharge, Serve, schedule
+from wrsn_planner.travel import legs
 
 QUICK = Budget(500)
 
@@ -87,7 +88,7 @@ def test_sweeps_are_chained_from_exit_to_entry():
 
 
 def test_warm_routes_lose_what_is_done_and_gain_what_is_new(monkeypatch):
-    monkeypatch.setattr(tables, "_KEPT_POINTS", 5)
+    monkeypatch.setattr(legs, "_KEPT_POINTS", 5)
     site = make_site(ring(90, 900), drones=2)
     work, router, routes = serves(site), Router(site), None
     for first in range(0, 70, 10):
@@ -125,7 +126,7 @@ def test_a_large_site_is_routed_in_sectors_and_waves(monkeypatch, drones):
 
 def test_requests_of_the_past_are_forgotten():
     site = make_site(ring(3, 200))
-    abilities = tables.Abilities(site)
+    router = Router(site)
     for time_s in range(50):
-        assert abilities.of([replace(r, time_s=time_s) for r in site.requests()]).all()
-    assert len(abilities._known) <= 3 * len(site.sensors)
+        assert router.able([replace(r, time_s=time_s) for r in site.requests()]).all()
+    assert len(router._able) <= 3 * len(site.sensors)

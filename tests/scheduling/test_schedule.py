@@ -37,7 +37,7 @@ def test_a_tour_costs_what_planners_are_told():
     site = make_site([(300, 0), (300, 400)], wind=Wind(5, 30, 1))
     costs = costs_of(site, site.drones[0])
     points = [site.base.position, *(s.position for s in site.sensors), site.base.position]
-    energy_j = np.diagonal(costs.table(points)[1], offset=1).sum()
+    energy_j = np.diagonal(costs.table(points, points)[1], offset=1).sum()
     energy_j += (costs.takeoff + costs.landing).energy_j
     energy_j += sum((costs.down + costs.charge(r, 0) + costs.up).energy_j for r in site.requests())
     assert checked(site).energy_j == pytest.approx(energy_j)

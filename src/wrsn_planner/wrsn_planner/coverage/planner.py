@@ -24,7 +24,7 @@ from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import Budget, InputError, Plan, Progress, Site, Unserved
 from wrsn_planner.routing.sharing import shared_out
 from wrsn_planner.scheduling import Recharge, Serve, Stop, Work, schedule
-from wrsn_planner.travel import costs_of
+from wrsn_planner.travel import costs_of, refusals
 
 ALGORITHMS = ("auto", *PUBLISHED)
 DEFAULT_PERIOD_S = 24 * 3600.0
@@ -108,7 +108,7 @@ class _Planner:
         self._horizon_s = period_s + min(period_s, round_s(site))
         self._asked = requests_for(site, self._horizon_s)
         self._survey = survey = within_range(survey_of(site, len(self._asked)))
-        by_drone = (costs_of(survey.site, d).refusals(self._asked) for d in survey.drones)
+        by_drone = (refusals(costs_of(survey.site, d), self._asked) for d in survey.drones)
         self._refusals = {r.id: why for r, *why in zip(self._asked, *by_drone, strict=True)}
         self._requests = [r for r in self._asked if not all(self._refusals[r.id])]
         self._spacing_m = survey.spacing_m if algorithm in _SHUTTER_ON_THE_MOVE else 0.0

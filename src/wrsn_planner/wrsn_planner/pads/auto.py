@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from wrsn_planner.model import Budget, Site
-from wrsn_planner.pads.needs import beyond_help, refusals, request_after_a_wait
-from wrsn_planner.travel import costs_of
+from wrsn_planner.pads.needs import refusals, request_after_a_wait
+from wrsn_planner.travel import beyond_help, costs_of
 
 
 def with_pads(site: Site, *, budget: Budget, seed: int = 0) -> Site:

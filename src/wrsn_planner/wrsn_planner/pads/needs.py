@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from wrsn_planner.model import Request, Sensor, Site
-from wrsn_planner.travel import Costs, costs_of
+from wrsn_planner.travel import fleet_refusals
 
 _WAIT_S = 24 * 3600.0
 """Pads are placed for the charge that a sensor needs this long after it has asked."""
@@ -16,18 +16,5 @@ def request_after_a_wait(sensor: Sensor) -> Request:
 
 
 def refusals(site: Site, requests: Sequence[Request]) -> dict[int, str]:
-    """By index, the requests that no drone can serve, each with the first drone's reason."""
-    refused = dict.fromkeys(range(len(requests)), "")
-    for drone in site.drones:
-        reasons = costs_of(site, drone).refusals([requests[index] for index in refused])
-        refused = {i: refused[i] or why for i, why in zip(refused, reasons, strict=True) if why}
-    return refused
-
-
-def beyond_help(costs: Costs, requests: Sequence[Request]) -> list[str | None]:
-    """The refusals that remain with an endless battery, or with the sensor beside the base."""
-    endless = replace(costs.drone, airframe=replace(costs.airframe, battery_j=1e18))
-    anywhere = costs_of(costs.site, endless).refusals(requests)
-    home = costs.airspace.home(costs.drone).position
-    beside = costs.refusals([replace(request, position=home) for request in requests])
-    return [a or b for a, b in zip(anywhere, beside, strict=True)]
+    """By index, the requests that no drone can serve, each with the reason."""
+    return {index: why for index, why in enumerate(fleet_refusals(site, requests)) if why}

@@ -7,9 +7,9 @@ import numpy as np
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.model import Airframe, Drone, Floats, Request, Site
-from wrsn_planner.pads.needs import beyond_help, request_after_a_wait
+from wrsn_planner.pads.needs import request_after_a_wait
 from wrsn_planner.pads.rounds import Rates
-from wrsn_planner.travel import Costs, costs_of
+from wrsn_planner.travel import Costs, beyond_help, costs_of
 
 _LENGTHS_M = np.concatenate([[0.0], np.geomspace(1.0, 2e6, 160)])
 _STEEPEST = 0.5

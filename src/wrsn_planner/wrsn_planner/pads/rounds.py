@@ -7,17 +7,15 @@ is quick enough to judge hundreds of layouts, which the routing optimiser is not
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
 from wrsn_planner.jit import allocating
 from wrsn_planner.model import Floats
 from wrsn_planner.pads.problem import ROUNDING_M, Indices, Land, Mask, Problem
+from wrsn_planner.travel import cheapest_chains, cheapest_split
 
-_MOST_STOPS = 200
 _BLOCK = 40
 
 
@@ -67,44 +65,25 @@ class Rounds:
             return Round(0.0, [])
         lengths_m = tour.land.lengths(stations, tour.sensors, tour.radius_m)
         nearest, out_j = lengths_m.argmin(axis=0), lengths_m.min(axis=0) * self.rates.flight_jpm
-        ferry_j, before = self._ferries(stations)
+        ferry_j, following = self._ferries(stations)
         arrive_j = ferry_j[np.r_[0, nearest[:-1]], nearest]
-        energy_j, sorties = self._cut(out_j, arrive_j)
+        energy_j, sorties = cheapest_split(
+            self._step_j, self._visit_j, out_j, arrive_j + self.rates.sortie_j, self._room_j
+        )
         legs = [(int(nearest[end]), tour.sensors[end]) for sortie in sorties for end in sortie]
         calls = [0, *(int(nearest[end]) for sortie in sorties for end in sortie), 0]
         for start, end in zip(calls[::2], calls[1::2], strict=True):
-            while (previous := int(before[start, end])) >= 0:
-                legs += [(end, stations[previous]), (previous, stations[end])]
-                end = previous
+            while (hop := int(following[start, end])) not in (start, -1):
+                legs += [(hop, stations[start]), (start, stations[hop])]
+                start = hop
         return Round(energy_j + float(ferry_j[nearest[-1], 0]), legs)
 
     def _ferries(self, stations: Floats) -> tuple[Floats, Indices]:
-        """The energy of hopping between any two stations, and the last stop on the way."""
+        """The energy of hopping between any two stations, and the next station on the way."""
         hop_m = self.problem.hop_m
         lengths_m = self.problem.land.lengths(stations, stations, hop_m)
-        hop_j = lengths_m * self.rates.flight_jpm + self.rates.sortie_j + 1e-3
-        hop_j[lengths_m > hop_m + ROUNDING_M] = 0  # scipy's mark for no edge
-        ferry_j, before = shortest_path(hop_j, "D", directed=False, return_predecessors=True)
-        return ferry_j, before
-
-    def _cut(self, out_j: Floats, arrive_j: Floats) -> tuple[float, list[tuple[int, int]]]:
-        """The cheapest split of the tour: its energy, and each sortie's first and last stop."""
-        through_j = np.cumsum(self._step_j + self._visit_j)
-        # A sortie from stop i to stop j takes opening_j[i] + closing_j[j].
-        opening_j, closing_j = out_j + self._visit_j - through_j, through_j + out_j
-        start_j = opening_j + arrive_j + self.rates.sortie_j
-        first = np.zeros(len(out_j), np.intp)
-        best_j = 0.0
-        for last in range(len(out_j)):
-            start_j[last] += best_j
-            starts = slice(max(0, last - _MOST_STOPS), last + 1)
-            fits = opening_j[starts] <= self._room_j - closing_j[last]
-            first[last] = starts.start + np.where(fits, start_j[starts], np.inf).argmin()
-            best_j = start_j[first[last]] + closing_j[last]
-        cuts = [len(out_j)]
-        while cuts[-1]:
-            cuts.append(int(first[cuts[-1] - 1]))
-        return float(best_j), [(start, end - 1) for start, end in pairwise(cuts[::-1])]
+        hop_j = lengths_m * self.rates.flight_jpm + self.rates.sortie_j
+        return cheapest_chains(np.where(lengths_m <= hop_m + ROUNDING_M, hop_j, np.inf), np.inf)
 
 
 def _steps_m(land: Land, points: Floats) -> Floats:

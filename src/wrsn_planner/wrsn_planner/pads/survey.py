@@ -8,11 +8,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from wrsn_planner.airspace import airspace_of, polygon
-from wrsn_planner.model import Floats, InputError, Point, Site, Station
+from wrsn_planner.model import Floats, InputError, Site, Station
 from wrsn_planner.pads.graph import Graph, candidates
 from wrsn_planner.pads.needs import refusals
 from wrsn_planner.pads.problem import NO_PADS, Detours, Indices, Land, Problem
 from wrsn_planner.pads.ranges import Ranges
+from wrsn_planner.travel import xy_of
 
 MOST_HOPS = 100
 _EDGE_M = 1.0
@@ -29,10 +30,6 @@ class Survey:
     left_out: dict[int, str]
     """By the sensor's index in the site."""
     notes: tuple[str, ...]
-
-
-def xy_of(points: list[Point] | tuple[Point, ...]) -> Floats:
-    return np.array([(point.x_m, point.y_m) for point in points], float).reshape(-1, 2)
 
 
 def survey(site: Site, ranges: Ranges, cover_radius_m: float | None, hop_m: float | None) -> Survey:

@@ -84,6 +84,7 @@ class Optimiser:
             delays_s = {
                 charge.request_id: charge.start_s - routes.start_s[charge.request_id]
                 for charge in plan.charges
+                if charge.request_id in routes.start_s
             }
             slow = self.objective == "makespan" and plan.makespan_s > 1.02 * routes.makespan_s
             settled = number > 0 and max(delays_s.values(), default=0.0) < 0.1

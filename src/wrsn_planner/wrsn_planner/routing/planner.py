@@ -1,9 +1,11 @@
 """A site's requests in, a plan out, by whichever algorithm is asked for."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 from wrsn_planner.model import (
+    BASE_ID,
     Budget,
     DroneState,
     InputError,
@@ -20,6 +22,7 @@ from wrsn_planner.routing.router import Router, refuse_unknown
 from wrsn_planner.routing.search import OBJECTIVES
 from wrsn_planner.routing.translation import Job, id_of
 from wrsn_planner.scheduling import Recharge, Serve, Stop, schedule
+from wrsn_planner.travel import Costs, costs_of
 
 ALGORITHMS = ("auto", *HEURISTICS, "exact")
 
@@ -67,16 +70,31 @@ def plan_routes(
     job = Job([Serve(request) for request in asked], states)
     if not asked or not states:
         return to_plan(dict.fromkeys(states, ()))
+    fleet = [costs_of(site, drone) for drone in site.drones]
+    free = [c.drone.id in states and bool(c.at_a_station(states[c.drone.id])) for c in fleet]
+    able = router.able(asked) & free
     if algorithm in HEURISTICS:
-        able = router.abilities.of(asked)
         return to_plan(heuristic_routes(site, algorithm, asked, states, able, alpha, seed))
     if algorithm == "exact":
-        return _plan_exactly(router, job, objective, budget, to_plan)
+        return _plan_exactly(site, router, job, objective, budget, to_plan)
+
+    def to_whole_plan(routes: Mapping[str, Sequence[Stop]]) -> Plan:
+        """The search goes by estimates, so the scheduler also tries what it has left out."""
+        routed = {s.request.id for stops in routes.values() for s in stops if isinstance(s, Serve)}
+        whole = {drone_id: list(stops) for drone_id, stops in routes.items()}
+        for request, drones in zip(asked, able, strict=True):
+            if request.id not in routed and drones.any():
+                names = (site.drones[column].id for column in drones.nonzero()[0])
+                strongest = max(names, key=lambda name: site.drone_by_id[name].airframe.usable_j)
+                whole[strongest].append(Serve(request))
+        return to_plan(whole)
+
     warm = _stops_of(warm_start, asked) if warm_start else {}
-    return Optimiser(site, router, job, to_plan, objective, seed, progress).plan(budget, warm)
+    return Optimiser(site, router, job, to_whole_plan, objective, seed, progress).plan(budget, warm)
 
 
 def _plan_exactly(
+    site: Site,
     router: Router,
     job: Job,
     objective: str,
@@ -84,13 +102,38 @@ def _plan_exactly(
     to_plan: Callable[[Mapping[str, Sequence[Stop]], Sequence[Unserved]], Plan],
 ) -> Plan:
     refuse_too_many(len(job.work))
-    translation = router.translate(job)
+    requests = [work.request for work in job.work if isinstance(work, Serve)]
+    starts = {
+        drone.id: _charged_for(
+            costs_of(site, drone), job.starts[drone.id], compress(requests, able)
+        )
+        for drone, able in zip(site.drones, router.able(requests).T, strict=True)
+        if drone.id in job.starts
+    }
+    translation = router.translate(replace(job, starts=starts, true_legs=True))
     result = solve_exactly(translation.problem, objective, budget)
     routed = {task for route in result.routes for task in route}
     left = [id_of(work) for task, work in enumerate(translation.work) if task not in routed]
     why = _NOT_IN_ONE_TOUR if result.complete else _NOT_IN_TIME
     plan = to_plan(translation.to_stops(result.routes), [Unserved(name, why) for name in left])
     return replace(plan, notes=(*plan.notes, result.note))
+
+
+def _charged_for(costs: Costs, state: DroneState, requests: Iterable[Request]) -> DroneState:
+    """The exact model cannot recharge, so a drone that is too low for one of its requests is
+    first filled at a station."""
+    airframe, home = costs.airframe, costs.place(BASE_ID).position
+
+    def alone_j(request: Request) -> float:
+        out = costs.outward(state.place, request.position)
+        back = costs.homeward(request.position, home, state.place.position.elevation_m)
+        return (out + costs.charge(request, state.time_s + out.time_s) + back).energy_j
+
+    landed = costs.at_a_station(state)
+    if landed is None or all(alone_j(r) <= state.energy_j - airframe.floor_j for r in requests):
+        return state
+    full_s = landed.time_s + costs.physics.recharge_s(landed.energy_j, airframe.battery_j)
+    return DroneState(landed.place, airframe.battery_j, full_s)
 
 
 def _stops_of(plan: Plan, requests: Sequence[Request]) -> dict[str, list[Stop]]:

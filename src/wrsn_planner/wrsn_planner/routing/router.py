@@ -4,14 +4,17 @@ import math
 from collections.abc import Mapping, Sequence
 from threading import Lock
 
+import numpy as np
+from numpy.typing import NDArray
+
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.model import Airframe, Budget, DroneState, InputError, Progress, Site
+from wrsn_planner.model import Airframe, Budget, DroneState, InputError, Progress, Request, Site
 from wrsn_planner.routing.routes import Routes
 from wrsn_planner.routing.search import OBJECTIVES, solve
 from wrsn_planner.routing.sectors import LARGEST_PART, route_in_sectors
-from wrsn_planner.routing.tables import Abilities, LegTable
 from wrsn_planner.routing.translation import Allowances, Job, Translation, id_of
-from wrsn_planner.scheduling import Stop, Work
+from wrsn_planner.scheduling import Serve, Stop, Work
+from wrsn_planner.travel import LegMatrix, refusals_by_drone
 
 # Sectors are routed in threads, but a site's geometry must not be queried from two at once.
 _TRANSLATING = Lock()
@@ -27,8 +30,8 @@ class Router:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._tables: dict[Airframe, LegTable] = {}
-        self.abilities = Abilities(site)
+        self._matrices: dict[Airframe, LegMatrix] = {}
+        self._able: dict[Request, NDArray[np.bool_]] = {}
 
     def route(
         self,
@@ -76,8 +79,21 @@ class Router:
             raise InputError(f"A start is given for '{unknown[0]}', which is no drone of the site.")
         return given
 
+    def able(self, requests: Sequence[Request]) -> NDArray[np.bool_]:
+        """[request, drone of the site]: whether it can serve it at all."""
+        # A plan has one request for each sensor, but a live fleet brings new ones for ever.
+        if len(self._able) > 2 * len(self._site.sensors):
+            self._able.clear()
+        rows = list(map(self._able.get, requests))
+        if new := [index for index, row in enumerate(rows) if row is None]:
+            by_drone = refusals_by_drone(self._site, [requests[index] for index in new])
+            for index, *reasons in zip(new, *by_drone, strict=True):
+                rows[index] = self._able[requests[index]] = np.array([not why for why in reasons])
+        return np.array(rows, dtype=bool).reshape(len(requests), len(self._site.drones))
+
     def translate(self, job: Job) -> Translation:
-        return Translation(self._site, job, self._tables, self.abilities)
+        able = self.able([work.request for work in job.work if isinstance(work, Serve)])
+        return Translation(self._site, job, self._matrices, able)
 
     def _solve(
         self,

@@ -4,21 +4,21 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wrsn_planner.jit import Record, Records, records
-from wrsn_planner.model import BASE_ID, Airframe, DroneState, Floats, Point, Site
+from wrsn_planner.model import BASE_ID, Airframe, DroneState, Floats, Place, Site
 from wrsn_planner.routing.routes import Routes, Stay
 from wrsn_planner.routing.search.problem import TASK, VEHICLE, Problem, blank_stops, make_problem
 from wrsn_planner.routing.search.results import Result
-from wrsn_planner.routing.tables import Abilities, LegTable
 from wrsn_planner.scheduling import Observe, Recharge, Serve, Stop, Work
-from wrsn_planner.travel import Costs, costs_of
+from wrsn_planner.travel import ITEMS_PER_STOP, Costs, LegMatrix, costs_of, spendable_j
 
 # The scheduler and the search each settle a take-off only to within some milliseconds.
 _DEADLINE_MARGIN_S = 0.05
-_ITEMS_PER_STOP = 7
 
 
 def id_of(work: Work) -> str:
@@ -45,23 +45,26 @@ class Job:
     return_home: bool = True
     finish_by_s: float = math.inf
     allowances: Allowances = Allowances()
+    true_legs: bool = False
+    """Work out every leg, which only a small job can afford."""
 
 
 class Translation:
     """Nodes are the work that can be done; the pads; then the drones' homes, starts and ends."""
 
     def __init__(
-        self, site: Site, job: Job, tables: dict[Airframe, LegTable], abilities: Abilities
+        self, site: Site, job: Job, matrices: dict[Airframe, LegMatrix], serving: NDArray[np.bool_]
     ) -> None:
-        self._job, self._tables = job, tables
+        """`serving` says, by request and drone of the site, who can serve what."""
+        self._job, self._matrices = job, matrices
         columns = [i for i, drone in enumerate(site.drones) if drone.id in job.starts]
         self._fleet = [costs_of(site, site.drones[column]) for column in columns]
         self.drone_ids = [costs.drone.id for costs in self._fleet]
+        self._states = [_first_state(c, job.starts[c.drone.id]) for c in self._fleet]
         self._kinds = list({costs.airframe: costs for costs in self._fleet}.values())
 
         able = np.ones((len(job.work), len(columns)), dtype=bool)
-        serves = {i: w.request for i, w in enumerate(job.work) if isinstance(w, Serve)}
-        able[list(serves)] = abilities.of(list(serves.values()))[:, columns]
+        able[[isinstance(work, Serve) for work in job.work]] = serving[:, columns]
         able[:, [costs.physics.refusal() is not None for costs in self._fleet]] = False
         doable = np.flatnonzero(able.any(axis=1))
         self._able = able[doable]
@@ -73,9 +76,9 @@ class Translation:
 
     @cached_property
     def problem(self) -> Problem:
-        by_kind = [self._legs(costs) for costs in self._kinds]
-        legs = by_kind[0][:, None] if len(by_kind) == 1 else np.stack(by_kind, axis=1)
         rows = {costs.airframe: self._stops_of_kind(costs) for costs in self._kinds}
+        by_kind = [self._legs(costs, rows[costs.airframe]) for costs in self._kinds]
+        legs = by_kind[0][:, None] if len(by_kind) == 1 else np.stack(by_kind, axis=1)
         stops = blank_stops(len(self._fleet), self._ends + len(self._fleet))
         vehicles = records(len(self._fleet), VEHICLE)
         for index, costs in enumerate(self._fleet):
@@ -132,16 +135,20 @@ class Translation:
             ),
         )
 
-    def _legs(self, kind: Costs) -> Floats:
-        homes = [costs.place(BASE_ID).position for costs in self._fleet]
-        others = [*(pad.position for pad in self._pads), *homes]
-        others += [self._start_point(costs) for costs in self._fleet] + homes
-        if kind.airframe not in self._tables:
-            self._tables[kind.airframe] = LegTable(kind)
-        legs = self._tables[kind.airframe].between(
-            [work.points[-1] for work in self.work] + others,
-            [work.points[0] for work in self.work] + others,
-        )
+    def _legs(self, kind: Costs, stops: Records) -> Floats:
+        homes = [costs.place(BASE_ID) for costs in self._fleet]
+        places = [*self._pads, *homes, *(state.place for state in self._states), *homes]
+        others = [kind.start_point(place) for place in places]
+        exits = [work.points[-1] for work in self.work] + others
+        entries = [work.points[0] for work in self.work] + others
+        if kind.airframe not in self._matrices:
+            self._matrices[kind.airframe] = LegMatrix(kind.legs)
+        legs = self._matrices[kind.airframe].table(exits, entries)
+        if not kind.legs.exact:
+            if self._job.true_legs:
+                legs = np.array([[kind.between(a, b) for b in entries] for a in exits])
+                legs = np.ascontiguousarray(legs.transpose(2, 0, 1))
+            self._correct(kind, legs[1], stops, places)
         if not self._job.return_home:
             linked = {place.id for place in kind.stations}
             pads = [len(self.work) + i for i, pad in enumerate(self._pads) if pad.id in linked]
@@ -151,11 +158,37 @@ class Translation:
                 legs[:, :, self._ends + index] = options[:, np.arange(len(nearest)), nearest]
         return legs
 
-    def _start_point(self, costs: Costs) -> Point:
-        place = self._job.starts[costs.drone.id].place
-        if place.kind != "air":
-            return place.position
-        return costs.airspace.point(*costs.airspace.zones.way_out(place.position))
+    def _correct(self, kind: Costs, legs_j: Floats, stops: Records, places: list[Place]) -> None:
+        """Puts true costs wherever an estimate could rule out a hop, or a tour to one sensor.
+
+        The search adds the usual take-off, stop and landing to a leg, so these are taken off.
+        """
+        count, usable_j = len(self.work), kind.airframe.usable_j
+        nodes = {
+            station: [count + i for i, place in enumerate(places) if _is_at(place, station)]
+            for station in kind.stations
+        }
+        takeoff_j, landing_j = kind.takeoff.energy_j, kind.landing.energy_j
+        for a, b in permutations(kind.stations, 2):
+            hop_j = kind.graph.hop_j(a.id, b.id)
+            legs_j[np.ix_(nodes[a], nodes[b])] = hop_j - takeoff_j - landing_j
+
+        stations, tasks = [group[0] for group in nodes.values()], stops[:count]
+        drained_s = tasks["growth"] * np.maximum(
+            0.0, tasks["grows_until_s"] - tasks["grows_from_s"]
+        )
+        alone_j = takeoff_j + tasks["spend_j"] + drained_s * tasks["power_w"] + landing_j
+        alone_j += (legs_j[stations, :count].T + legs_j[:count, stations]).min(axis=1)
+        for node in np.flatnonzero((alone_j > usable_j) | self._job.true_legs).tolist():
+            if not isinstance(work := self.work[node], Serve):
+                continue
+            sensor = work.request.position
+            for station, group in nodes.items():
+                if kind.legs.least_j(station.position, sensor) <= usable_j:
+                    out = kind.outward(station, sensor)
+                    back = kind.homeward(sensor, station.position, station.position.elevation_m)
+                    legs_j[group, node] = out.energy_j - takeoff_j - kind.down.energy_j
+                    legs_j[node, group] = back.energy_j - kind.up.energy_j - landing_j
 
     def _stops_of_kind(self, costs: Costs) -> Records:
         stops = blank_stops(1, self._ends + len(self._fleet))[0]
@@ -238,18 +271,13 @@ class Translation:
 
     def _describe_start(self, index: int, vehicle: Record, stop: Record) -> None:
         costs = self._fleet[index]
-        airframe, state = costs.airframe, self._job.starts[costs.drone.id]
+        airframe, state = costs.airframe, self._states[index]
         place = state.place
         vehicle.start_s = state.time_s
         vehicle.start_j = min(state.energy_j, airframe.battery_j) - airframe.floor_j
         vehicle.airborne, stop.recharges = place.kind == "air", place.kind == "station"
         vehicle.parked = stop.recharges and (place.id == BASE_ID or not self._job.return_home)
-        stop.launch_s, stop.launch_j = costs.takeoff
-        if vehicle.airborne:
-            rise_m = costs.height_m - place.height_m
-            physics = costs.physics
-            move = physics.climb(rise_m) if rise_m > 0 else physics.descent(-rise_m)
-            stop.launch_s, stop.launch_j = move
+        stop.launch_s, stop.launch_j = costs.launch(place) if vehicle.airborne else costs.takeoff
         if stop.recharges and airframe.swap_s is not None:
             # The choice is made here, for the search cannot: swap unless it is all but full.
             stop.recharges = False
@@ -260,6 +288,24 @@ class Translation:
                 )
 
 
+def _is_at(place: Place, station: Place) -> bool:
+    return place.kind == "station" and place.id == station.id
+
+
+def _first_state(costs: Costs, state: DroneState) -> DroneState:
+    """The search never plans on the margin, so a drone that needs it to reach a station, or that
+    an estimate would strand, is routed from there. The scheduler adds the hop."""
+    if state.place.kind == "station":
+        return state
+    landed = costs.at_a_station(state)
+    if landed is None:
+        return state
+    leg_j = costs.table([costs.start_point(state.place)], [landed.place.position]).item(1)
+    hop_j = costs.launch(state.place).energy_j + leg_j + costs.landing.energy_j
+    fits = max(hop_j, state.energy_j - landed.energy_j) <= spendable_j(costs.airframe, state)
+    return state if fits else landed
+
+
 def _describe_observe(costs: Costs, observe: Observe, stop: Record) -> None:
     legs = map(costs.between, observe.points, observe.points[1:])
     flight = sum(legs, costs.physics.hold(observe.hold_s * len(observe.points)))
@@ -267,4 +313,4 @@ def _describe_observe(costs: Costs, observe: Observe, stop: Record) -> None:
     if not math.isfinite(flight.energy_j):
         stop.service_s, stop.spend_j = 0.0, 2 * costs.airframe.battery_j
     items = len(observe.points) * (2 + observe.photo)  # a waypoint, and perhaps a new speed
-    stop.items = min(costs.max_stops, items / _ITEMS_PER_STOP)
+    stop.items = min(costs.max_stops, items / ITEMS_PER_STOP)

@@ -1,18 +1,20 @@
 """The next tour of a drone's stops that its battery, payload and autopilot can hold."""
 
 import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import takewhile
 
 import numpy as np
 
 from wrsn_planner.missions import fits_autopilot
-from wrsn_planner.model import BASE_ID, DroneState, Floats, Place
-from wrsn_planner.physics import FREE, Cost
-from wrsn_planner.scheduling.stops import Observe, Recharge, Serve, Stop, Work
+from wrsn_planner.model import BASE_ID, DroneState, Floats, Place, Point
+from wrsn_planner.physics import SAME_PLACE_M
+from wrsn_planner.scheduling.stops import Recharge, Serve, Stop, Work
 from wrsn_planner.scheduling.tour import NoWayError, TimedTour, Tour
-from wrsn_planner.travel import Costs
+from wrsn_planner.travel import Costs, spendable_j
 
 # A tour that a planner chose may use this share of the battery margin, so that a short delay or
 # another spot on a pad does not force a whole extra sortie.
@@ -38,7 +40,6 @@ class Cut:
     """None when the drone has nothing more to do, or cannot leave."""
     timed: TimedTour | None
     rest: tuple[Stop, ...]
-    dropped: tuple[Work, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +56,6 @@ class Cutter:
 
     def cut(self, situation: Situation) -> Cut:
         here, stops = situation.state.place, situation.stops
-        dropped: list[Work] = []
         staged = False
         while True:
             head = stops[0] if stops else None
@@ -66,15 +66,13 @@ class Cutter:
                 staged, stops = isinstance(head, _Staging), stops[1:]
             elif head is None or isinstance(head, Recharge):
                 if found := self._hop(situation, head):
-                    return Cut(situation, *found, stops, tuple(dropped))
-                dropped += (stop for stop in stops if not isinstance(stop, Recharge))
-                return Cut(situation, None, None, (), tuple(dropped))
+                    return Cut(situation, *found, stops)
+                return Cut(situation, None, None, ())
             elif found := self._longest(situation, stops):
-                return Cut(situation, *found, stops[len(found[0].stops) :], tuple(dropped))
+                return Cut(situation, *found, stops[len(found[0].stops) :])
             elif not staged and (station_id := self._staging(situation, head)):
                 stops = (_Staging(station_id), *stops)
             else:
-                dropped.append(head)
                 staged, stops = False, stops[1:]
 
     def fit(self, situation: Situation, tour: Tour, leeway: float) -> TimedTour | None:
@@ -82,14 +80,13 @@ class Cutter:
         airframe, physics, state = self._costs.airframe, self._costs.physics, situation.state
         recharges = state.place.kind == "station"
         most_j = airframe.battery_j if recharges else state.energy_j
-        spendable_j = most_j - airframe.floor_j + leeway * airframe.margin * airframe.battery_j
         start_s = max(state.time_s, 0.0 if state.place.kind == "air" else situation.not_before_s)
         for _ in range(_TIMING_ROUNDS):
             timed = tour.timed(start_s)
             if timed.spare_wait_s > 1e-3 and state.place.kind != "air":
                 start_s += timed.spare_wait_s
                 continue
-            if not timed.energy_j <= spendable_j + _EXACT_J:
+            if not timed.energy_j <= spendable_j(airframe, state, leeway) + _EXACT_J:
                 return None
             needed_j = min(most_j, max(timed.energy_j + airframe.floor_j, situation.wanted_j))
             ready_s = state.time_s + physics.recharge_s(state.energy_j, needed_j - _EXACT_J)
@@ -121,9 +118,7 @@ class Cutter:
 
     def _from_j(self, place: Place) -> Floats:
         """The energy of the leg from a place to each station."""
-        airspace = self._costs.airspace
-        point = airspace.point(*airspace.zones.way_out(place.position))
-        return np.asarray(self._costs.table([point], self._points)[1][0])
+        return np.asarray(self._costs.table([self._costs.start_point(place)], self._points)[1, 0])
 
     def _hop(self, situation: Situation, target: Recharge | None) -> tuple[Tour, TimedTour] | None:
         """A flight with no work, to the target or to a station on the way; by default, home."""
@@ -161,21 +156,32 @@ class Cutter:
             and (found := self._try(situation, work, target, LEEWAY))
         ):
             return found
-        if not work:
+
+        @cache
+        def first(count: int) -> tuple[Tour, TimedTour] | None:
+            return self._to_the_nearest(situation, work[:count])
+
+        # A longer tour costs more, so the longest that fits is found by halving.
+        count = bisect_left(range(1, len(work) + 1), True, key=lambda count: not first(count))
+        if not count or not (found := first(count)):
             return None
-        for count, index in self._endings(situation, work, planned[len(work) :], target):
-            if found := self._try(situation, work[:count], self._costs.stations[index].id, 0.0):
-                return found
-        return None
+        if count < len(planned) and not isinstance(following := planned[count], Recharge):
+            return self._toward(situation, found, following.points[0])
+        if not self._return_home:
+            return found
+        goal = self._costs.place(target if target in self._index else BASE_ID)
+        return self._toward(situation, found, goal.position)
 
     def _within_limits(self, situation: Situation, stops: Sequence[Stop]) -> list[Work]:
-        """The first stops, as far as payload and charging alone do not rule them out."""
+        """The first stops, as far as payload, charging and stopping alone do not rule them out."""
         costs, airframe = self._costs, self._costs.airframe
         room_kg = math.inf if airframe.payload_kg is None else airframe.payload_kg + 1e-9
         room_j = airframe.battery_j - airframe.reserve_j
         work: list[Work] = []
         for stop in stops:
             if isinstance(stop, Serve):
+                if work and work[-1].points[-1].distance_m(stop.points[0]) > SAME_PLACE_M:
+                    room_j -= costs.least_stop_j
                 room_kg -= stop.request.payload_kg
                 room_j -= costs.charge(stop.request, situation.state.time_s).energy_j
             if isinstance(stop, Recharge) or room_kg < 0 or room_j < 0:
@@ -183,68 +189,52 @@ class Cutter:
             work.append(stop)
         return work
 
-    def _endings(
-        self, situation: Situation, work: list[Work], beyond: Sequence[Stop], target: str
-    ) -> Iterator[tuple[int, int]]:
-        """Numbers of stops, most first, each with the station at which that tour would end."""
-        costs, state = self._costs, situation.state
-        most_j = costs.airframe.battery_j if state.place.kind == "station" else state.energy_j
-        spendable_j = most_j - costs.airframe.floor_j - costs.landing.energy_j
-        spent = FREE if state.place.kind == "air" else costs.takeoff
-        here = costs.airspace.point(*costs.airspace.zones.way_out(state.place.position))
-        # A real tour is cheaper than this sum where it flies through corners, and a little
-        # cheaper where it does not.
-        doubt = 1.3 if any(isinstance(stop, Observe) for stop in work) else 1.03
-        doubt = doubt if costs.airspace.ground.flat else 1.3
-        spent_j: list[float] = []
-        for stop in work:
-            spent += costs.between(here, stop.points[0])
-            spent += self._visit(stop, max(state.time_s, situation.not_before_s) + spent.time_s)
-            if not spent.energy_j <= doubt * spendable_j:
-                break
-            spent_j.append(spent.energy_j)
-            here = stop.points[-1]
-        if not spent_j:
-            return
-        last = costs.place(target if target in self._index else BASE_ID).position
-        onward = [s.points[0] for s in (*work[1:], *beyond[:1]) if not isinstance(s, Recharge)]
-        out_j = costs.table([s.points[-1] for s in work[: len(spent_j)]], self._points)[1]
-        back_j = costs.table(self._points, [*onward, last][: len(spent_j)])[1].T
-        back_j[~np.isfinite(back_j)] = 0.0
-        if not self._return_home and len(spent_j) > len(onward):
-            back_j[-1] = 0.0
-        for count in range(len(spent_j), 0, -1):
-            if spent_j[count - 1] + out_j[count - 1].min() > doubt * spendable_j:
-                continue
-            total_j = out_j[count - 1] + back_j[count - 1]
-            fits = spent_j[count - 1] + out_j[count - 1] <= spendable_j + _EXACT_J
-            best = int(np.where(fits, total_j, math.inf).argmin())
-            nearest = int(out_j[count - 1].argmin())
-            yield from ((count, i) for i in dict.fromkeys([best] * bool(fits.any()) + [nearest]))
+    def _to_the_nearest(
+        self, situation: Situation, work: Sequence[Work]
+    ) -> tuple[Tour, TimedTour] | None:
+        """The tour that ends where that is cheapest, if it fits."""
+        costs, last = self._costs, work[-1].points[-1]
+        took_off_m = situation.state.place.position.elevation_m
+        _, goal = costs.cheapest(
+            last, costs.stations, lambda to: costs.homeward(last, to.position, took_off_m).energy_j
+        )
+        return None if goal is None else self._try(situation, work, goal.id, 0.0)
 
-    def _visit(self, stop: Work, arrival_s: float) -> Cost:
-        costs = self._costs
-        if isinstance(stop, Observe):
-            legs = map(costs.between, stop.points, stop.points[1:])
-            return sum(legs, costs.physics.hold(stop.hold_s * len(stop.points)))
-        return costs.down + costs.charge(stop.request, arrival_s + costs.down.time_s) + costs.up
+    def _toward(
+        self, situation: Situation, found: tuple[Tour, TimedTour], onward: Point
+    ) -> tuple[Tour, TimedTour]:
+        """The same stops, ending at the station within range that is least out of the way."""
+        costs, (tour, timed) = self._costs, found
+        out_j = costs.table(tour.stops[-1].points[-1:], self._points)[1, 0]
+        on_j = np.nan_to_num(costs.table(self._points, [onward])[1, :, 0], posinf=0.0)
+        nearest = self._index[tour.destination.id]
+        room_j = spendable_j(costs.airframe, situation.state) - timed.energy_j + out_j[nearest]
+        best = np.where(out_j <= room_j + _EXACT_J, out_j + on_j, math.inf).argmin()
+        if best == nearest:
+            return found
+        return self._try(situation, tour.stops, costs.stations[best].id, 0.0) or found
 
     def _staging(self, situation: Situation, stop: Work) -> str | None:
         """The station from which a stop is best served, when it cannot be from here."""
-        costs, here = self._costs, situation.state.place
-        there_j = costs.table(self._points, stop.points[:1])[1][:, 0]
-        back_j = costs.table(stop.points[-1:], self._points)[1].min()
+        costs, state, here = self._costs, situation.state, situation.state.place
         if here.kind == "station" and here.id in self._index:
             way_j = costs.hops_j[self._index[here.id]]
         else:
             way_j = (self._from_j(here)[:, None] + costs.hops_j).min(axis=0)
-        # The sensor drains while the drone gets there, recharging on the way.
-        way_s = way_j * (1 / costs.physics.hover_w + 1 / costs.airframe.recharge_w)
-        visit_j = np.array([self._visit(stop, situation.state.time_s + s).energy_j for s in way_s])
-        tour_j = (costs.takeoff + costs.landing).energy_j + there_j + visit_j + back_j
-        if not np.isfinite(tour_j + way_j).any():
-            return None
-        fits = tour_j <= costs.airframe.usable_j
-        best = np.where(fits, way_j + there_j, math.inf).argmin() if fits.any() else tour_j.argmin()
-        station_id = costs.stations[best].id
-        return None if self._is_at(here, station_id) else station_id
+        total_j = way_j + costs.table(self._points, stop.points[:1])[1, :, 0]
+        options = [
+            index
+            for index in map(int, np.argsort(total_j, kind="stable"))
+            if math.isfinite(total_j[index])
+            and not self._is_at(here, costs.stations[index].id)
+            and costs.legs.least_j(self._points[index], stop.points[0]) <= costs.airframe.usable_j
+        ]
+        # The sensor drains while the drone gets there, recharging on the way. That time is a
+        # generous estimate, so a station from which the stop fits only now is the second choice.
+        for s_per_j in (1 / costs.physics.hover_w + 1 / costs.airframe.recharge_w, 0.0):
+            for index in options:
+                place, time_s = costs.stations[index], state.time_s + way_j[index] * s_per_j
+                there = Situation(DroneState(place, costs.airframe.battery_j, time_s), ())
+                if self._to_the_nearest(there, [stop]):
+                    return place.id
+        return None

@@ -12,7 +12,7 @@ from wrsn_planner.scheduling.cautions import cautions
 from wrsn_planner.scheduling.cutting import Cutter, Situation
 from wrsn_planner.scheduling.stops import Recharge, Serve, Stop
 from wrsn_planner.scheduling.trips import Trip, TripMaker
-from wrsn_planner.travel import costs_of
+from wrsn_planner.travel import costs_of, fleet_refusals, refusals
 
 _NO_TOUR = (
     "by the time a drone could come, no tour to it fits the battery; add a pad nearer to it, "
@@ -62,7 +62,7 @@ def schedule(
     served = {charge.request_id for sortie in sorties for charge in sortie.charges}
     left = [request for request in requests if request.id not in served]
     unexplained = [request for request in left if request.id not in reasons]
-    for request, why in zip(unexplained, _fleet_refusals(site, unexplained), strict=True):
+    for request, why in zip(unexplained, fleet_refusals(site, unexplained), strict=True):
         otherwise = _BLOCKED if request.id in timetable.blocked else _NO_TOUR
         reasons[request.id] = why or refused.get(request.id, otherwise)
     listed = tuple(Unserved(request.id, reasons[request.id]) for request in left)
@@ -77,28 +77,18 @@ def _servable(
     """The stops less the requests that this drone can never serve, or that are already taken."""
     if not stops:
         return ()
-    costs = costs_of(site, drone)
-    refusals = iter(costs.refusals([stop.request for stop in stops if isinstance(stop, Serve)]))
+    asked = [stop.request for stop in stops if isinstance(stop, Serve)]
+    reasons = iter(refusals(costs_of(site, drone), asked))
     kept = []
     for stop in stops:
         if isinstance(stop, Serve):
-            if why := next(refusals):
+            if why := next(reasons):
                 refused[stop.request.id] = f"it was given to {drone.id}, for which {why}"
             if why or stop.request.id in taken:
                 continue
             taken.add(stop.request.id)
         kept.append(stop)
     return tuple(kept)
-
-
-def _fleet_refusals(site: Site, requests: Sequence[Request]) -> list[str | None]:
-    """For each request, the strongest drone's reason if no kind of drone can serve it."""
-    if not requests:
-        return []
-    kinds = {drone.airframe: drone for drone in reversed(site.drones)}
-    drones = sorted(kinds.values(), key=lambda drone: -drone.airframe.usable_j)
-    by_kind = [costs_of(site, drone).refusals(requests) for drone in drones]
-    return [whys[0] if all(whys) else None for whys in zip(*by_kind, strict=True)]
 
 
 class _Timetable:

@@ -183,9 +183,7 @@ class Tour:
     def _go(self, point: Point, lift_m: float) -> list[Waypoint]:
         """Take off or climb, and fly to above a point."""
         if self._grounded is not None:
-            if self._grounded.kind == "air":
-                airspace = self.costs.airspace
-                self._here = airspace.point(*airspace.zones.way_out(self._here))
+            self._here = self.costs.start_point(self._grounded)
             self._flights.append(_Flight(self._grounded, [], self.destination))
             self._grounded = None
         track = self.costs.legs.track(self._here, point, lift_m)

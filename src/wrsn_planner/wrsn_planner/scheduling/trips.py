@@ -11,7 +11,6 @@ from wrsn_planner.airspace import Traffic
 from wrsn_planner.model import BASE_ID, DroneState, Sortie
 from wrsn_planner.physics import Leg, parked
 from wrsn_planner.scheduling.cutting import LEEWAY, Cut, Cutter, Situation
-from wrsn_planner.scheduling.stops import Work
 from wrsn_planner.scheduling.tour import TimedTour, Tour
 from wrsn_planner.travel import Costs
 
@@ -27,7 +26,6 @@ class Trip:
     """From the first take-off, stays on pads included."""
     after: Situation | None
     """None when the drone is done."""
-    dropped: tuple[Work, ...]
 
 
 class TripMaker:
@@ -133,8 +131,7 @@ class TripMaker:
             if cut.timed is not None:
                 sorties += cut.timed.sorties
                 legs += cut.timed.legs
-        dropped = tuple(stop for cut in cuts for stop in cut.dropped)
-        return Trip(tuple(sorties), tuple(legs), after, dropped)
+        return Trip(tuple(sorties), tuple(legs), after)
 
 
 def _stay(before: Cut, after: Cut) -> tuple[Leg, float]:

@@ -3,8 +3,9 @@
 from wrsn_planner.dispatch.policies.baselines.queue import least_fleet
 from wrsn_planner.dispatch.settings import DAY_S
 from wrsn_planner.model import InputError, Site
+from wrsn_planner.physics import Physics
 from wrsn_planner.simulation.scenario import Scenario
-from wrsn_planner.travel import DroneTravel, FleetTravel
+from wrsn_planner.travel import FleetTravel
 
 
 def fleet_bound(site: Site, scenario: Scenario) -> int:
@@ -39,14 +40,12 @@ def forewarnings(site: Site, scenario: Scenario) -> list[str]:
 
 def _best_supply_w(site: Site, scenario: Scenario) -> float:
     open_share = scenario.hours.length_s / DAY_S if scenario.hours else 1.0
-    return max(
-        _supply_w(drone_travel, open_share) for drone_travel in FleetTravel(site).drones.values()
-    )
+    return max(_supply_w(Physics(drone.airframe, site.wind), open_share) for drone in site.drones)
 
 
-def _supply_w(drone_travel: DroneTravel, open_share: float) -> float:
+def _supply_w(physics: Physics, open_share: float) -> float:
     """As if it spent whole batteries on charging, and none on getting there."""
-    airframe, physics = drone_travel.airframe, drone_travel.costs.physics
+    airframe = physics.airframe
     charging_s = airframe.usable_j / physics.charging_w
     cycle_s = charging_s + physics.recharge_s(airframe.floor_j, airframe.battery_j)
     # Recharging goes on outside the hours, which is worth at most one battery a day.

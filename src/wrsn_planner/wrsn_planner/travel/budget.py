@@ -1,83 +1,111 @@
-"""A tour being put together, one request at a time."""
+"""What a tour may spend, and what it has left as stops are added."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
-from wrsn_planner.model import DroneState, Floats, Request
-from wrsn_planner.travel.fleet import DroneTravel, Row
+import numpy as np
 
+from wrsn_planner.model import Airframe, DroneState, Floats, Request
+from wrsn_planner.physics import Cost
+from wrsn_planner.travel.fleet import DroneTravel
+
+_MOST_STOPS = 200
 NEARLY_FULL = 0.94
 SPARE = 0.002
 """The share of a battery kept for what the tables leave out, such as which spot of a pad."""
 
 
+def spendable_j(airframe: Airframe, start: DroneState, leeway: float = 0.0) -> float:
+    """What a planned tour may spend, with that share of the margin. At a station it can first
+    recharge."""
+    most_j = airframe.battery_j if start.place.kind == "station" else start.energy_j
+    return most_j - airframe.floor_j + leeway * airframe.margin * airframe.battery_j
+
+
+def cheapest_split(
+    step_j: Floats, visit_j: Floats, station_j: Floats, opening_j: Floats, room_j: float
+) -> tuple[float, list[tuple[int, int]]]:
+    """Cuts stops that keep their order into tours of at most `room_j`, as cheaply as possible.
+
+    For each stop it is given the leg from the one before, the visit, the leg to or from its
+    station, and what else it costs to begin a tour there. It gives the energy, and each tour's
+    first and last stop.
+    """
+    through_j = np.cumsum(step_j + visit_j)
+    # A tour from stop i to stop j takes head_j[i] + tail_j[j].
+    head_j, tail_j = station_j + visit_j - through_j, through_j + station_j
+    start_j = head_j + opening_j
+    first = np.zeros(len(step_j), np.intp)
+    best_j = 0.0
+    for last in range(len(step_j)):
+        start_j[last] += best_j
+        starts = slice(max(0, last - _MOST_STOPS), last + 1)
+        fits = head_j[starts] <= room_j - tail_j[last]
+        first[last] = starts.start + np.where(fits, start_j[starts], np.inf).argmin()
+        best_j = start_j[first[last]] + tail_j[last]
+    cuts = [len(step_j)]
+    while cuts[-1]:
+        cuts.append(int(first[cuts[-1] - 1]))
+    return float(best_j), [(start, end - 1) for start, end in pairwise(cuts[::-1])]
+
+
 class TourBudget:
-    """It takes a request only if the drone can still land at a station afterwards."""
+    """It takes a request only if the drone can still land at a free station afterwards.
+
+    The flights from and to stations are true. Those between sensors are estimates, which can
+    leave a request to a later tour but never refuse it.
+    """
 
     def __init__(
         self,
-        drone_travel: DroneTravel,
-        nodes: dict[str, int],
+        travel: DroneTravel,
         start: DroneState,
         spendable_j: float,
-        exits: Row,
+        free: tuple[str, ...],
         until_s: float,
-        usable: Callable[[], Iterable[str]],
+        usable: Callable[[], tuple[str, ...]],
     ) -> None:
         self.requests: list[Request] = []
-        self._drone_travel, self._nodes, self._exits, self._until_s = (
-            drone_travel,
-            nodes,
-            exits,
-            until_s,
-        )
-        self._start, self._spendable_j, self._charging_j = start, spendable_j, 0.0
-        self._usable = usable
-        costs, place = drone_travel.costs, start.place
-        if place.kind == "air":
-            rise = costs.physics.climb(max(0.0, costs.height_m - place.height_m))
-        else:
-            rise = costs.takeoff
-        self.node = drone_travel.station_nodes.get(place.id) if place.kind == "station" else None
-        self._row = (
-            drone_travel.row_from(place.position)
-            if self.node is None
-            else drone_travel.row(self.node)
-        )
-        self.position = place.position
-        self.time_s = start.time_s + rise.time_s
-        self.left_j = spendable_j - rise.energy_j - SPARE * drone_travel.airframe.battery_j
-        payload_kg = drone_travel.airframe.payload_kg
+        self._travel, self._start, self._until_s = travel, start, until_s
+        self._free, self._usable, self._columns = free, usable, travel.columns
+        self.position = start.place.position
+        self._row = travel.matrix.row(self.position)
+        self._rise = travel.costs.launch(start.place)
+        """From the start, or from the last charge, to cruise height."""
+        self.time_s = start.time_s + self._rise.time_s
+        self._spendable_j, self._spent_j, self._charging_j = spendable_j, 0.0, 0.0
+        payload_kg = travel.airframe.payload_kg
         self._left_kg = math.inf if payload_kg is None else payload_kg
 
     def flight_s(self, request: Request) -> float:
         """From the last stop to above the sensor."""
-        return self._row[0].item(self._nodes[request.sensor_id])
+        return self._row.item(0, self._columns[request.sensor_id])
 
     def nearest(self, requests: list[Request]) -> Request:
-        nodes = self._nodes
-        return requests[self._row[0][[nodes[r.sensor_id] for r in requests]].argmin()]
+        return requests[self._row[0, [self._columns[r.sensor_id] for r in requests]].argmin()]
 
     def start_s(self, request: Request) -> float:
         """When its charging would begin, were it next."""
-        return self.time_s + self.flight_s(request) + self._drone_travel.costs.down.time_s
+        return self.time_s + self.flight_s(request) + self._travel.costs.down.time_s
 
     def end_s(self, request: Request) -> float:
         start_s = self.start_s(request)
-        return start_s + self._drone_travel.costs.physics.charge_s(request, start_s)
+        return start_s + self._travel.costs.physics.charge_s(request, start_s)
 
     @property
     def flying_j(self) -> float:
         """All that it will have spent by its landing, but for the charging."""
-        exit_j = 0.0 if self.node is None else self._exits[1].item(self.node)
-        return self._spendable_j - self.left_j + exit_j - self._charging_j
+        return self._spent_j + self._exit(self.requests[-1]).energy_j - self._charging_j
 
     def detours_j(self, request: Request, sensor_ids: Sequence[str]) -> Floats:
         """What passing over each of these sensors would add to the way to a request."""
-        nodes, goal = [self._nodes[name] for name in sensor_ids], self._nodes[request.sensor_id]
-        via_j: Floats = self._row[1][nodes] + self._drone_travel.row(goal)[1][nodes]
-        return via_j - self._row[1].item(goal)
+        columns = [self._columns[name] for name in sensor_ids]
+        via_j: Floats = (
+            self._row[1, columns] + self._travel.matrix.row(request.position)[1, columns]
+        )
+        return via_j - self._row.item(1, self._columns[request.sensor_id])
 
     def fits(self, request: Request) -> bool:
         return self._visit(request) is not None
@@ -86,50 +114,57 @@ class TourBudget:
         visit = self._visit(request)
         if visit is None:
             return False
-        request, self.time_s, self.left_j, charging_j = visit
-        self._charging_j += charging_j
+        request, end_s, self._spent_j, charging_j = visit
         self.requests.append(request)
-        self.node, self.position = self._nodes[request.sensor_id], request.position
-        self._row = self._drone_travel.row(self.node)
+        self.position, self._rise = request.position, self._travel.costs.up
+        self._row = self._travel.matrix.row(self.position)
+        self.time_s = end_s + self._rise.time_s
+        self._charging_j += charging_j
         self._left_kg -= request.payload_kg
         return True
 
+    def _approach(self, request: Request) -> tuple[float, float]:
+        """When its charging would begin, and what the tour would have spent by then."""
+        travel, start = self._travel, self._start
+        if not self.requests and start.place.kind == "station":
+            time_s, energy_j = travel.outward(start.place.id, request.sensor_id)
+            return start.time_s + time_s, energy_j
+        leg_j = self._row.item(1, self._columns[request.sensor_id])
+        spent_j = self._spent_j + self._rise.energy_j + leg_j + travel.costs.down.energy_j
+        return self.start_s(request), spent_j
+
+    def _exit(self, request: Request) -> Cost:
+        took_off_m = self._start.place.position.elevation_m
+        return self._travel.exit(request.sensor_id, self._free, took_off_m)[1]
+
     def _visit(self, request: Request) -> tuple[Request, float, float, float] | None:
-        """The request as it would be served, the time and energy after it, and its charging."""
-        drone_travel, costs, node = (
-            self._drone_travel,
-            self._drone_travel.costs,
-            self._nodes[request.sensor_id],
-        )
-        there_j = self.left_j - self._row[1].item(node) - drone_travel.stop_j
-        spare_j = there_j - self._exits[1].item(node)
-        net_w = drone_travel.airframe.delivered_w - request.drain_w
-        if spare_j < 0 or net_w <= 0 or request.payload_kg > self._left_kg:
+        """The request as it would be served, the time and spending after it, and its charging."""
+        costs, airframe = self._travel.costs, self._travel.airframe
+        start_s, spent_j = self._approach(request)
+        spare_j = self._spendable_j - SPARE * airframe.battery_j - spent_j
+        net_w = airframe.delivered_w - request.drain_w
+        full = request.payload_kg > self._left_kg or len(self.requests) >= costs.max_stops
+        if spare_j < 0 or net_w <= 0 or full:
             return None
-        start_s = self.time_s + self._row[0].item(node) + costs.down.time_s
+        exit_s, exit_j = self._exit(request)
+        spare_j -= exit_j
         held_j, charging_w = request.energy_at(start_s), costs.physics.charging_w
         charge_s = max(0.0, request.target_j - held_j) / net_w
         if charge_s * charging_w > spare_j:
-            if self.requests or not self._is_its_best_chance(node, spare_j):
+            if self.requests or spare_j <= 0 or not self._is_its_best_chance(request):
                 return None
             charge_s = spare_j / charging_w
             request = replace(request, target_j=held_j + charge_s * net_w)
-        end_s = start_s + charge_s + costs.up.time_s
-        if end_s + self._exits[0].item(node) > self._until_s:
+        if start_s + charge_s + exit_s > self._until_s:
             return None
-        if len(self.requests) >= costs.max_stops:
-            return None
-        return request, end_s, there_j - charge_s * charging_w, charge_s * charging_w
+        return request, start_s + charge_s, spent_j + charge_s * charging_w, charge_s * charging_w
 
-    def _is_its_best_chance(self, node: int, spare_j: float) -> bool:
+    def _is_its_best_chance(self, request: Request) -> bool:
         """A sensor that no tour can fill gets what a full drone from the nearest station has."""
-        drone_travel, start = self._drone_travel, self._start
+        travel, place = self._travel, self._start.place
         if (
-            start.place.kind != "station"
-            or start.energy_j < NEARLY_FULL * drone_travel.airframe.battery_j
+            place.kind != "station"
+            or self._start.energy_j < NEARLY_FULL * travel.airframe.battery_j
         ):
             return False
-        return (
-            spare_j > 0
-            and drone_travel.depot(node, (start.place.id, *self._usable()))[0] == start.place.id
-        )
+        return travel.depot(request.sensor_id, (place.id, *self._usable()))[0] == place.id

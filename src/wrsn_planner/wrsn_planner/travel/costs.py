@@ -1,25 +1,35 @@
-"""What a planner needs to know of one drone on one site."""
+"""What each part of a tour costs one drone on one site."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from wrsn_planner.airspace import TRACKING_M, Airspace, airspace_of
-from wrsn_planner.model import BASE_ID, Airframe, Drone, Floats, Place, Point, Request, Site
+from wrsn_planner.model import (
+    BASE_ID,
+    Airframe,
+    Drone,
+    DroneState,
+    Floats,
+    Place,
+    Point,
+    Request,
+    Site,
+)
 from wrsn_planner.physics import Cost
 from wrsn_planner.travel.legs import Legs
+from wrsn_planner.travel.stations import StationGraph
 
-_ITEMS_PER_STOP = 7  # six, and one to spare for detours and changes of speed
+ITEMS_PER_STOP = 7  # six, and one to spare for detours and changes of speed
 _ITEMS_PER_SORTIE = 6
-_LEAST_HOVER_M = 0.5
-_LEVEL_M = 0.02
 
 
 class Costs:
     """A tour costs `takeoff`; a leg, `down`, the charge and `up` for each sensor; a last leg;
-    and `landing`."""
+    and `landing`. These four hold on flat ground, and are estimates on any other. The methods
+    that take a point give the true cost there."""
 
     def __init__(self, site: Site, drone: Drone) -> None:
         self.site, self.drone, self.airframe = site, drone, drone.airframe
@@ -28,21 +38,26 @@ class Costs:
         self.legs = _legs(self.airspace, drone.airframe, self.height_m)
         self.physics = physics = self.legs.physics
         self.table, self.between = self.legs.table, self.legs.between
+        self._lands = self.airframe.charge_mode == "land"
 
-        turnaround = Cost(physics.turnaround_s, 0.0)
+        self._turnaround = Cost(physics.turnaround_s, 0.0)
         self.takeoff = physics.takeoff(self.height_m)
         # The slowest landing that the site's ground allows, since any may come up.
         touchdown = physics.landing(self.height_m, self._landing_drop_m())
-        self.landing = touchdown + turnaround
+        self.landing = touchdown + self._turnaround
         """Until the drone can recharge or leave again."""
-        if self.airframe.charge_mode == "land":
-            self.down, self.up = touchdown, turnaround + self.takeoff
+        level_j = physics.landing(self.height_m).energy_j
+        if self._lands:
+            self.down, self.up = touchdown, self._turnaround + self.takeoff
             self.max_stops = max(1, len(site.sensors))
         else:
             drop_m = self.height_m - self.airframe.charge_height_m
             self.down, self.up = physics.descent(drop_m), physics.climb(drop_m)
             spare_items = self.airframe.max_mission_items - _ITEMS_PER_SORTIE
-            self.max_stops = max(1, spare_items // _ITEMS_PER_STOP)
+            self.max_stops = max(1, spare_items // ITEMS_PER_STOP)
+        self.least_stop_j = (level_j if self._lands else self.down.energy_j) + self.up.energy_j
+        self.least_visit_j = self.takeoff.energy_j + self.least_stop_j + level_j
+        """A tour to one sensor beside a station, without its charge."""
 
     def place(self, station_id: str) -> Place:
         """The drone's own spot at the base, or a pad's first."""
@@ -50,108 +65,131 @@ class Costs:
             return self.airspace.home(self.drone)
         return self.airspace.place(station_id)
 
-    @cached_property
-    def stations(self) -> tuple[Place, ...]:
-        """The base, then the pads that the drone can hop to from there and come back from."""
-        return tuple(self._places[i] for i in self._linked)
-
-    @cached_property
-    def hops_j(self) -> Floats:
-        """The least energy from each of `stations` to each, by any number of hops."""
-        return self._all_hops_j[np.ix_(self._linked, self._linked)]
-
     def charge(self, request: Request, start_s: float) -> Cost:
         charge_s = self.physics.charge_s(request, max(start_s, request.earliest_s))
         return Cost(charge_s, charge_s * self.physics.charging_w)
 
-    def refusal(self, request: Request) -> str | None:
-        """Why this drone can never serve a request. For many, `refusals` is far quicker."""
-        return self.refusals([request])[0]
+    def start_point(self, place: Place) -> Point:
+        """Where the first leg begins. A drone in the air may first have to leave a margin."""
+        if place.kind != "air":
+            return place.position
+        return self.airspace.point(*self.airspace.zones.way_out(place.position))
 
-    def refusals(self, requests: Sequence[Request]) -> list[str | None]:
-        if grounded := self.physics.refusal():
-            return [grounded] * len(requests)
-        if not requests:
-            return []
-        points = [request.position for request in requests]
-        stations = [place.position for place in self.stations]
-        x_m, y_m = np.array([(point.x_m, point.y_m) for point in points]).T
-        travel_j = self.table(stations, points)[1].min(axis=0)
-        travel_j += self.table(points, stations)[1].min(axis=1)
-        travel_j += (self.takeoff + self.down + self.up + self.landing).energy_j
-        ground_m = self.airspace.ground.elevation_m(x_m, y_m)
-        crowded = self._beside_another_spot(x_m, y_m)
-        return [
-            self._place_refusal(request.position, math.isfinite(travel), ground, beside)
-            or self._work_refusal(request, travel)
-            for request, travel, ground, beside in zip(
-                requests, travel_j.tolist(), ground_m.tolist(), crowded, strict=True
-            )
-        ]
+    def launch(self, place: Place) -> Cost:
+        """From the ground or the air to cruise height."""
+        if place.kind == "air":
+            return self.physics.climb(self.height_m - place.height_m)
+        return self.physics.takeoff(self._rise_m(place.position))
 
-    def _landing_drop_m(self) -> float:
-        """The most by which a landing can lie below its take-off."""
-        if self.airspace.ground.flat:
-            return 0.0
-        points = self.site.positions
-        if self.airframe.charge_mode == "hover":
-            points = points[: len(self.site.stations)]
-        elevations_m = [point.elevation_m for point in points]
-        return max(elevations_m) - min(elevations_m)
+    def landing_at(self, point: Point, took_off_m: float) -> Cost:
+        """PX4 lands slowly below the elevation at which it took off."""
+        below_m = took_off_m - point.elevation_m
+        return self.physics.landing(self._rise_m(point), below_m) + self._turnaround
 
-    def _place_refusal(
-        self, point: Point, has_way: bool, ground_m: float, crowded: bool
-    ) -> str | None:
-        if not has_way:
-            if why := self.airspace.zones.refusal(point):
-                return f"it {why}"
-            return "no-fly zones or the fence cut it off from the base; leave a corridor to it"
-        above_m = point.elevation_m - ground_m
-        if above_m + self.airframe.charge_height_m + _LEVEL_M < min(
-            _LEAST_HOVER_M, self.airframe.charge_height_m
-        ):
-            return (
-                f"its elevation is {-above_m:.1f} m below the ground there; give sensors and "
-                "terrain on one datum, or leave the sensor's elevation out"
-            )
-        if above_m + self.height_m > self.airspace.band_m[1] + _LEVEL_M:
-            return (
-                f"its elevation is {above_m:.1f} m above the ground there, too high to fly over "
-                "under the ceiling; give sensors and terrain on one datum"
-            )
-        if crowded:
-            return "it is too near another drone's spot at the base; move that spot"
-        return None
+    def down_at(self, sensor: Point, took_off_m: float) -> Cost:
+        rise_m = self._rise_m(sensor)
+        if self._lands:
+            return self.physics.landing(rise_m, took_off_m - sensor.elevation_m)
+        if rise_m == self.height_m:
+            return self.down
+        return self.physics.descent(rise_m - self.airframe.charge_height_m)
 
-    def _work_refusal(self, request: Request, travel_j: float) -> str | None:
-        airframe = self.airframe
-        if request.drain_w >= airframe.delivered_w:
-            return (
-                f"it drains {request.drain_w:g} W and the charger delivers only "
-                f"{airframe.delivered_w:g} W; use a stronger charger"
-            )
-        if airframe.payload_kg is not None and request.payload_kg > airframe.payload_kg:
-            return (
-                f"its payload of {request.payload_kg:g} kg is above the drone's "
-                f"{airframe.payload_kg:g} kg"
-            )
-        charge_j = self.charge(request, request.time_s).energy_j
-        if travel_j + charge_j <= airframe.usable_j:
+    def up_at(self, sensor: Point) -> Cost:
+        if (rise_m := self._rise_m(sensor)) == self.height_m:
+            return self.up
+        if self._lands:
+            return self._turnaround + self.physics.takeoff(rise_m)
+        return self.physics.climb(rise_m - self.airframe.charge_height_m)
+
+    def hop(self, origin: Place, goal: Point) -> Cost:
+        """A flight with no stop."""
+        leg = self.between(self.start_point(origin), goal)
+        return self.launch(origin) + leg + self.landing_at(goal, origin.position.elevation_m)
+
+    def outward(self, origin: Place, sensor: Point, leg: Cost | None = None) -> Cost:
+        """Until the first charge can begin. A `leg` that is known need not be worked out."""
+        leg = leg or self.between(self.start_point(origin), sensor)
+        return self.launch(origin) + leg + self.down_at(sensor, origin.position.elevation_m)
+
+    def homeward(
+        self, sensor: Point, goal: Point, took_off_m: float, leg: Cost | None = None
+    ) -> Cost:
+        """From the end of the last charge, on a tour that began at that elevation."""
+        landing = self.landing_at(goal, sensor.elevation_m if self._lands else took_off_m)
+        return self.up_at(sensor) + (leg or self.between(sensor, goal)) + landing
+
+    def cheapest(
+        self,
+        point: Point,
+        places: Iterable[Place],
+        true_j: Callable[[Place], float],
+        enough_j: float = 0.0,
+    ) -> tuple[float, Place | None]:
+        """The least `true_j`, which includes a leg between the point and the place, or the first
+        that is low enough. Places that are too far away to win are not worked out."""
+        best: tuple[float, Place | None] = math.inf, None
+        for place in sorted(places, key=lambda place: place.position.distance_m(point)):
+            if best[0] <= max(enough_j, self.legs.least_j(point, place.position)):
+                break
+            if (energy_j := true_j(place)) < best[0]:
+                best = energy_j, place
+        return best
+
+    def visit_j(self, sensor: Point, enough_j: float = 0.0) -> float:
+        """The flying in the cheapest tour to one sensor, or in one that is cheap enough."""
+
+        def from_j(origin: Place) -> float:
+            out_j, took_off_m = self.outward(origin, sensor).energy_j, origin.position.elevation_m
+
+            def to_j(goal: Place) -> float:
+                return out_j + self.homeward(sensor, goal.position, took_off_m).energy_j
+
+            return self.cheapest(sensor, self.stations, to_j, enough_j)[0]
+
+        return self.cheapest(sensor, self.stations, from_j, enough_j)[0]
+
+    def at_a_station(self, state: DroneState) -> DroneState | None:
+        """After the cheapest hop to one of `stations`, which may take the whole margin but never
+        the reserve. None for a drone that is stranded."""
+        place = state.place
+        if place.kind == "station" and any(place.id == other.id for other in self.stations):
+            return state
+        hop_j, goal = self.cheapest(
+            place.position, self.stations, lambda goal: self.hop(place, goal.position).energy_j
+        )
+        held_j = self.airframe.battery_j if place.kind == "station" else state.energy_j
+        if goal is None or held_j - hop_j < self.airframe.reserve_j:
             return None
-        on_the_spot_j = (self.takeoff + self.down + self.up + self.landing).energy_j + charge_j
-        if on_the_spot_j > airframe.usable_j:
-            return (
-                f"one visit to fill it takes {on_the_spot_j / 1000:.1f} kJ even from beside it, "
-                f"and the drone can spend {airframe.usable_j / 1000:.1f} kJ; use a stronger "
-                "charger, a larger battery, or charge_mode: land"
-            )
-        return (
-            f"it is out of range: from the nearest usable station it takes "
-            f"{(travel_j + charge_j) / 1000:.1f} kJ, and the drone can spend "
-            f"{airframe.usable_j / 1000:.1f} kJ; add a pad nearer to it, or set pads: auto"
+        return DroneState(
+            goal, held_j - hop_j, state.time_s + self.hop(place, goal.position).time_s
         )
 
-    def _beside_another_spot(self, x_m: Floats, y_m: Floats) -> list[bool]:
+    @cached_property
+    def graph(self) -> StationGraph:
+        """A hop is true wherever an estimate could decide whether it fits the battery."""
+        places = [self.place(station.id) for station in self.site.stations]
+        points, usable_j = [place.position for place in places], self.airframe.usable_j
+        hop_j = self.table(points, points)[1] + (self.takeoff + self.landing).energy_j
+        if not self.legs.exact:
+            for i, j in np.argwhere((hop_j > usable_j) | (not self.airspace.ground.flat)):
+                if self.legs.least_j(points[i], points[j]) <= usable_j:
+                    hop_j[i, j] = self.hop(places[i], points[j]).energy_j
+        return StationGraph([place.id for place in places], hop_j)
+
+    @cached_property
+    def stations(self) -> tuple[Place, ...]:
+        """The base, then the pads that the drone can hop to from there and come back from."""
+        names = [BASE_ID, *(pad.id for pad in self.site.pads if self._may_land(pad.id))]
+        total_j, _ = self.graph.chains(names, self.airframe.usable_j)
+        linked = np.flatnonzero(np.isfinite(total_j[0] + total_j[:, 0]))
+        return tuple(self.place(names[index]) for index in linked)
+
+    @cached_property
+    def hops_j(self) -> Floats:
+        """The least energy from each of `stations` to each, by any number of hops."""
+        return self.graph.chains([place.id for place in self.stations], self.airframe.usable_j)[0]
+
+    def beside_another_spot(self, x_m: Floats, y_m: Floats) -> list[bool]:
         if (separation := self.airspace.separation) is None:
             return [False] * len(x_m)
         east_m, north_m = self._other_spots.T
@@ -161,37 +199,26 @@ class Costs:
     @cached_property
     def _other_spots(self) -> Floats:
         spots = self.airspace.spots(BASE_ID)[: len(self.site.drones)]
-        return np.delete([(spot.x_m, spot.y_m) for spot in spots], self.place(BASE_ID).spot, axis=0)
+        return np.delete(xy_of(spots), self.place(BASE_ID).spot, axis=0)
 
-    def _may_land(self, spots: Sequence[Point]) -> bool:
-        x_m, y_m = np.array([(spot.x_m, spot.y_m) for spot in spots]).T
+    def _may_land(self, pad_id: str) -> bool:
+        x_m, y_m = xy_of(self.airspace.spots(pad_id)).T
         allowed = bool(self.airspace.zones.allows(x_m, y_m).all())
-        return allowed and not any(self._beside_another_spot(x_m, y_m))
+        return allowed and not any(self.beside_another_spot(x_m, y_m))
 
-    @cached_property
-    def _places(self) -> list[Place]:
-        pads = [pad.id for pad in self.site.pads if self._may_land(self.airspace.spots(pad.id))]
-        return [self.place(station_id) for station_id in (BASE_ID, *pads)]
+    def _rise_m(self, point: Point) -> float:
+        return self.height_m + (self.legs.top(point).elevation_m - point.elevation_m)
 
-    @cached_property
-    def _linked(self) -> list[int]:
-        both_ways = np.isfinite(self._all_hops_j[0] + self._all_hops_j[:, 0])
-        return [int(index) for index in np.flatnonzero(both_ways)]
+    def _landing_drop_m(self) -> float:
+        """The most by which a landing can lie below its take-off."""
+        if self.airspace.ground.flat:
+            return 0.0
+        points = self.site.positions[: None if self._lands else len(self.site.stations)]
+        return float(np.ptp([point.elevation_m for point in points]))
 
-    @cached_property
-    def _all_hops_j(self) -> Floats:
-        points = [place.position for place in self._places]
-        ends_j, usable_j = (self.takeoff + self.landing).energy_j, self.airframe.usable_j
-        hops_j = self.table(points)[1] + ends_j
-        if not self.airspace.ground.flat:
-            # A way home must be sure, so the table's estimate does not settle a close call.
-            for i, j in zip(*np.nonzero(abs(hops_j / usable_j - 1) < 0.3), strict=True):
-                hops_j[i, j] = self.between(points[i], points[j]).energy_j + ends_j
-        hops_j[hops_j > usable_j] = math.inf
-        np.fill_diagonal(hops_j, 0.0)
-        for via in range(len(points)):
-            np.minimum(hops_j, hops_j[:, via, None] + hops_j[via], out=hops_j)
-        return hops_j
+
+def xy_of(points: Sequence[Point]) -> Floats:
+    return np.array([(point.x_m, point.y_m) for point in points], float).reshape(-1, 2)
 
 
 def costs_of(site: Site, drone: Drone) -> Costs:

@@ -1,161 +1,133 @@
-"""Flight costs between the site's fixed points, worked out once and only when needed."""
+"""What the dispatcher asks again and again: the costs between stations and sensors."""
 
-import heapq
-from collections.abc import Callable, Iterable
+import math
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from wrsn_planner.airspace import airspace_of
-from wrsn_planner.model import BASE_ID, Airframe, Drone, Floats, Point, Request, Sensor, Site
-from wrsn_planner.travel.costs import costs_of
+from wrsn_planner.model import BASE_ID, Floats, Place, Point, Request, Sensor, Site
+from wrsn_planner.physics import Cost
+from wrsn_planner.travel.costs import Costs, costs_of
+from wrsn_planner.travel.legs import NO_WAY, LegMatrix, Legs
+from wrsn_planner.travel.refusals import beyond_help, refusals
 
-CACHED_LEGS = 4_000_000
-"""Per airframe; 64 MB."""
 SHORTEST_VISIT_S = 5.0
 """A sensor at which a drone could not charge for this long is out of its reach."""
 
-Row = tuple[Floats, Floats]
-"""Seconds and joules, by node."""
-
 
 class DroneTravel:
-    """One drone's costs. Its nodes are the sensors, then the pads, then every drone's home."""
+    """One drone's true costs between stations and sensors, by their ids."""
 
-    def __init__(
-        self,
-        site: Site,
-        drone: Drone,
-        points: list[Point],
-        station_nodes: dict[str, int],
-        rows: Callable[[int], Row] | None,
-    ) -> None:
-        self.costs = costs_of(site, drone)
-        self.airframe = drone.airframe
-        self.points = points
-        self.station_nodes = station_nodes
-        self.row = rows or lru_cache(max(16, CACHED_LEGS // len(points)))(self._row)
-        self.column = lru_cache(None)(self._column)
-        self.round_trips_j = lru_cache(None)(self._round_trips_j)
-        self.exits = lru_cache(64)(self._exits)
-        self.routes = lru_cache(256)(self._routes)
-        self.stop_j = self.costs.down.energy_j + self.costs.up.energy_j
-        self.shortest_visit_j = SHORTEST_VISIT_S * self.costs.physics.charging_w
+    def __init__(self, costs: Costs, positions: dict[str, Point], matrix: LegMatrix) -> None:
+        self.costs, self.airframe, self.matrix = costs, costs.airframe, matrix
+        self._positions = positions
+        self.columns = {name: matrix.columns[point] for name, point in positions.items()}
+        """Each sensor's column of the matrix."""
+        self.shortest_visit_j = SHORTEST_VISIT_S * costs.physics.charging_w
+        remembered = lru_cache(64 + 4 * len(positions))
+        self.outward, self.exit = remembered(self._outward), remembered(self._exit)
+        self.depot = remembered(self._depot)
+        self.first_hops = lru_cache(256)(costs.graph.first_hops)
 
-    def row_from(self, point: Point) -> Row:
-        time_s, energy_j = self.costs.table([point], self.points)
-        return time_s[0], energy_j[0]
+    def round_trip_j(self, station_id: str, sensor_id: str) -> float:
+        return self.depot(sensor_id, (station_id,))[1]
 
-    def depot(self, node: int, stations: Iterable[str]) -> tuple[str, float]:
-        """The station from which a node is cheapest to visit, and the flying that it takes."""
-        return min(((s, self.round_trips_j(s).item(node)) for s in stations), key=lambda x: x[1])
+    def _outward(self, station_id: str, sensor_id: str) -> Cost:
+        origin = self.costs.place(station_id)
+        leg = self._table_leg(0, station_id, sensor_id)
+        return self.costs.outward(origin, self._positions[sensor_id], leg)
 
-    def _row(self, node: int) -> Row:
-        return self.row_from(self.points[node])
+    def _exit(
+        self, sensor_id: str, station_ids: tuple[str, ...], took_off_m: float
+    ) -> tuple[str, Cost]:
+        """The cheapest of these stations to land at after a charge, and the flight there."""
+        costs, sensor = self.costs, self._positions[sensor_id]
 
-    def _column(self, station_id: str) -> Row:
-        """From every node to the ground at a station."""
-        goal = self.points[self.station_nodes[station_id]]
-        time_s, energy_j = self.costs.table(self.points, [goal])
-        landing = self.costs.landing
-        return time_s[:, 0] + landing.time_s, energy_j[:, 0] + landing.energy_j + self._barred
+        def homeward(goal: Place) -> Cost:
+            leg = self._table_leg(1, goal.id, sensor_id)
+            return costs.homeward(sensor, goal.position, took_off_m, leg)
+
+        goals = () if sensor_id in self._barred else map(costs.place, station_ids)
+        _, goal = costs.cheapest(sensor, goals, lambda goal: homeward(goal).energy_j)
+        return (BASE_ID, NO_WAY) if goal is None else (goal.id, homeward(goal))
+
+    def _depot(self, sensor_id: str, station_ids: tuple[str, ...]) -> tuple[str, float]:
+        """The station from which a sensor is cheapest to visit, and the flying that it takes."""
+
+        def round_trip_j(place: Place) -> float:
+            _, back = self.exit(sensor_id, (place.id,), place.position.elevation_m)
+            return self.outward(place.id, sensor_id).energy_j + back.energy_j
+
+        places = map(self.costs.place, station_ids)
+        flying_j, place = self.costs.cheapest(self._positions[sensor_id], places, round_trip_j)
+        return (BASE_ID, math.inf) if place is None else (place.id, flying_j)
+
+    def _table_leg(self, way: int, station_id: str, sensor_id: str) -> Cost | None:
+        """Out (0) or back (1), where the table is exact: it is far quicker than leg by leg."""
+        if not self.costs.legs.exact:
+            return None
+        return Cost(*self._station_legs[station_id][way, :, self.columns[sensor_id]].tolist())
 
     @cached_property
-    def _barred(self) -> Floats:
-        """Infinite at the sensors that this drone may not visit, and otherwise 0."""
-        sensors = zip(self.costs.site.sensors, self.points, strict=False)
-        visits = [Request("", s.id, at, 0.0, 0.0, payload_kg=s.payload_kg) for s, at in sensors]
-        barred = np.zeros(len(self.points))
-        barred[: len(visits)] = [np.inf if why else 0.0 for why in self.costs.refusals(visits)]
-        return barred
+    def _station_legs(self) -> dict[str, Floats]:
+        costs, sensors = self.costs, list(self.matrix.columns)
+        spots = [costs.place(station.id).position for station in costs.site.stations]
+        legs = np.stack([costs.table(spots, sensors), costs.table(sensors, spots).swapaxes(1, 2)])
+        return {station.id: legs[:, :, i] for i, station in enumerate(costs.site.stations)}
 
-    def _round_trips_j(self, station_id: str) -> Floats:
-        out_j = self.row(self.station_nodes[station_id])[1]
-        return out_j + self.column(station_id)[1] + self.costs.takeoff.energy_j + self.stop_j
-
-    def _exits(self, station_ids: tuple[str, ...]) -> Row:
-        """From every node to the ground at the cheapest of these stations."""
-        time_s, energy_j = np.full(len(self.points), np.inf), np.full(len(self.points), np.inf)
-        for station_id in station_ids:
-            to_s, to_j = self.column(station_id)
-            time_s, energy_j = np.where(to_j < energy_j, to_s, time_s), np.minimum(to_j, energy_j)
-        return time_s, energy_j
-
-    def _routes(self, origin: str, usable: tuple[str, ...], spendable_j: float) -> dict[str, str]:
-        """For each station that hops can reach, cheapest first, the first hop toward it."""
-        first: dict[str, str] = {}
-        frontier = [(0.0, origin, origin)]
-        while frontier:
-            spent_j, here, hop = heapq.heappop(frontier)
-            if here in first:
-                continue
-            first[here] = hop
-            for there in usable:
-                hop_j = self.hop_j(here, there)
-                if there not in first and hop_j <= spendable_j:
-                    step = there if here == origin else hop
-                    heapq.heappush(frontier, (spent_j + hop_j, there, step))
-        return first
-
-    def hop_j(self, origin: str, destination: str) -> float:
-        flight_j = self.column(destination)[1].item(self.station_nodes[origin])
-        return self.costs.takeoff.energy_j + flight_j
+    @cached_property
+    def _barred(self) -> set[str]:
+        """The sensors that this drone may not visit, however near a station they are."""
+        visits = [
+            Request("", s.id, self._positions[s.id], 0.0, 0.0, payload_kg=s.payload_kg)
+            for s in self.costs.site.sensors
+        ]
+        reasons = beyond_help(self.costs, visits)
+        return {visit.sensor_id for visit, why in zip(visits, reasons, strict=True) if why}
 
 
 class FleetTravel:
-    """The charts of the whole fleet."""
+    """Every drone's travel, with each sensor where it was last reported."""
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        airspace = airspace_of(site)
-        self.nodes = {sensor.id: node for node, sensor in enumerate(site.sensors)}
-        self._points = [sensor.position for sensor in site.sensors]
-        self._points += [airspace.spots(pad.id)[0] for pad in site.pads]
-        self._points += [airspace.home(drone).position for drone in site.drones]
-        self._station_ids = tuple(station.id for station in site.stations)
-        self.drones = self._draw()
+        self._positions = {sensor.id: sensor.position for sensor in site.sensors}
+        self.drones = self._drones()
 
     def position(self, sensor_id: str) -> Point:
-        return self._points[self.nodes[sensor_id]]
+        return self._positions[sensor_id]
 
     def move(self, sensor_id: str, position: Point) -> None:
         if position != self.position(sensor_id):
-            self._points[self.nodes[sensor_id]] = position
-            self.drones = self._draw()
+            self._positions[sensor_id] = position
+            self.drones = self._drones()
 
     def refusal(self, sensor: Sensor, position: Point, drain_w: float) -> str | None:
         """Why no drone of the fleet could ever charge the sensor there."""
         moved = position != self.position(sensor.id)
         reason = "the site has no drone"
-        for drone_travel in self.drones.values():
-            if not moved and self._reaches(drone_travel, sensor, drain_w):
-                return None
-            if moved and drone_travel.airframe.charge_mode == "land":
+        for travel in self.drones.values():
+            airframe = travel.airframe
+            if not moved and drain_w < airframe.delivered_w:
+                linked = tuple(place.id for place in travel.costs.stations)
+                if (
+                    travel.depot(sensor.id, linked)[1] + travel.shortest_visit_j
+                    <= airframe.usable_j
+                ):
+                    return None
+            if moved and airframe.charge_mode == "land":
                 reason = "drones land only where the site file has a sensor; correct it there"
                 continue
-            sip_j = SHORTEST_VISIT_S * max(0.0, drone_travel.airframe.delivered_w - drain_w)
+            sip_j = SHORTEST_VISIT_S * max(0.0, airframe.delivered_w - drain_w)
             sip = Request("", sensor.id, position, 0, sip_j, drain_w, payload_kg=sensor.payload_kg)
-            objection = drone_travel.costs.refusal(sip)
+            [objection] = refusals(travel.costs, [sip])
             if objection is None and moved:
                 return None
             reason = objection or "it is out of reach of every station; add a pad near it"
         return f"no drone can charge sensor {sensor.id}: {reason}"
 
-    def _reaches(self, drone_travel: DroneTravel, sensor: Sensor, drain_w: float) -> bool:
-        airframe = drone_travel.airframe
-        linked = drone_travel.routes(BASE_ID, self._station_ids, airframe.usable_j)
-        flying_j = drone_travel.depot(self.nodes[sensor.id], linked)[1]
-        fits = flying_j + drone_travel.shortest_visit_j <= airframe.usable_j
-        return fits and drain_w < airframe.delivered_w
-
-    def _draw(self) -> dict[str, DroneTravel]:
-        site, charts = self._site, {}
-        pads = {pad.id: len(site.sensors) + index for index, pad in enumerate(site.pads)}
-        rows: dict[Airframe, Callable[[int], Row]] = {}
-        for index, drone in enumerate(site.drones):
-            nodes = {BASE_ID: len(site.sensors) + len(pads) + index, **pads}
-            charts[drone.id] = DroneTravel(
-                site, drone, self._points, nodes, rows.get(drone.airframe)
-            )
-            rows[drone.airframe] = charts[drone.id].row
-        return charts
+    def _drones(self) -> dict[str, DroneTravel]:
+        fleet = [costs_of(self._site, drone) for drone in self._site.drones]
+        points = list(self._positions.values())
+        matrices: dict[Legs, LegMatrix] = {c.legs: LegMatrix(c.legs, points) for c in fleet}
+        return {c.drone.id: DroneTravel(c, self._positions, matrices[c.legs]) for c in fleet}

@@ -1,7 +1,7 @@
 """One airframe's way between two places at cruise height: round zones and over the ground."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
@@ -12,31 +12,47 @@ from wrsn_planner.model import Airframe, Floats, Place, Point, Waypoint
 from wrsn_planner.physics import FREE, SAME_PLACE_M, Cost, Physics, fly
 
 NO_WAY = Cost(math.inf, math.inf)
-_REMEMBERED = 50_000
+_KEPT_LEGS = 500
+"""So many true legs are remembered, and more on a site with many places."""
+_KEPT_POINTS = 700
+_KEPT_ESTIMATES = 3_000_000
+"""A matrix forgets the points that are not in use when it has this many points or legs."""
 _SAMPLED_LEGS = 80
 
 
 class Legs:
+    """`track` and `between` are true, `table` is an estimate, and `least_j` is a lower bound."""
+
     def __init__(self, airspace: Airspace, airframe: Airframe, height_m: float) -> None:
         self._airspace = airspace
         self.physics = Physics(airframe, airspace.site.wind)
         self.height_m = height_m
-        self.track = lru_cache(_REMEMBERED)(self._track)
-        self.between = lru_cache(_REMEMBERED)(self._between)
-        self.top = lru_cache(_REMEMBERED)(self._top)
+        zones = airspace.zones
+        self.exact = airspace.ground.flat and zones.inside is None and zones.forbidden.is_empty
+        """Whether the estimates are the true costs."""
+        places = len(airspace.site.positions)
+        self.track = lru_cache(_KEPT_LEGS)(self._track)
+        self.between = lru_cache(_KEPT_LEGS + 8 * places)(self._between)
+        self.top = lru_cache(_KEPT_LEGS + places)(self._top)
 
-    def table(
-        self, points_a: Sequence[Point], points_b: Sequence[Point] | None = None
-    ) -> tuple[Floats, Floats]:
-        """Time and energy from each of `points_a` to each of `points_b`; inf where no way is.
+    def table(self, points_a: Sequence[Point], points_b: Sequence[Point]) -> Floats:
+        """[time or energy, from, to]; inf where no way is.
 
         Exact for straight legs over flat ground, and a little high round corners. Over uneven
         ground it adds what following the ground costs on a sample of the site's legs.
         """
-        time_s, energy_j = self._smooth_table(points_a, points_a if points_b is None else points_b)
-        if not self._airspace.ground.flat:
-            time_s, energy_j = time_s * self._roughness[0], energy_j * self._roughness[1]
-        return time_s, energy_j
+        smooth = self._smooth_table(points_a, points_b)
+        return smooth if self._airspace.ground.flat else smooth * self._roughness[:, None, None]
+
+    def least_j(self, a: Point, b: Point) -> float:
+        return self._least_jpm * a.distance_m(b)
+
+    @cached_property
+    def _least_jpm(self) -> float:
+        """A little less than level cruise on the cheapest heading, since corners are cut."""
+        angles, far_m = np.radians(np.arange(0, 360, 5)), 1e6
+        energy_j = self.physics.legs(far_m * np.cos(angles), far_m * np.sin(angles))[1]
+        return 0.95 * float(energy_j.min()) / far_m
 
     def _top(self, point: Point) -> Point:
         """What a drone above a point keeps its height from: the point or the ground."""
@@ -99,3 +115,69 @@ class Legs:
             return np.ones(2)
         ratios = exact[:, usable] / smooth[:, usable]
         return np.asarray(np.maximum(1.0, np.quantile(ratios, 0.75, axis=1)))
+
+
+class LegMatrix:
+    """Remembers estimates. A new origin costs one row, and a new goal one column."""
+
+    def __init__(self, legs: Legs, goals: Sequence[Point] = ()) -> None:
+        self._legs = legs
+        self._rows: dict[Point, int] = {}
+        self.columns = _numbered(goals)
+        self._known: Floats = np.empty((2, 0, 0))
+
+    def table(self, origins: Sequence[Point], goals: Sequence[Point]) -> Floats:
+        """[time or energy, origin, goal]"""
+        rows, columns = list(map(self._rows.get, origins)), list(map(self.columns.get, goals))
+        if None in rows or None in columns:
+            self._learn(origins, goals)
+            return self.table(origins, goals)
+        table = np.empty((2, len(rows), len(columns)))
+        for known, wanted in zip(self._known, table, strict=True):
+            # "clip" spares a buffer; no index is out of range.
+            known[np.array(rows)].take(np.array(columns), axis=1, out=wanted, mode="clip")
+        return table
+
+    def row(self, origin: Point) -> Floats:
+        """[time or energy, column]"""
+        if origin not in self._rows:
+            self._learn([origin], ())
+        return self._known[:, self._rows[origin]]
+
+    def _learn(self, origins: Sequence[Point], goals: Sequence[Point]) -> None:
+        new_origins = [point for point in _numbered(origins) if point not in self._rows]
+        new_goals = [point for point in _numbered(goals) if point not in self.columns]
+        _, height, width = self._known.shape
+        if (
+            len(self._rows) + len(new_origins) > height
+            or len(self.columns) + len(new_goals) > width
+        ):
+            self._make_room(origins, goals, len(new_origins), len(new_goals))
+        top, left = len(self._rows), len(self.columns)
+        bottom, right = top + len(new_origins), left + len(new_goals)
+        if new_goals and self._rows:
+            self._known[:, :top, left:right] = self._legs.table(list(self._rows), new_goals)
+        self.columns.update(zip(new_goals, range(left, right), strict=True))
+        self._known[:, top:bottom, :right] = self._legs.table(new_origins, list(self.columns))
+        self._rows.update(zip(new_origins, range(top, bottom), strict=True))
+
+    def _make_room(
+        self, origins: Sequence[Point], goals: Sequence[Point], new_rows: int, new_columns: int
+    ) -> None:
+        """Grows the matrix, and forgets the points not in use once there are many."""
+        rows, columns = self._rows, self.columns
+        if goals and max(len(rows), len(columns)) > _KEPT_POINTS:
+            rows = {point: rows[point] for point in origins if point in rows}
+            columns = {point: columns[point] for point in goals if point in columns}
+        elif len(rows) > min(_KEPT_POINTS + len(columns), _KEPT_ESTIMATES // (1 + len(columns))):
+            rows = {point: rows[point] for point in origins if point in rows}
+        counts = len(rows) + new_rows, len(columns) + new_columns
+        known = np.empty((2, *(int(1.2 * count) + 32 for count in counts)))
+        if rows:
+            kept = self._known.take(list(rows.values()), axis=1)
+            known[:, : len(rows), : len(columns)] = kept.take(list(columns.values()), axis=2)
+        self._known, self._rows, self.columns = known, _numbered(rows), _numbered(columns)
+
+
+def _numbered(points: Iterable[Point]) -> dict[Point, int]:
+    return {point: number for number, point in enumerate(dict.fromkeys(points))}

@@ -17,31 +17,27 @@ class Reach:
 
     def __init__(self, state: State, record: DroneRecord, origin: str) -> None:
         self.record, self.origin = record, origin
-        self._nodes = state.travel.nodes
-        self._drone_travel = state.travel.drones[record.id]
+        self._travel = state.travel.drones[record.id]
         battery_j = record.battery.most_j
-        self._spendable_j = record.battery.spendable_j(battery_j)
-        self._tour_j = self._spendable_j - SPARE * battery_j
-        self.first_hops = self._drone_travel.routes(
-            origin, state.spots.usable(record), self._spendable_j
-        )
+        spendable_j = record.battery.spendable_j(battery_j)
+        self._tour_j = spendable_j - SPARE * battery_j
+        self.first_hops = self._travel.first_hops(origin, state.spots.usable(record), spendable_j)
 
     def station_for(self, request: Request) -> str | None:
         """Its own station if it can fill the sensor from there, or else the best that it can."""
-        drone_travel, node = self._drone_travel, self._nodes[request.sensor_id]
-        net_w = drone_travel.airframe.delivered_w - request.drain_w
+        travel, sensor_id = self._travel, request.sensor_id
+        net_w = travel.airframe.delivered_w - request.drain_w
         if net_w <= 0:
             return None
-        charge_j = request.target_j / net_w * drone_travel.costs.physics.charging_w
-        if drone_travel.round_trips_j(self.origin).item(node) + charge_j <= self._tour_j:
+        charge_j = request.target_j / net_w * travel.costs.physics.charging_w
+        if travel.round_trip_j(self.origin, sensor_id) + charge_j <= self._tour_j:
             return self.origin
-        station_id, flying_j = drone_travel.depot(node, self.first_hops)
-        return station_id if flying_j + drone_travel.shortest_visit_j / 2 <= self._tour_j else None
+        station_id, flying_j = travel.depot(sensor_id, tuple(self.first_hops))
+        return station_id if flying_j + travel.shortest_visit_j / 2 <= self._tour_j else None
 
     def rank(self, station_id: str) -> float:
-        return (
-            0.0 if station_id == self.origin else self._drone_travel.hop_j(self.origin, station_id)
-        )
+        graph = self._travel.costs.graph
+        return 0.0 if station_id == self.origin else graph.hop_j(self.origin, station_id)
 
 
 def reaches(state: State) -> list[Reach]:

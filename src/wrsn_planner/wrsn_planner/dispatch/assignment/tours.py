@@ -65,13 +65,10 @@ def divertible(state: State, record: DroneRecord) -> bool:
 
 
 def tour_budget(state: State, record: DroneRecord, start: DroneState) -> TourBudget:
-    drone_travel = state.travel.drones[record.id]
-    exits = drone_travel.exits(tuple(state.spots.free(record)))
+    travel, free = state.travel.drones[record.id], tuple(state.spots.free(record))
     spendable_j = record.battery.spendable_j(start.energy_j)
     usable = partial(state.spots.usable, record)
-    return TourBudget(
-        drone_travel, state.travel.nodes, start, spendable_j, exits, state.flying_ends_s(), usable
-    )
+    return TourBudget(travel, start, spendable_j, free, state.flying_ends_s(), usable)
 
 
 def make_tour(
@@ -84,7 +81,7 @@ def make_tour(
     chosen, spendable_j = budget.requests, record.battery.spendable_j(start.energy_j)
     while chosen:
         stops = [Serve(request) for request in chosen]
-        for destination in _destinations(state, record, chosen):
+        for destination in _destinations(state, record, start, chosen):
             sorties = _build(state, record, start, stops, destination)
             fits = sorties and sum(sortie.energy_j for sortie in sorties) <= spendable_j
             if fits and sorties[-1].end_s <= state.flying_ends_s():
@@ -131,23 +128,20 @@ def _build(
         return ()
 
 
-def _destinations(state: State, record: DroneRecord, chosen: list[Request]) -> list[Place]:
+def _destinations(
+    state: State, record: DroneRecord, start: DroneState, chosen: list[Request]
+) -> list[Place]:
     """The nearest free station, unless that is a pad near which there is nothing more to do."""
     free = state.spots.free(record)
     if len(free) < 2:
         return list(free.values())
-    drone_travel, nodes = state.travel.drones[record.id], state.travel.nodes
-    node = nodes[chosen[-1].sensor_id]
-    nearest = min(free, key=lambda station_id: drone_travel.column(station_id)[1].item(node))
+    travel = state.travel.drones[record.id]
+    nearest, _ = travel.exit(chosen[-1].sensor_id, tuple(free), start.place.position.elevation_m)
     if nearest == BASE_ID or BASE_ID not in free:
-        return [free[nearest]]
+        return [free[nearest]] if nearest in free else []
     taken = {request.id for request in chosen}
-    from_pad_j, from_base_j = (
-        drone_travel.round_trips_j(nearest),
-        drone_travel.round_trips_j(BASE_ID),
-    )
     waiting = state.requests.waiting.items()
-    others = (nodes[visit.request.sensor_id] for key, visit in waiting if key not in taken)
-    if any(from_pad_j[other] < from_base_j[other] for other in others):
+    others = (visit.request.sensor_id for key, visit in waiting if key not in taken)
+    if any(travel.round_trip_j(nearest, s) < travel.round_trip_j(BASE_ID, s) for s in others):
         return [free[nearest]]
     return [free[BASE_ID], free[nearest]]

@@ -139,15 +139,11 @@ def _cannot_wait(state: State, record: DroneRecord, start: DroneState) -> bool:
     if not any(leg.request_id == pending[0] for leg in track.legs):
         return False
     until_j = track.spent_by_j(track.charge_span_s(pending[0])[1]) - track.spent_by_j(progress_s)
-    drone_travel = state.travel.drones[record.id]
     charge = next(c for c in active.fly.sortie.charges if c.request_id == pending[0])
-    exit_j = drone_travel.exits(tuple(state.spots.free(record)))[1][
-        state.travel.nodes[charge.sensor_id]
-    ]
-    return bool(
-        until_j + drone_travel.costs.up.energy_j + exit_j
-        > record.battery.spendable_j(start.energy_j)
-    )
+    free = tuple(state.spots.free(record))
+    took_off_m = active.fly.sortie.origin.position.elevation_m
+    _, way_out = state.travel.drones[record.id].exit(charge.sensor_id, free, took_off_m)
+    return until_j + way_out.energy_j > record.battery.spendable_j(start.energy_j)
 
 
 def _turn_back(state: State, traffic: AirTraffic, record: DroneRecord, start: DroneState) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from wrsn_planner.jit import Records, record_type, records
 from wrsn_planner.model import Floats
+from wrsn_planner.travel import cheapest_chains
 
 Ints = NDArray[np.int64]
 
@@ -170,11 +171,5 @@ def _next_hops(energy_j: Floats, stops: Records, vehicles: Records, stations: In
         at = stops[np.ix_(np.unique(fleet["profile"]), stations)]
         hop_j = energy_j[kind][np.ix_(stations, stations)]
         hop_j += at["launch_j"].max(axis=0)[:, None] + at["spend_j"].max(axis=0)
-        hop_j[hop_j > fleet["battery_j"].min()] = np.inf
-        hops[kind] = np.where(np.isfinite(hop_j), np.arange(len(stations)), -1)
-        for via in range(len(stations)):
-            through_j = hop_j[:, via, None] + hop_j[via]
-            shorter = through_j < hop_j - 1e-6
-            np.copyto(hops[kind], hops[kind, :, via, None].copy(), where=shorter)
-            np.copyto(hop_j, through_j, where=shorter)
+        hops[kind] = cheapest_chains(hop_j, fleet["battery_j"].min())[1]
     return hops

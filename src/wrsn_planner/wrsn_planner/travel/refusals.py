@@ -1,0 +1,156 @@
+"""Why a drone can never serve a request. Range is judged, and quoted, by true costs."""
+
+import math
+from collections.abc import Sequence
+
+from wrsn_planner.airspace import TRACKING_M
+from wrsn_planner.model import BASE_ID, Point, Request, Site
+from wrsn_planner.travel.costs import Costs, costs_of, xy_of
+
+Reasons = list[str | None]
+"""For each request; None where it can be served."""
+
+_LEAST_HOVER_M = 0.5
+_LEVEL_M = 0.02
+_CLOSE_CALL = 0.1
+"""Like drones differ only by their spots at the base. One answers for all, unless a visit takes
+a whole battery to within this share."""
+
+
+def refusals(costs: Costs, requests: Sequence[Request]) -> Reasons:
+    return _judged(costs, requests, 0.0)[0]
+
+
+def beyond_help(costs: Costs, requests: Sequence[Request]) -> Reasons:
+    """The refusals that no pad would mend."""
+    points = [request.position for request in requests]
+    way_j = costs.table([costs.place(BASE_ID).position], points)[1, 0].tolist()
+    flying_j = [costs.least_visit_j if math.isfinite(way) else way for way in way_j]
+    return _reasons(costs, requests, flying_j, _charges_j(costs, requests))
+
+
+def refusals_by_drone(site: Site, requests: Sequence[Request]) -> list[Reasons]:
+    """For each drone of the site."""
+    fleet = [costs_of(site, drone) for drone in site.drones]
+    spots, apart_m = [costs.place(BASE_ID).position for costs in fleet], 0.0
+    if site.limits.separation is not None:
+        apart_m = site.limits.separation.horizontal_m + TRACKING_M
+    base = site.base.position
+    yard_m = max(map(base.distance_m, spots), default=0.0) + apart_m
+    near = [i for i, request in enumerate(requests) if base.distance_m(request.position) <= yard_m]
+    answers: dict[object, tuple[Reasons, list[int]]] = {}
+    by_drone = []
+    for costs in fleet:
+        kind = costs.legs, *(place.id for place in costs.stations)
+        if kind not in answers:
+            answers[kind] = _judged(costs, requests, _CLOSE_CALL * costs.airframe.usable_j)
+            by_drone.append(answers[kind][0])
+            continue
+        reasons, close = answers[kind]
+        own = sorted({*near, *close})
+        by_drone.append(list(reasons))
+        for index, why in zip(own, refusals(costs, [requests[i] for i in own]), strict=True):
+            by_drone[-1][index] = why
+    return by_drone
+
+
+def fleet_refusals(site: Site, requests: Sequence[Request]) -> Reasons:
+    """The strongest drone's reason, where no drone can serve a request."""
+    usable_j = [drone.airframe.usable_j for drone in site.drones]
+    by_request = zip(*refusals_by_drone(site, requests), strict=True)
+    return [whys[usable_j.index(max(usable_j))] if all(whys) else None for whys in by_request]
+
+
+def _judged(costs: Costs, requests: Sequence[Request], doubt_j: float) -> tuple[Reasons, list[int]]:
+    """The reasons, and the requests that fit or fail by less than `doubt_j`."""
+    if not requests:
+        return [], []
+    points, charges_j = [request.position for request in requests], _charges_j(costs, requests)
+    room_j = [costs.airframe.usable_j - charge_j for charge_j in charges_j]
+    flying_j = [math.inf] * len(requests)
+    if costs.airspace.ground.flat:
+        # Here the table is never too low, so what fits by it needs no second look.
+        stations = [place.position for place in costs.stations]
+        legs_j = costs.table(stations, points)[1].min(axis=0)
+        legs_j += costs.table(points, stations)[1].min(axis=1)
+        flying_j = (legs_j + costs.least_visit_j).tolist()
+    if not costs.legs.exact and not costs.physics.refusal():
+        for index, point in enumerate(points):
+            if flying_j[index] >= room_j[index]:
+                flying_j[index] = costs.visit_j(point, room_j[index] - doubt_j)
+    close = [i for i, room in enumerate(room_j) if abs(flying_j[i] - room) < doubt_j]
+    return _reasons(costs, requests, flying_j, charges_j), close
+
+
+def _charges_j(costs: Costs, requests: Sequence[Request]) -> list[float]:
+    return [costs.charge(request, request.time_s).energy_j for request in requests]
+
+
+def _reasons(
+    costs: Costs, requests: Sequence[Request], flying_j: list[float], charges_j: list[float]
+) -> Reasons:
+    if grounded := costs.physics.refusal():
+        return [grounded] * len(requests)
+    x_m, y_m = xy_of([request.position for request in requests]).T
+    ground_m = costs.airspace.ground.elevation_m(x_m, y_m).tolist()
+    crowded = costs.beside_another_spot(x_m, y_m)
+    return [
+        _place_refusal(costs, request.position, math.isfinite(flying), ground, beside)
+        or _work_refusal(costs, request, flying, charge)
+        for request, flying, charge, ground, beside in zip(
+            requests, flying_j, charges_j, ground_m, crowded, strict=True
+        )
+    ]
+
+
+def _place_refusal(
+    costs: Costs, point: Point, has_way: bool, ground_m: float, crowded: bool
+) -> str | None:
+    if not has_way:
+        if why := costs.airspace.zones.refusal(point):
+            return f"it {why}"
+        return "no-fly zones or the fence cut it off from the base; leave a corridor to it"
+    above_m = point.elevation_m - ground_m
+    if above_m + costs.airframe.charge_height_m + _LEVEL_M < min(
+        _LEAST_HOVER_M, costs.airframe.charge_height_m
+    ):
+        return (
+            f"its elevation is {-above_m:.1f} m below the ground there; give sensors and "
+            "terrain on one datum, or leave the sensor's elevation out"
+        )
+    if above_m + costs.height_m > costs.airspace.band_m[1] + _LEVEL_M:
+        return (
+            f"its elevation is {above_m:.1f} m above the ground there, too high to fly over "
+            "under the ceiling; give sensors and terrain on one datum"
+        )
+    if crowded:
+        return "it is too near another drone's spot at the base; move that spot"
+    return None
+
+
+def _work_refusal(costs: Costs, request: Request, flying_j: float, charge_j: float) -> str | None:
+    airframe = costs.airframe
+    if request.drain_w >= airframe.delivered_w:
+        return (
+            f"it drains {request.drain_w:g} W and the charger delivers only "
+            f"{airframe.delivered_w:g} W; use a stronger charger"
+        )
+    if airframe.payload_kg is not None and request.payload_kg > airframe.payload_kg:
+        return (
+            f"its payload of {request.payload_kg:g} kg is above the drone's "
+            f"{airframe.payload_kg:g} kg"
+        )
+    if flying_j + charge_j <= airframe.usable_j:
+        return None
+    on_the_spot_j = costs.least_visit_j + charge_j
+    if on_the_spot_j > airframe.usable_j:
+        return (
+            f"one visit to fill it takes {on_the_spot_j / 1000:.1f} kJ even from beside it, "
+            f"and the drone can spend {airframe.usable_j / 1000:.1f} kJ; use a stronger "
+            "charger, a larger battery, or charge_mode: land"
+        )
+    return (
+        f"it is out of range: from the nearest usable station it takes "
+        f"{(flying_j + charge_j) / 1000:.1f} kJ, and the drone can spend "
+        f"{airframe.usable_j / 1000:.1f} kJ; add a pad nearer to it, or set pads: auto"
+    )
