@@ -102,6 +102,10 @@ def flying(folder):
 def vehicles(folder):
     with start_fleet(read_plan_folder(STORED / "plan-1")[0], drones=["quad1"]) as fleet:
         yield from lines("upload", MISSION, "--connect", *fleet.urls, "--timeout", PATIENCE_S)
+    site = read_plan_folder(STORED / "plan-1")[0]
+    with start_fleet(site, parameters={"NAV_RCL_ACT": 6}) as fleet:
+        links = [word for url in fleet.urls for word in ("--connect", url)]
+        yield from lines("preflight", STORED / "plan-1", *links, "--timeout", PATIENCE_S)
     yield from lines("sitl:env-files", site_file(folder), "--env-files", folder)
     words = [sys.executable, "-m", "wrsn_planner", "sitl", site_file(folder), "--port", "0"]
     with subprocess.Popen([*words, "--json"], stdout=subprocess.PIPE) as process:
@@ -116,6 +120,6 @@ GROUPS = {
     planning: ("plan", "check", "export", "cover", "pads"),
     seasons: ("simulate", "compare", "lifetime"),
     flying: ("demo", "fly", "report", "control"),
-    vehicles: ("upload", "sitl"),
+    vehicles: ("upload", "preflight", "sitl"),
 }
 """Each with the commands that it runs."""

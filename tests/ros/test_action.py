@@ -108,3 +108,15 @@ def test_a_drone_that_a_pilot_took_stays_theirs_under_a_new_commander(rig):
     assert seen.states["d1"].command_id == 0
     assert rig.command("resume", drone_id="d1").success
     rig.wait_airborne("d1")
+
+
+def test_a_parameter_that_blocks_is_logged_and_the_goal_is_refused_with_it(rig):
+    rig = rig(SITE)
+    rig.start_drones(speed=25.0, parameters={"NAV_DLL_ACT": 6, "COM_LOW_BAT_ACT": 0})
+    pilot = Pilot(rig)
+    answer = pilot.fly(sortie_to(0))
+    assert answer.status == GoalStatus.STATUS_ABORTED
+    assert "NAV_DLL_ACT is 6" in answer.result.message
+    assert "arming" not in {feedback.phase for feedback in pilot.feedback}
+    (log,) = (node.log.read_text() for node in rig.nodes.values())
+    assert log.count("Will not arm: NAV_DLL_ACT is 6") == log.count("COM_LOW_BAT_ACT is 0") == 1
