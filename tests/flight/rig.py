@@ -21,6 +21,7 @@ from wrsn_planner.sitl.vehicle import Mode, Vehicle, World
 
 NO_ANSWER = Answer("the vehicle did not answer")
 TIMEOUT_S = 4
+WARNING = 4
 MODES = {"hold": Mode.HOLD, "start": Mode.MISSION, "land": Mode.LAND}
 ROUND_TRIPS_PER_TICK = 4
 
@@ -30,7 +31,7 @@ class Seat:
 
     def __init__(self, rig, drone):
         self.rig, self.id = rig, drone.id
-        self.vehicle = Vehicle(rig.world, drone)
+        self.vehicle = Vehicle(rig.world, drone, rig.parameters)
         self.executor = Executor(rig.site, drone.id, "built-in", Memory())
         self.stored, self.milestone = encode(Memory()), None
         self.dead_until_s = self.cut_until_s = 0
@@ -68,6 +69,9 @@ class Seat:
             memory = from_json(Memory, json.loads(self.stored))
             self.executor = Executor(self.rig.site, self.id, "built-in", memory)
         executor = self.executor
+        for severity, text in self.vehicle.take_texts():
+            if severity <= WARNING and self.link_up:
+                executor.hear_warning(text)
         for order in orders:
             executor.obey(order)
         for _ in range(ROUND_TRIPS_PER_TICK):
@@ -101,6 +105,8 @@ class Seat:
             self.vehicle.inject(Fault("link-down", for_s=self.rig.random.uniform(5, 60)))
         delay_s = faults.number("delay", 0.0) * (20 if action.mission else 2)
         self.answer, self.answer_at_s = NO_ANSWER, now_s + TIMEOUT_S
+        if action.verb == "arm" and self.vehicle.delays_arming():
+            return
         if self.link_up and not self._lost(self._loss / 4):
             self.performed.append((now_s, action.verb))
             answer = Answer() if self._perform(action) else Answer(self._said(), refused=True)
@@ -139,11 +145,13 @@ class Seat:
             len(vehicle.navigator.items),
             battery=round(vehicle.gauge, 2) if known else None,
             has_fix=not faults.has("no-fix"),
+            failsafe=vehicle.in_failsafe,
         )
 
 
 class Rig:
-    def __init__(self, site, plan=None, *, seed=0, policy="auto", journal=None):
+    def __init__(self, site, plan=None, *, seed=0, policy="auto", journal=None, parameters=None):
+        self.parameters = parameters
         self.site, self.plan, self.policy = site, plan, policy
         self.random = random.Random(seed)
         self.projection = airspace_of(site).projection

@@ -5,6 +5,7 @@ from dataclasses import replace
 from tests.builders import make_site
 from wrsn_planner.model import Airframe
 from wrsn_planner.scheduling import Serve, schedule
+from wrsn_planner.sitl.vehicle.stock import STOCK
 
 QUICK = Airframe(battery_j=25 * 3600.0, cruise_height_m=12.0, charger_w=120.0, recharge_w=900.0)
 """A charge takes 10 s, and a battery about four minutes."""
@@ -24,3 +25,11 @@ def plan_of(site, **routes):
         for drone_id, route in routes.items()
     }
     return schedule(site, stops)
+
+
+def stock_parameters(site):
+    """A real aircraft's, with only what the preflight demands of it changed: its charger."""
+    own = ("CAL_", "SYS_", "PWM_", "TRIG_", "COM_RC_LOSS_T", "COM_DL_LOSS_T")
+    stock = {name: value for name, value in STOCK.items() if not name.startswith(own)}
+    lands = site.drones[0].airframe.charge_mode == "land"
+    return stock | {"COM_PREARM_MODE": 2} if lands else stock

@@ -61,7 +61,8 @@ def test_a_mission_reads_back_equal_and_is_flown(transport):
     with flying(transport=transport) as (fleet, station):
         station.launch(items)
         for sent, kept in zip(raw_items(items), station.mission.download_mission(), strict=True):
-            for name in ("command", "frame", "x", "y", "z", "param1", "param2"):
+            assert kept.frame == {3: 6}.get(sent.frame, sent.frame)
+            for name in ("command", "x", "y", "z", "param1", "param2"):
                 assert getattr(kept, name) == approx(getattr(sent, name), nan_ok=True, rel=1e-9)
         station.finish()
         (truth,) = fleet.truth()

@@ -25,3 +25,5 @@ SortieProgress[] progress       # Of the last few commands, oldest first
 uint32 takeovers                # How often a pilot or a failsafe has taken the vehicle
 string note                     # Why it waits, or who has it
 TrackPoint[] track              # Flown since the last message; the one part that is not repeated
+string[] warnings               # The last few warnings and errors of the autopilot, oldest first
+uint32 warning_count            # How many there have been in all

@@ -5,41 +5,14 @@ from dataclasses import replace
 
 import pytest
 
+from tests.flight.executor.rigs import FOUR, TWO, charging, outcomes, phase_is, rig_of, verbs
 from tests.flight.rig import Rig, Seat
 from tests.flight.schedules import Schedule, run_schedule
-from tests.flight.sites import QUICK, plan_of, quick_site
+from tests.flight.sites import QUICK, quick_site
 from wrsn_planner.dispatch import ChargeAsked, Operator, PadChanged
 from wrsn_planner.flight import Order, read_record, review
 from wrsn_planner.model import InputError
 from wrsn_planner.scheduling import Recharge
-
-TWO = [(60, 0), (120, 0)]
-FOUR = [(100, 0), (160, 0), (160, 60), (100, 60)]
-
-
-def rig_of(points=TWO, *faults, drones=1, pads=(), routes=None, **airframe):
-    site = quick_site(points, drones, pads, **airframe)
-    rig = Rig(site, plan_of(site, **(routes or {})))
-    for fault in faults:
-        rig.inject(fault)
-    return rig
-
-
-def outcomes(rig):
-    rig.controller.flush()
-    return [sortie.outcome for sortie in read_record(rig.journal).flown]
-
-
-def verbs(rig, drone_id="d1", after_s=0):
-    return [verb for time_s, verb in rig.seats[drone_id].performed if time_s > after_s]
-
-
-def phase_is(rig, phase, drone_id="d1"):
-    return lambda: rig.seats[drone_id].executor.phase == phase
-
-
-def charging(rig):
-    return lambda: any(entry.charging for entry in rig.seats["d1"].executor.memory.progress)
 
 
 def test_a_sortie_takes_the_documented_steps():
@@ -134,14 +107,14 @@ def test_no_drone_lands_on_a_pad_that_is_reported_occupied():
 
 
 @pytest.mark.parametrize("fault", ["pilot=position", "pilot=return", "failsafe=land"])
-def test_after_a_takeover_nothing_is_sent_until_the_drone_is_resumed_by_name(fault):
+def test_after_a_takeover_only_the_charger_is_switched_until_a_resume_by_name(fault):
     rig = rig_of(TWO, f"{fault},airborne=12")
     taken_s = rig.run(phase_is(rig, "released")).time_s
     for action in ("land", "return", "resume"):
         rig.controller.tell(Operator(action))
         end_s = rig.time_s + 20
         rig.run(lambda end_s=end_s: rig.time_s == end_s)
-    assert set(verbs(rig, after_s=taken_s - 1)) <= {"skip"}
+    assert [verb for verb in verbs(rig, after_s=taken_s - 1) if verb != "skip"] == ["switch"]
     rig.controller.tell(Operator("resume", "d1"))
     assert sorted(rig.run().served) == ["s0", "s1"]
 
@@ -175,7 +148,7 @@ def test_a_diversion_that_crosses_a_takeover_is_not_flown():
     seat.think((), hears=True)
     report = seat.think((order,), hears=True)
     assert report.progress[-1].reason == "its pilot has it"
-    assert verbs(rig, after_s=taken_s - 1) == []
+    assert verbs(rig, after_s=taken_s - 1) == ["switch"]
 
 
 def test_landing_in_the_middle_of_a_charge_switches_the_charger_off_and_counts_nothing():

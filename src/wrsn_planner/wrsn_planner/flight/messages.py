@@ -85,3 +85,12 @@ class Report:
     """Why it waits or who has it, if there is anything to say."""
     track: tuple[TrackPoint, ...] = ()
     """Flown since the last report. The one part that a later report does not repeat."""
+    warnings: tuple[str, ...] = ()
+    """The last few warnings and errors of its autopilot, oldest first."""
+    warning_count: int = 0
+    """How many there have been in all."""
+
+    def warnings_after(self, before: "Report | None") -> tuple[str, ...]:
+        """Those that an earlier report did not have. A lower count is a new executor's."""
+        known = before.warning_count if before and before.warning_count <= self.warning_count else 0
+        return self.warnings[max(0, len(self.warnings) - (self.warning_count - known)) :]

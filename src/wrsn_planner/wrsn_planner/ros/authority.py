@@ -98,8 +98,7 @@ class Seat:
         self._memory = journal.get("executors", self.drone_id, Memory)
         if takeover is not None:
             self._memory = memory = self._memory or Memory()
-            memory.takeovers += 1
-            memory.phase, memory.note = Phase.RELEASED.value, takeover
+            memory.release(takeover)
             with journal.transaction():
                 journal.put("executors", self.drone_id, memory)
         self.commander = commander

@@ -111,6 +111,8 @@ def state_message(report: Report, commander: str, header: Any) -> Any:
         progress=[_progress_message(progress) for progress in report.progress],
         takeovers=report.takeovers,
         note=report.note,
+        warnings=list(report.warnings),
+        warning_count=report.warning_count,
         track=[msg.TrackPoint(**numbers(point, *_TRACK_NUMBERS)) for point in report.track],
     )
 
@@ -137,5 +139,7 @@ def report_from(message: Any) -> Report:
         progress=tuple(_progress_from(progress) for progress in message.progress),
         takeovers=message.takeovers,
         note=message.note,
+        warnings=tuple(message.warnings),
+        warning_count=message.warning_count,
         track=tuple(TrackPoint(**numbers(point, *_TRACK_NUMBERS)) for point in message.track),
     )

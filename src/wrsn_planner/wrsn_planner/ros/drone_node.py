@@ -36,6 +36,7 @@ class DroneNode:
         self._site_id = site_digest(site)
         self._projection = Projection(site.origin)
         self._disobedience = ""
+        self._published: Report | None = None
         self._state = topics.STATE.publisher(node)
         self._fix = topics.FIX.publisher(node)
         self._battery = topics.BATTERY.publisher(node)
@@ -76,6 +77,9 @@ class DroneNode:
         """Called on the runner's thread."""
         stamp = header(self._node, self._parameters.frame_id)
         self._state.publish(state_message(report, commander, stamp))
+        for text in report.warnings_after(self._published):
+            self._node.get_logger().warning(f"{report.drone_id}: {text}.")
+        self._published = report
 
     def _publish_telemetry(self) -> None:
         if error := self._seat.runner.error:

@@ -17,6 +17,7 @@ from wrsn_planner.dispatch import (
     DroneStatus,
     Fly,
     Land,
+    Notice,
     Operator,
     RequestChanged,
     SensorReported,
@@ -208,6 +209,8 @@ class Controller:
                 self._missing.discard(drone_id)
             latest = replace(report, track=())
             self._entries[drone_id] = replace(self._entries[drone_id], report=latest)
+            for text in report.warnings_after(before):
+                self._take([Notice("warning", f"{drone_id}: {text}.", drone_id)])
             for entry in new_progress(before, report):
                 self._writer.add_progress(entry)
             for event in to_events(before, report, self._commands[drone_id]):

@@ -10,29 +10,41 @@ from wrsn_planner.flight.tracking.observer import Seen
 from wrsn_planner.model import Charge, Sortie
 
 _COMMANDS_KEPT = 4
+WARNINGS_KEPT = 8
 
 
 @dataclass(slots=True)
 class Job:
     """One command being carried out."""
 
+    # What was commanded.
     command_id: int
     sortie: Sortie | None
     """None for an order to land."""
     home_elevation_m: float = 0.0
-    watch: Watch = field(default_factory=Watch)
+
+    # What the state machine has done about it.
     held: bool = False
     """The vehicle holds this mission, so its item numbers say how far it has come."""
+    problem: str = ""
+    withdrawn: bool = False
+    told_to_land: bool = False
+
+    # What telemetry has shown, in this order. Only the progress tracker writes these.
     began_s: float | None = None
     """When it was armed or turned; at first, when that was asked for."""
     seen_armed: bool = False
     lifted: bool = False
+    watch: Watch = field(default_factory=Watch)
     landed_s: float | None = None
     disarmed_s: float | None = None
     charging_since_s: float | None = None
-    problem: str = ""
-    withdrawn: bool = False
-    told_to_land: bool = False
+
+    def withdraw(self, reason: str) -> None:
+        self.withdrawn, self.problem = True, reason
+
+    def note_problem(self, problem: str) -> None:
+        self.problem = problem
 
 
 @dataclass(slots=True)
@@ -46,7 +58,22 @@ class Memory:
     progress: tuple[Progress, ...] = ()
     takeovers: int = 0
     charger_may_be_on: bool = False
+    arming_unanswered: bool = False
+    """wrsn gave up on an arming that the vehicle may still obey."""
     note: str = ""
+    warnings: tuple[str, ...] = ()
+    warning_count: int = 0
+
+    def warn(self, text: str) -> None:
+        self.warnings = (*self.warnings, text)[-WARNINGS_KEPT:]
+        self.warning_count += 1
+
+    def release(self, reason: str, handed_back: int = 0) -> None:
+        self.takeovers = max(self.takeovers, handed_back) + 1
+        self.phase, self.note = Phase.RELEASED.value, reason
+
+    def suspect_charger(self) -> None:
+        self.charger_may_be_on = True
 
     def accept(self, command_id: int) -> None:
         self.command_id = command_id
@@ -84,4 +111,5 @@ class Memory:
         for job in (self.diversion, self.job):
             if job is not None:
                 self.end(job, "withdrawn", "the simulator was stopped", end_s)
-        self.phase, self.charger_may_be_on = Phase.IDLE.value, False
+        self.phase, self.seen = Phase.IDLE.value, None
+        self.charger_may_be_on = self.arming_unanswered = False

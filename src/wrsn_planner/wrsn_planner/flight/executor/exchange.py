@@ -28,6 +28,9 @@ class Exchange:
     def succeeded(self) -> bool:
         return self.answer is not None and not self.answer.problem
 
+    def ask(self) -> None:
+        self.tries, self.waiting = self.tries + 1, True
+
     def settle(self, answer: Answer, boot_s: float, wall_s: float) -> None:
         self.answer, self.waiting, self.boot_s, self.wall_s = answer, False, boot_s, wall_s
         self.maybe_obeyed |= not answer.refused

@@ -9,14 +9,15 @@ from dataclasses import replace
 
 from wrsn_planner.flight.executor import phases
 from wrsn_planner.flight.executor.checkpoint import Memory
-from wrsn_planner.flight.executor.commands import take_command
+from wrsn_planner.flight.executor.exchange import Exchange
+from wrsn_planner.flight.executor.interruptions import interrupt
 from wrsn_planner.flight.executor.machine import SILENT_AFTER_S, Machine
 from wrsn_planner.flight.executor.pacing import Pacer
 from wrsn_planner.flight.executor.phases import RULES, Phase
-from wrsn_planner.flight.executor.waits import identify, pursue
+from wrsn_planner.flight.executor.repeats import Repeats
+from wrsn_planner.flight.executor.waits import pursue
 from wrsn_planner.flight.link.telemetry import Action, Answer, Telemetry
 from wrsn_planner.flight.messages import Order, Report, VehicleKind
-from wrsn_planner.flight.tracking.observer import Seen
 from wrsn_planner.model import Site, Sortie
 
 _SWITCH_TRIES = 5
@@ -37,15 +38,16 @@ class Executor:
         """`new_vehicle` says that it is not the one that `memory` is about. `objections` says what
         its parameters hold against arming it for a sortie."""
         self.memory = memory
-        self._machine = Machine(
-            site, site.drone_by_id[drone_id], vehicle, memory, speed, objections
-        )
-        self._vehicle = vehicle
-        self._replaced: Seen | None = None
-        if new_vehicle and memory.seen is not None:
+        self._replaced = memory.seen if new_vehicle else None
+        if self._replaced is not None:
             memory.forget_vehicle()
-            self._replaced, memory.seen = memory.seen, None
+        drone = site.drone_by_id[drone_id]
+        self._machine = Machine(site, drone, vehicle, memory, speed, objections or (lambda _: []))
+        self._vehicle = vehicle
         self._pacer = Pacer(vehicle)
+        self._repeats = Repeats()
+        self._asked: tuple[Action, Exchange | None] | None = None
+        """The action that awaits its answer, and the phase's exchange if it is one of those."""
         self._switch_tries = 0
 
     @property
@@ -56,54 +58,57 @@ class Executor:
     def milestone(self) -> object:
         """When this changes, `memory` must be stored and a report sent."""
         memory = self.memory
-        return self.phase, memory.progress, memory.takeovers, memory.charger_may_be_on
+        flags = (memory.charger_may_be_on, memory.arming_unanswered)
+        return self.phase, memory.progress, memory.takeovers, memory.warning_count, flags
 
     def obey(self, order: Order) -> None:
-        self._machine.order = order
+        self._machine.obey(order)
 
     def hear(self, telemetry: Telemetry, wall_s: float) -> None:
-        machine = self._machine
-        machine.latest, machine.wall_s, machine.heard_s = telemetry, wall_s, wall_s
-        if machine.order is None:
-            return
-        if machine.phase is Phase.IDENTIFYING:
-            identify(machine, telemetry, machine.order, self._replaced)
-        elif machine.phase is not Phase.ATTACHING:
-            machine.follower.follow(machine.seen, telemetry)
-        self._advance()
+        self._machine.hear(telemetry, wall_s, self._replaced)
+        if self.phase is not Phase.IDENTIFYING:
+            self._advance()
+
+    def hear_warning(self, text: str) -> None:
+        now_s = self.memory.seen.time_s if self.memory.seen else 0.0
+        if passed := self._repeats.passes(text, now_s):
+            self.memory.warn(f'Its autopilot says "{passed}"')
 
     def answer(self, answer: Answer, wall_s: float) -> None:
-        machine = self._machine
-        assert machine.asked is not None and machine.latest is not None
-        (action, exchange), machine.asked, machine.wall_s = machine.asked, None, wall_s
+        assert self._asked is not None
+        (action, exchange), self._asked = self._asked, None
+        self._machine.tick(wall_s, busy=False)
         if exchange is not None:
-            exchange.settle(answer, machine.latest.boot_s, wall_s)
+            exchange.settle(answer, self._machine.latest.boot_s, wall_s)
         elif action.verb == "skip":
             self._pacer.answered(action, answer, wall_s)
         elif not answer.problem or self._switch_tries >= _SWITCH_TRIES:
-            self.memory.charger_may_be_on, self._switch_tries = False, 0
-            if answer.problem:
-                self.memory.note = f"could not switch the charger off: {answer.problem}"
+            self._switch_tries = 0
+            self._machine.charger_switched_off(answer.problem)
 
     def step(self, wall_s: float) -> Action | None:
         """Call it after each batch of inputs, and a few times a second without any."""
         machine = self._machine
-        machine.wall_s = wall_s
+        machine.tick(wall_s, busy=self._asked is not None)
         if machine.phase is Phase.IDENTIFYING:
             return None
         self._advance()
-        if machine.asked is not None or machine.silent_s > SILENT_AFTER_S:
+        if self._asked is not None or machine.silent_s > SILENT_AFTER_S:
             return None
         rule = RULES.get(machine.phase)
         if (pacing := self._pacer.action(machine)) is not None:
-            machine.asked = (pacing, None)
+            self._asked = (pacing, None)
         elif rule is not None and rule.ask and machine.exchange.may_ask(rule, wall_s):
-            machine.exchange.tries += 1
-            machine.exchange.waiting = True
-            machine.asked = (self._action(Action(rule.ask)), machine.exchange)
+            machine.exchange.ask()
+            self._asked = (self._action(Action(rule.ask)), machine.exchange)
         elif (switch := self._switch_off()) is not None:
-            machine.asked = (switch, None)
-        return machine.asked[0] if machine.asked else None
+            self._asked = (switch, None)
+        else:
+            return None
+        if self._asked[0].verb == "start":
+            self._repeats.reset()
+        machine.tick(wall_s, busy=True)
+        return self._asked[0]
 
     def report(self, serial: int) -> Report | None:
         machine = self._machine
@@ -133,42 +138,18 @@ class Executor:
             takeovers=memory.takeovers,
             note=memory.note,
             track=observer.take_track(),
+            warnings=memory.warnings,
+            warning_count=memory.warning_count,
         )
 
     def _advance(self) -> None:
         machine = self._machine
         for _ in Phase:  # No pass comes by a phase more often than there are phases.
             before = (machine.phase, self.memory.command_id)
-            if not self._interrupted():
+            if not interrupt(machine):
                 pursue(machine)
             if before == (machine.phase, self.memory.command_id):
                 return
-
-    def _interrupted(self) -> bool:
-        machine = self._machine
-        if machine.phase is Phase.ATTACHING:
-            return False
-        job, telemetry = self.memory.job, machine.seen.telemetry
-        if machine.phase in phases.UNDER_WAY and job is not None and job.disarmed_s is not None:
-            machine.on_ground(job)
-        elif (
-            telemetry.armed and machine.phase is not Phase.RELEASED and not self._expects(telemetry)
-        ):
-            ours = machine.phase in phases.UNDER_WAY
-            machine.let_go(
-                f"it went into {telemetry.mode} mode" if ours else "it was armed by others"
-            )
-        else:
-            return machine.phase not in phases.UNINTERRUPTIBLE and take_command(machine)
-        return True
-
-    def _expects(self, telemetry: Telemetry) -> bool:
-        machine = self._machine
-        if machine.phase not in phases.UNDER_WAY:
-            return False
-        if machine.job.landed_s is not None:
-            return True
-        return telemetry.mode in (*RULES[machine.phase].modes, machine.exchange.tolerated_mode)
 
     def _action(self, action: Action) -> Action:
         machine = self._machine
@@ -179,7 +160,7 @@ class Executor:
         if action.verb not in ("upload", "verify", "compare"):
             return action
         if machine.prepared is not None:
-            return replace(action, mission=machine.prepared.mission)
+            return replace(action, mission=machine.prepared.compiled.mission)
         job = machine.job if action.verb == "compare" else memory.diversion
         assert job is not None
         mission = machine.follower.mission_of(job).mission
@@ -188,9 +169,9 @@ class Executor:
         return replace(action, mission=bare)
 
     def _switch_off(self) -> Action | None:
-        """For a charge that was cut short, once the phase has nothing to ask."""
+        """Once the phase has nothing to ask. It is all that is sent after a takeover."""
         machine, job = self._machine, self.memory.job
-        if machine.phase in (Phase.RELEASED, Phase.ATTACHING, *phases.AT_SENSOR):
+        if machine.phase in (Phase.ATTACHING, *phases.AT_SENSOR):
             return None
         if not self.memory.charger_may_be_on or (job and job.watch.began_s is not None):
             return None

@@ -29,8 +29,7 @@ class Pacer:
         seen, target_s = machine.seen, self._target_s(machine)
         if self._vehicle != "built-in":
             if target_s is not None:
-                machine.follower.observer.stand_for(seen, target_s - seen.time_s)
-                seen.offset_s += target_s - seen.time_s
+                machine.follower.observer.skip(seen, target_s)
             return None
         slows = self._must_slow(machine)
         if target_s is None and not slows:
@@ -46,7 +45,6 @@ class Pacer:
             self._skipped_to_s = 0.0
 
     def _target_s(self, machine: Machine) -> float | None:
-        assert machine.order is not None
         order, seen = machine.order, machine.seen
         if seen.telemetry.armed or machine.phase not in (Phase.IDLE, Phase.READY, Phase.RELEASED):
             return None
@@ -62,7 +60,6 @@ class Pacer:
 
     def _must_slow(self, machine: Machine) -> bool:
         """While a command is handed over, or its latency would be multiplied by the speed."""
-        assert machine.order is not None
         memory, ahead = machine.memory, machine.order.next_sortie
         if machine.phase not in (*phases.PARKED, Phase.FLYING):
             return False

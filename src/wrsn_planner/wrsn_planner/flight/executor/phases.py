@@ -1,11 +1,11 @@
 """The executor's transition table.
 
-Three things cut across it: a takeover leads to RELEASED from anywhere, a diversion to BRAKING,
-and an order to land to LOWERING.
+`RULES` says where each phase leads when it succeeds or fails, and `TRANSITIONS` has every other
+change of phase.
 """
 
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 
 from wrsn_planner.flight.link.telemetry import HOLD, LAND, MISSION, Verb
 
@@ -102,3 +102,48 @@ UNINTERRUPTIBLE = frozenset(
     | {_P.TURNING, _P.RESUMING, _P.LOWERING}
 )
 """What the vehicle will do next is open, so a new command waits for the phase to end."""
+
+_INTERRUPTIBLE = frozenset(Phase) - UNINTERRUPTIBLE
+
+
+class Trigger(Enum):
+    SORTIE_KNOWN = auto()
+    MISSION_OUTDATED = auto()
+    CLEARED = auto()
+    TAKEOFF_ABANDONED = auto()
+    TAKEOFF_BEGUN = auto()
+    LIFTED = auto()
+    TOUCHED_DOWN = auto()
+    LANDED_AT_SENSOR = auto()
+    SORTIE_ENDED = auto()
+    DIVERTED = auto()
+    DIVERSION_OUTDATED = auto()
+    MUST_LAND = auto()
+    TAKEN_OVER = auto()
+    HANDED_BACK = auto()
+
+
+TRANSITIONS: dict[Trigger, tuple[frozenset[Phase], Phase]] = {
+    Trigger.SORTIE_KNOWN: (frozenset({_P.IDLE}), _P.CHECKING),
+    Trigger.MISSION_OUTDATED: (_INTERRUPTIBLE, _P.IDLE),
+    Trigger.CLEARED: (frozenset({_P.READY}), _P.ARMING),
+    Trigger.TAKEOFF_ABANDONED: (PARKED | {_P.ARMING, _P.STARTING, _P.LIFTING}, _P.DISARMING),
+    Trigger.TAKEOFF_BEGUN: (frozenset({_P.ARMING, _P.STARTING, _P.DISARMING}), _P.LIFTING),
+    Trigger.LIFTED: (frozenset({_P.STARTING, _P.LIFTING}), _P.FLYING),
+    Trigger.TOUCHED_DOWN: (frozenset({_P.FLYING, _P.LANDING}), _P.DISARMING),
+    Trigger.LANDED_AT_SENSOR: (UNDER_WAY | {_P.CHARGING}, _P.SWITCHING),
+    Trigger.SORTIE_ENDED: (UNDER_WAY | {_P.CHARGING}, _P.IDLE),
+    Trigger.DIVERTED: (_INTERRUPTIBLE, _P.BRAKING),
+    Trigger.DIVERSION_OUTDATED: (frozenset({_P.BRAKING}), _P.RESUMING),
+    Trigger.MUST_LAND: (_INTERRUPTIBLE | UNDER_WAY, _P.LOWERING),
+    Trigger.TAKEN_OVER: (frozenset(Phase), _P.RELEASED),
+    Trigger.HANDED_BACK: (frozenset({_P.RELEASED}), _P.IDLE),
+}
+"""The phases in which each trigger can come, and the phase that it leads to."""
+
+
+def after(phase: Phase, trigger: Trigger) -> Phase:
+    sources, target = TRANSITIONS[trigger]
+    if phase not in sources:
+        raise ValueError(f"{trigger.name} cannot happen in the phase {phase}")
+    return target

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 from wrsn_planner.dispatch import Fly
-from wrsn_planner.flight.executor.checkpoint import Memory
+from wrsn_planner.flight.executor.checkpoint import WARNINGS_KEPT, Memory
 from wrsn_planner.flight.executor.executor import Executor
 from wrsn_planner.flight.executor.phases import DIVERTING, Phase
 from wrsn_planner.flight.journal.store import Journal
@@ -25,7 +25,13 @@ _TICK_S = 0.1
 _QUIET_REPORT_S = 0.5
 _SAVE_EVERY_S = 1.0
 _FINISH_STEP_S = 5.0
-_HALFWAY = DIVERTING | {Phase.ARMING, Phase.STARTING, Phase.RESUMING, Phase.LOWERING}
+_HALFWAY = DIVERTING | {
+    Phase.ARMING,
+    Phase.STARTING,
+    Phase.DISARMING,
+    Phase.RESUMING,
+    Phase.LOWERING,
+}
 
 
 class Runner:
@@ -118,6 +124,8 @@ class Runner:
                 f"A second vehicle speaks as {self._link}, so wrsn commands neither. "
                 "Give each a MAV_SYS_ID of its own."
             )
+        for text in self._link.listener.take_warnings(WARNINGS_KEPT // 2):
+            executor.hear_warning(text)
         now_s = time.monotonic()
         action = executor.step(now_s)
         milestone = executor.milestone

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from wrsn_planner.flight.link.telemetry import HOLD, LAND, MISSION, STICK_MODES, Telemetry
+from wrsn_planner.flight.link.warnings import Warnings
 
 POSITION = "GLOBAL_POSITION_INT"
 _STATE = frozenset({"HEARTBEAT", "EXTENDED_SYS_STATE", "MISSION_CURRENT"})
@@ -18,6 +19,7 @@ MESSAGES = (
     "SYS_STATUS",
     "GPS_RAW_INT",
     "STATUSTEXT",
+    "EVENT",
     "AUTOPILOT_VERSION",
 )
 
@@ -27,7 +29,7 @@ _ARMED = 128
 _PREARM_CHECK = 1 << 28
 _ON_GROUND = 1
 _FIX_3D = 3
-_WARNING = 4
+_IN_FAILSAFE = 5
 _NO_MISSION = 0xFFFF
 _MODES = STICK_MODES | {6: "offboard"}
 _AUTO = 4
@@ -51,7 +53,7 @@ class Listener:
         self._counts = dict.fromkeys(MESSAGES, 0)
         self._awaited = set(_STATE)
         self._battery_heard = (-math.inf, -math.inf)
-        self._texts: deque[tuple[float, str]] = deque(maxlen=8)
+        self._warnings = Warnings()
         self._jumps_s: deque[float] = deque(maxlen=_MOST_JUMPS)
 
     def hear(self, name: str, fields: Mapping[str, Any]) -> None:
@@ -85,7 +87,11 @@ class Listener:
 
     def warnings_since(self, wall_s: float) -> list[str]:
         with self._changed:
-            return list(dict.fromkeys(text for at_s, text in self._texts if at_s >= wall_s))
+            return self._warnings.since(wall_s)
+
+    def take_warnings(self, most: int) -> list[str]:
+        with self._changed:
+            return self._warnings.take(most)
 
     def _boot_s(self) -> float:
         return float(self.fields(POSITION).get("time_boot_ms", 0)) / 1000
@@ -93,9 +99,10 @@ class Listener:
     def _accepts(self, name: str, fields: Mapping[str, Any]) -> bool:
         if name == POSITION:
             return self._accepts_position(fields)
-        if name == "STATUSTEXT" and fields["severity"] <= _WARNING:
-            text = "".join(c for c in str(fields["text"]) if c.isprintable()).strip()
-            self._texts.append((time.monotonic(), text))
+        if name == "STATUSTEXT":
+            self._warnings.hear_text(fields)
+        elif name == "EVENT":
+            self._warnings.hear_event(fields)
         elif name == "BATTERY_STATUS" and fields["id"] > self.fields(name).get("id", math.inf):
             return False
         if name in ("BATTERY_STATUS", self._battery_message):
@@ -148,6 +155,7 @@ class Listener:
             battery=self._battery(),
             has_fix=self.fields("GPS_RAW_INT").get("fix_type", 0) >= _FIX_3D,
             can_arm=bool(health & _PREARM_CHECK),
+            failsafe=armed and heartbeat.get("system_status") == _IN_FAILSAFE,
         )
         if telemetry != self.latest:
             self.latest = telemetry

@@ -7,7 +7,7 @@ from wrsn_planner.flight.executor.phases import RULES, Phase
 from wrsn_planner.flight.link.link import Link
 from wrsn_planner.flight.link.listener import POSITION
 from wrsn_planner.flight.link.telemetry import Action
-from wrsn_planner.flight.tracking.observer import AT_PLACE_M
+from wrsn_planner.flight.tracking.observer import WANDER_M
 from wrsn_planner.model import Command, FlightError, Frame, Mission, Point
 
 _FLIES_TO = (Command.WAYPOINT, Command.LOITER_TIME, Command.TAKEOFF)
@@ -61,7 +61,7 @@ def _away_from_start(link: Link, mission: Mission) -> list[str]:
     if telemetry is None or not telemetry.has_fix:
         return ["The vehicle has no position, so whether it stands at the start is not known."]
     here = Point(*Projection(mission.home).to_local(telemetry.lat, telemetry.lon))
-    if (away_m := here.distance_m(Point(0.0, 0.0))) <= AT_PLACE_M:
+    if (away_m := here.distance_m(Point(0.0, 0.0))) <= WANDER_M:
         return []
     away = f"{away_m:.0f} m" if away_m < 2000 else f"{away_m / 1000:.0f} km"
     return [

@@ -33,6 +33,8 @@ class Telemetry:
     """From 0 to 1, in whole percent. None is unknown or stale."""
     has_fix: bool = True
     can_arm: bool = True
+    failsafe: bool = False
+    """A failsafe has chosen the mode. It may be a mode that wrsn had asked for too."""
 
 
 @dataclass(frozen=True, slots=True)

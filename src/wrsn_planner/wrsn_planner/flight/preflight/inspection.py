@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from wrsn_planner.airspace import airspace_of
 from wrsn_planner.flight.link.listener import POSITION
 from wrsn_planner.flight.preflight import readiness
 from wrsn_planner.flight.preflight.parameters import ParameterCheck, grouped
+from wrsn_planner.flight.tracking.observer import Observer
 from wrsn_planner.model import FlightError, Plan, Point, Site
 
 if TYPE_CHECKING:
@@ -34,7 +34,8 @@ def require_preflight(
 
 
 def _await_ready(site: Site, drone_id: str, link: "Link", start: Point, wait_s: float) -> list[str]:
-    airframe, projection = site.drone_by_id[drone_id].airframe, airspace_of(site).projection
+    drone = site.drone_by_id[drone_id]
+    airframe, observer = drone.airframe, Observer(site, drone, link.kind)
 
     def objections() -> list[str]:
         telemetry = link.listener.latest
@@ -42,7 +43,7 @@ def _await_ready(site: Site, drone_id: str, link: "Link", start: Point, wait_s: 
             missing = link.listener.missing
             hint = ", so it probably has no satellite fix" if missing == [POSITION] else ""
             return [f"it sends no {' or '.join(missing) or 'steady telemetry'}{hint}"]
-        here = Point(*projection.to_local(telemetry.lat, telemetry.lon))
+        here = observer.parked_at(telemetry)
         energy_j = None if telemetry.battery is None else telemetry.battery * airframe.battery_j
         found = readiness.objections(
             telemetry, airframe, away_m=here.distance_m(start), energy_j=energy_j

@@ -16,7 +16,7 @@ def objections(
     energy_j: float | None,
     needed_j: float = 0.0,
 ) -> list[str]:
-    """`away_m` is its distance from where the sortie starts."""
+    """`away_m` is from `Observer.parked_at` to where the sortie starts."""
     found = []
     if telemetry.armed or telemetry.airborne:
         found.append("it is already armed")
@@ -25,7 +25,7 @@ def objections(
     elif away_m > AT_PLACE_M:
         found.append(
             f"it stands {away_m:.0f} m from where its sortie starts "
-            f"(move it to within {AT_PLACE_M:g} m, or plan from where it is)"
+            "(move it there, or plan from where it is)"
         )
     if energy_j is None:
         found.append("its battery level is unknown")

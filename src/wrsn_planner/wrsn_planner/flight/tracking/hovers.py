@@ -74,14 +74,13 @@ def follow(
 
 
 def cut_short(watch: Watch, hovers: tuple[Hover, ...], now_s: float) -> list[tuple[Charge, bool]]:
-    """The mission was left; what a hover under way had delivered."""
+    """The mission was left; what a hover under way had delivered.
+
+    If the mission goes on, the rest of that hover is flown with the charger off, and is no charge.
+    """
     if watch.began_s is None:
         return []
-    hover, index = hovers[watch.index], watch.index
-    ended = _close(watch, hover, now_s, passed=False)
-    if not ended[1]:
-        watch.index = index
-    return [ended]
+    return [_close(watch, hovers[watch.index], now_s, passed=False)]
 
 
 def part_of(charge: Charge, start_s: float, seconds: float) -> Charge:

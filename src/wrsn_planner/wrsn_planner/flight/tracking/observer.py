@@ -11,6 +11,8 @@ from wrsn_planner.physics import Physics
 
 AT_PLACE_M = 3.0
 """How far from a spot or a sensor a drone may be, and still be there."""
+WANDER_M = 6.0
+"""How far the satellite position of a parked drone may stray from where it stands."""
 BESIDE_M = 10.0
 """How far from its spot a drone may come down because something stands there."""
 
@@ -49,7 +51,9 @@ class Observer:
     """Energy is the model's along the flown track. Where the vehicle measures its battery, the
     model only fills in between two steps of its whole percent."""
 
-    def __init__(self, site: Site, drone: Drone, vehicle: VehicleKind) -> None:
+    def __init__(
+        self, site: Site, drone: Drone, vehicle: VehicleKind, last: Seen | None = None
+    ) -> None:
         self.source: EnergySource = "modelled" if vehicle == "px4-sitl" else "telemetry"
         self._drone = drone
         self._airspace = airspace_of(site)
@@ -66,9 +70,18 @@ class Observer:
         self._tracked_s = -math.inf
         self._ground = Point(math.inf, math.inf)
         self._on_spot = False
+        self._stood = drone.start if last is None else Point(last.x_m, last.y_m)
+
+    def parked_at(self, telemetry: Telemetry) -> Point:
+        """Where a parked drone stands: on a spot or where it came down, whichever is nearest to
+        its wandering position, unless both are too far away to be believed."""
+        here = Point(*self._airspace.projection.to_local(telemetry.lat, telemetry.lon))
+        known = self._spots if self._stood is None else (self._stood, *self._spots)
+        nearest = min(known, key=here.distance_m)
+        return nearest if nearest.distance_m(here) <= WANDER_M else here
 
     def first(self, telemetry: Telemetry, now_s: float, energy_j: float | None = None) -> Seen:
-        x_m, y_m = self._airspace.projection.to_local(telemetry.lat, telemetry.lon)
+        x_m, y_m = self._position(telemetry, parked=not telemetry.armed)
         ground_m = self._stand(x_m, y_m)
         battery_j = self._drone.airframe.battery_j
         if self.source == "telemetry" and telemetry.battery is not None:
@@ -83,7 +96,11 @@ class Observer:
         `flown_s`."""
         was_armed = seen.telemetry.armed
         elapsed_s = telemetry.boot_s - seen.telemetry.boot_s
-        x_m, y_m = self._airspace.projection.to_local(telemetry.lat, telemetry.lon)
+        x_m, y_m = self._position(
+            telemetry, parked=not (telemetry.armed or was_armed or flown_s > 0)
+        )
+        if flown_s > 0 or was_armed:
+            self._stood = Point(x_m, y_m)
         if telemetry.airborne:
             altitude_m = seen.home_elevation_m + telemetry.height_m
         else:
@@ -113,6 +130,11 @@ class Observer:
             seen.energy_j = self._physics.recharged_j(seen.energy_j, waited_s)
         self._bound_energy(seen)
 
+    def skip(self, seen: Seen, to_s: float) -> None:
+        """The plan's clock jumps ahead of a parked autopilot's."""
+        self.stand_for(seen, to_s - seen.time_s)
+        seen.offset_s += to_s - seen.time_s
+
     def energy_j(self, seen: Seen) -> float | None:
         unknown = self.source == "telemetry" and seen.telemetry.battery is None
         return None if unknown else seen.energy_j
@@ -120,6 +142,12 @@ class Observer:
     def take_track(self) -> tuple[TrackPoint, ...]:
         track, self._track = tuple(self._track), []
         return track
+
+    def _position(self, telemetry: Telemetry, *, parked: bool) -> tuple[float, float]:
+        if not parked:
+            return self._airspace.projection.to_local(telemetry.lat, telemetry.lon)
+        place = self.parked_at(telemetry)
+        return place.x_m, place.y_m
 
     def _stand(self, x_m: float, y_m: float) -> float:
         """The elevation of the ground. Satellite altitude can be metres off, so it is not used."""

@@ -26,7 +26,7 @@ class Follower:
     """It only watches, and asks nothing of the vehicle."""
 
     def __init__(self, site: Site, drone: Drone, vehicle: VehicleKind, memory: Memory) -> None:
-        self.observer = Observer(site, drone, vehicle)
+        self.observer = Observer(site, drone, vehicle, memory.seen)
         self._site = site
         self._memory = memory
         self._compiled: list[Compiled] = []
@@ -44,13 +44,21 @@ class Follower:
         assert job.sortie is not None
         return self.compiled(job.sortie, job.home_elevation_m)
 
+    def begin(self, job: Job, seen: Seen, *, in_air: bool) -> None:
+        job.began_s, job.seen_armed, job.lifted = seen.time_s, seen.telemetry.armed, in_air
+
+    def begin_ground_charge(self, job: Job, seen: Seen) -> None:
+        if charge := self.ground_charge(job):
+            job.charging_since_s = seen.time_s
+            self._memory.change(job.command_id, charging=charge.request_id)
+
     def follow(self, seen: Seen, telemetry: Telemetry) -> None:
         job = self._memory.job
         if telemetry.boot_s < seen.telemetry.boot_s:
             seen.offset_s = seen.time_s - telemetry.boot_s
             seen.telemetry = replace(seen.telemetry, boot_s=telemetry.boot_s)
             if job is not None and job.began_s is not None and not telemetry.armed:
-                job.problem = "the autopilot rebooted"
+                job.note_problem("the autopilot rebooted")
         before_s, elapsed_s = seen.time_s, telemetry.boot_s - seen.telemetry.boot_s
         flown_s = self._flown_s(seen, telemetry, elapsed_s)
         charging = job is not None and (job.watch.began_s or job.charging_since_s) is not None
@@ -75,13 +83,15 @@ class Follower:
             ended = hovers.cut_short(job.watch, self.mission_of(job).hovers, seen.time_s)
         for charge, whole in ended:
             self._memory.credit(job.command_id, charge, whole)
-            self._memory.charger_may_be_on = True
+            self._memory.suspect_charger()
 
     def ground_charge(self, job: Job) -> Charge | None:
         """The next charge to give after the landing."""
+        if job.sortie is None:
+            return None
         entry = self._memory.progress_of(job.command_id)
         given = {charge.request_id for charge in (*entry.charges, *entry.cut_short)}
-        charges = job.sortie.charges if job.sortie else ()
+        charges = job.sortie.charges
         return next((c for c in charges if c.on_ground and c.request_id not in given), None)
 
     def fault(self, job: Job, seen: Seen) -> str:

@@ -76,6 +76,7 @@ class Vehicle:
         self.mission_rejection: str | None = None
         self._steps = 0
         self._booted_s = self._silent_until_s = self._landed_s = self._watched_s = 0.0
+        self._disarmed_s = 0.0
         self._arms_s = math.inf
         self._liftoff_s: float | None = None
         self._has_flown = self._restart_mission = False
@@ -109,6 +110,8 @@ class Vehicle:
     def estimate(self) -> tuple[float, float]:
         """Where it believes that it is."""
         wander_m = 0.0 if self.armed else self.faults.number("wander", 0.0)
+        if self._has_flown:
+            wander_m *= min(1.0, (self.time_s - self._disarmed_s) / _WANDER_PERIOD_S)
         angle = math.tau * self.time_s / _WANDER_PERIOD_S
         return self.body.x_m + wander_m * math.cos(angle), self.body.y_m + wander_m * math.sin(
             angle
@@ -430,6 +433,7 @@ class Vehicle:
 
     def _disarm(self, text: str) -> None:
         self._aircraft.cut_motors()
+        self._disarmed_s = self.time_s
         self._set_home()
         self.payload.stop_camera()
         if self.armed:
