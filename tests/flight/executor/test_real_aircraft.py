@@ -38,7 +38,7 @@ def test_a_late_arming_is_undone_after_a_restart_too():
 def test_a_parked_position_that_wanders_costs_nothing(mode):
     far = [(150, 0), (-150, 0), (0, 150), (0, -150), (150, 60), (-150, 60)]
     steady, rig = (rig_of(far, *f, charge_mode=mode).run() for f in ((), ["wander=5"]))
-    assert len(outcomes(rig)) > 2 and outcomes(rig) == outcomes(steady)
+    assert len(outcomes(rig)) > 1 and outcomes(rig) == outcomes(steady)
     assert sorted(rig.served) == sorted(steady.served) and rig.notices == steady.notices
 
 

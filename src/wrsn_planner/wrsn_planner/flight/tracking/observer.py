@@ -70,15 +70,17 @@ class Observer:
         self._tracked_s = -math.inf
         self._ground = Point(math.inf, math.inf)
         self._on_spot = False
-        self._stood = drone.start if last is None else Point(last.x_m, last.y_m)
+        self._home = self._airspace.home(drone).position
+        self._stood = (drone.start or self._home) if last is None else Point(last.x_m, last.y_m)
 
     def parked_at(self, telemetry: Telemetry) -> Point:
-        """Where a parked drone stands: on a spot or where it came down, whichever is nearest to
-        its wandering position, unless both are too far away to be believed."""
+        """Where a parked drone stands: where it came down or on its own spot, while its wandering
+        position is near enough to that, and no nearer to another spot."""
         here = Point(*self._airspace.projection.to_local(telemetry.lat, telemetry.lon))
-        known = self._spots if self._stood is None else (self._stood, *self._spots)
-        nearest = min(known, key=here.distance_m)
-        return nearest if nearest.distance_m(here) <= WANDER_M else here
+        own = min(self._stood, self._home, key=here.distance_m)
+        others = (spot for spot in self._spots if spot.distance_m(own) > AT_PLACE_M)
+        limit_m = min((WANDER_M, *map(here.distance_m, others)))
+        return own if own.distance_m(here) <= limit_m else here
 
     def first(self, telemetry: Telemetry, now_s: float, energy_j: float | None = None) -> Seen:
         x_m, y_m = self._position(telemetry, parked=not telemetry.armed)

@@ -15,7 +15,10 @@ _STICKS_BEFORE_SWITCH = 4
 """PX4 believes in a transmitter only once it has heard centred sticks for a while."""
 _CHARGER_ON_US = 1700
 _MODES = {mode.custom_mode: mode.name.lower() for mode in Mode}
-_LIMITS = TIGHTENED | {"rc-loss": {"COM_RC_LOSS_T": 0.5}, "link-down": {"COM_DL_LOSS_T": 10}}
+_LIMITS: dict[str, dict[str, float]] = TIGHTENED | {
+    "rc-loss": {"COM_RC_LOSS_T": 0.5},
+    "link-down": {"COM_DL_LOSS_T": 10},
+}
 """PX4 SITL multiplies these two waits by its speed. For a real loss they are an aircraft's."""
 
 
