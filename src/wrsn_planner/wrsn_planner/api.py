@@ -10,7 +10,7 @@ from pathlib import Path
 from wrsn_planner import formats
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.checking import Violation, check_plan, require_safe
-from wrsn_planner.missions import site_fences
+from wrsn_planner.missions import Returns, site_fences, with_rally_points
 from wrsn_planner.model import Budget, CheckError, InputError, Plan, Progress, Site
 from wrsn_planner.physics import Physics
 
@@ -75,6 +75,7 @@ def plan(
         alpha=alpha,
         progress=progress,
     )
+    made = with_rally_points(padded, made)
     require_safe(padded, made)
     return Planned(padded, replace(made, notes=(*made.notes, *pad_notes(site, padded))))
 
@@ -93,14 +94,16 @@ def save(planned: Planned, folder: str | PathLike[str]) -> None:
             "so it is not written."
         )
     require_safe(site, planned.plan)
-    write_checked(planned, Path(folder))
+    write_checked(Planned(site, with_rally_points(site, planned.plan)), Path(folder))
 
 
 def load_plan(folder: str | PathLike[str]) -> Planned:
     return Planned(*formats.read_plan_folder(Path(folder)))
 
 
-def write_checked(planned: Planned, folder: Path, notes: Sequence[str] = ()) -> Path | None:
+def write_checked(
+    planned: Planned, folder: Path, notes: Sequence[str] = (), returns: Returns | None = None
+) -> Path | None:
     """Write a plan that has just passed the checker. Gives where an old plan's records went.
 
     The site reader's `notes` are stored with it, so that the crew learns what was assumed.
@@ -110,7 +113,8 @@ def write_checked(planned: Planned, folder: Path, notes: Sequence[str] = ()) -> 
     # Every page says that by itself.
     assumed = (note for note in notes if "flat ground is assumed" not in note.lower())
     site, made = planned.site, replace(planned.plan, notes=(*planned.plan.notes, *assumed))
-    return formats.write_plan_folder(folder, site, made, {"report.html": render_report(site, made)})
+    page = render_report(site, made, returns=returns)
+    return formats.write_plan_folder(folder, site, made, {"report.html": page})
 
 
 def budget_from_now(iterations: int | None, time_limit_s: float | None) -> Budget:

@@ -54,6 +54,12 @@ class Airspace:
     def spots(self, station_id: str) -> tuple[Point, ...]:
         return self.layout.of(station_id)
 
+    @cached_property
+    def pad_spots(self) -> tuple[Point, ...]:
+        """Those of every pad that no zone bars."""
+        spots = (spot for pad in self.site.pads for spot in self.spots(pad.id))
+        return tuple(spot for spot in spots if self.zones.allows(spot.x_m, spot.y_m))
+
     def home(self, drone: Drone) -> Place:
         return self.place(BASE_ID, self._index[drone.id])
 

@@ -10,7 +10,7 @@ from wrsn_planner.checking.drone_rules import check_sequence
 from wrsn_planner.checking.replayed import Replayed, why_not_replayable
 from wrsn_planner.checking.separation_rules import check_separation
 from wrsn_planner.checking.violation import Violation
-from wrsn_planner.missions import compile_sortie
+from wrsn_planner.missions import compile_route, compile_sortie
 from wrsn_planner.model import CheckError, DroneState, Mission, Plan, Request, Site, Sortie
 
 Missions = Mapping[tuple[str, int], Mission]
@@ -34,7 +34,8 @@ def check_plan(
         return found
     requests = {request.id: request for request in plan.requests}
     flights: dict[str, list[Replayed]] = {drone.id: [] for drone in site.drones}
-    compiled = {(s.drone_id, s.number): compile_sortie(site, s) for s in plan.sorties}
+    mission_of = compile_route if missions is None else compile_sortie
+    compiled = {(s.drone_id, s.number): mission_of(site, s) for s in plan.sorties}
     violations = list(service_rules.check_requests(site, plan))
     for sortie in plan.sorties:
         flights[sortie.drone_id].append(flight := Replayed(site, sortie))
@@ -64,7 +65,7 @@ def check_sortie(site: Site, sortie: Sortie, requests: Iterable[Request]) -> tup
     if found := tuple(_unreplayable(site, sortie)):
         return found
     flight, by_id = Replayed(site, sortie), {request.id: request for request in requests}
-    found = tuple(_check_flight(flight, by_id, compile_sortie(site, sortie)))
+    found = tuple(_check_flight(flight, by_id, compile_route(site, sortie)))
     return (*found, *flight_rules.check_reach(flight))
 
 
@@ -96,6 +97,7 @@ def _check_flight(
     yield from flight_rules.check_figures(flight)
     yield from flight_rules.check_battery(flight)
     yield from flight_rules.check_mission(flight, mission)
+    yield from flight_rules.check_rally_points(flight)
     yield from airspace_rules.check_zones(flight)
     yield from airspace_rules.check_heights(flight)
     yield from service_rules.check_charges(flight, requests)

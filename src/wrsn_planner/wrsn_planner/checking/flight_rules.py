@@ -8,6 +8,7 @@ from wrsn_planner.airspace import airspace_of
 from wrsn_planner.checking.replayed import CLOSE_J, CLOSE_M, CLOSE_S, Replayed
 from wrsn_planner.checking.violation import Violation
 from wrsn_planner.missions import autopilot_objections
+from wrsn_planner.missions.returns.px4 import MOST_RALLY_POINTS
 from wrsn_planner.model import BASE_ID, Mission, Place, Point, Waypoint
 
 
@@ -123,3 +124,17 @@ def check_mission(flight: Replayed, mission: Mission) -> Iterator[Violation]:
     limits = airframe.max_mission_items, airframe.max_fence_entries
     for objection in autopilot_objections(mission, *limits, airborne=airborne):
         yield flight.broke("mission", objection)
+
+
+def check_rally_points(flight: Replayed) -> Iterator[Violation]:
+    """Those that a sortie names must be places where its drone may land."""
+    sortie, airspace = flight.sortie, airspace_of(flight.site)
+    if isinstance(sortie.rally_points, str):
+        return
+    if (count := len(sortie.rally_points)) > MOST_RALLY_POINTS:
+        yield flight.broke("mission", f"It has {count} rally points, and {MOST_RALLY_POINTS} fit.")
+    own = airspace.home(flight.site.drone_by_id[sortie.drone_id]).position
+    places = {own, sortie.destination.position, *airspace.pad_spots}
+    for number, point in enumerate(sortie.rally_points, start=1):
+        if point not in places and not any(same_point(point, place) for place in places):
+            yield flight.broke("place", f"Its rally point {number} is no place for it to land.")

@@ -67,7 +67,8 @@ def why_not_replayable(site: Site, sortie: Sortie) -> str | None:
     amounts += [v for c in sortie.charges for v in (c.start_s, c.duration_s, c.delivered_j)]
     values = [sortie.start_energy_j, sortie.origin.height_m, *amounts]
     values += [v for w in sortie.waypoints for v in (w.x_m, w.y_m, w.altitude_m, w.speed_mps)]
-    for point in (sortie.origin.position, sortie.destination.position):
+    rally_points = () if isinstance(sortie.rally_points, str) else sortie.rally_points
+    for point in (sortie.origin.position, sortie.destination.position, *rally_points):
         values += [point.x_m, point.y_m, point.elevation_m]
     if not all(math.isfinite(value) for value in values):
         return "It holds a number that is not finite."

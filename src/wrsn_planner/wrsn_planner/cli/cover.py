@@ -51,6 +51,7 @@ def cover(
 
     from wrsn_planner import api, coverage
     from wrsn_planner.checking import require_safe
+    from wrsn_planner.missions import with_rally_points
 
     api.refuse_grounded(loaded.site)
     period_s = period_hours * 3600
@@ -87,7 +88,7 @@ def cover(
             period, today = coverage.live_through(today, later, period_s)
             lived.append(period)
     notes = [*api.pad_notes(loaded.site, padded), *_life_notes(lived, period_hours)]
-    made = replace(first.plan, notes=(*first.plan.notes, *notes))
+    made = replace(with_rally_points(padded, first.plan), notes=(*first.plan.notes, *notes))
     figures = {
         "covered_fraction": first.covered_fraction,
         "unseen_m2": first.unseen_m2,

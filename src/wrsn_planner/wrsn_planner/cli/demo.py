@@ -18,11 +18,13 @@ def demo(
     from wrsn_planner.cli.fly import fly_folder
     from wrsn_planner.cli.plan import summary_lines
     from wrsn_planner.examples import ORCHARD
+    from wrsn_planner.missions import analyse_returns
 
     common.say(f"Planning the example site, {ORCHARD}")
     loaded = common.load(ORCHARD)
     common.compile_once()
     planned = api.plan(loaded.site, objective="makespan", iterations=_ITERATIONS)
-    api.write_checked(planned, out, loaded.notes)
-    common.say("\n".join(summary_lines(planned.site, planned.plan, out)[:-1]))
+    returns = analyse_returns(planned.site, planned.plan.sorties)
+    api.write_checked(planned, out, loaded.notes, returns)
+    common.say("\n".join(summary_lines(planned.site, planned.plan, returns)))
     fly_folder(out, px4=px4, speed=speed, as_json=as_json)

@@ -12,6 +12,7 @@ from wrsn_planner.cli import common
 if TYPE_CHECKING:
     from wrsn_planner.api import Planned
     from wrsn_planner.formats import LoadedSite
+    from wrsn_planner.missions import Returns
     from wrsn_planner.model import Plan, Site
 
 _MOST_LISTED = 10
@@ -76,11 +77,13 @@ def conclude(
     """Write a checked plan and sum it up. Exits with 3 if it leaves something unserved or late."""
     from wrsn_planner.airspace import airspace_of
     from wrsn_planner.api import write_checked
-    from wrsn_planner.formats import plan_summary
+    from wrsn_planner.formats import plan_summary, returns_summary
+    from wrsn_planner.missions import analyse_returns
 
     site, made = planned.site, planned.plan
     with common.progress("Writing"):
-        kept = write_checked(planned, out, loaded.notes)
+        returns = analyse_returns(site, made.sorties)
+        kept = write_checked(planned, out, loaded.notes, returns if made.sorties else None)
     if kept is not None:
         common.say(f"Note: the records of the plan that was there are now in {kept}")
     if as_json:
@@ -90,14 +93,16 @@ def conclude(
             if pad.id not in loaded.site.station_by_id
         ]
         result = {"pads_to_build": pads, "notes": made.notes, "report": str(out / "report.html")}
-        common.print_json({**plan_summary(made), **(figures or {}), **result})
+        figures = {**(figures or {}), "returns": returns_summary(returns)}
+        common.print_json({**plan_summary(made), **figures, **result})
     else:
-        print("\n".join([*lines, *summary_lines(site, made, out)]))
+        print("\n".join([*lines, *summary_lines(site, made, returns)]))
+        print(f"Report:    {out / 'report.html'}")
     if made.unserved or made.late:
         raise typer.Exit(common.EXIT_INCOMPLETE)
 
 
-def summary_lines(site: "Site", made: "Plan", out: Path) -> list[str]:
+def summary_lines(site: "Site", made: "Plan", returns: "Returns") -> list[str]:
     flying = len({sortie.drone_id for sortie in made.sorties})
     lines = [
         f"Served:    {len(made.served)} of {len(made.requests)} requests, {len(made.late)} late",
@@ -113,4 +118,12 @@ def summary_lines(site: "Site", made: "Plan", out: Path) -> list[str]:
         lines += [f"{label} {entry}" for entry in entries[:_MOST_LISTED]]
         if len(entries) > _MOST_LISTED:
             lines.append(f"{label} and {len(entries) - _MOST_LISTED} more; see the report")
-    return [*lines, f"Report:    {out / 'report.html'}"]
+    return lines + return_lines(site, returns)
+
+
+def return_lines(site: "Site", returns: "Returns") -> list[str]:
+    from wrsn_planner.formats import return_cautions
+
+    height = f"Return:    set RTL_RETURN_ALT to at least {returns.height_m:g} m"
+    cautions = [f"Caution:   {caution}" for caution in return_cautions(site, returns)]
+    return [height, *cautions] if returns.flight_s else []

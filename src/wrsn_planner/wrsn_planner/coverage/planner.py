@@ -20,7 +20,7 @@ from wrsn_planner.coverage.published import PUBLISHED
 from wrsn_planner.coverage.stops import Observations
 from wrsn_planner.coverage.survey import survey_of, within_range
 from wrsn_planner.coverage.viewpoints import viewpoints
-from wrsn_planner.missions import compile_sortie
+from wrsn_planner.missions import compile_route
 from wrsn_planner.model import Budget, InputError, Plan, Progress, Site, Unserved
 from wrsn_planner.routing.sharing import shared_out
 from wrsn_planner.scheduling import Recharge, Serve, Stop, Work, schedule
@@ -271,7 +271,7 @@ class _Planner:
 
     def _measure(self, routes: Routes) -> CoveragePlan:
         plan, site = self._schedule(routes), self._site
-        missions = [(sortie, compile_sortie(site, sortie)) for sortie in plan.sorties]
+        missions = [(sortie, compile_route(site, sortie)) for sortie in plan.sorties]
         return CoveragePlan(plan, measure_coverage(site, missions))
 
     def _explained(self, result: CoveragePlan) -> Plan:

@@ -18,6 +18,7 @@ from wrsn_planner.formats.plan.folder import (
     write_plan_folder,
 )
 from wrsn_planner.formats.plan.folder_swap import EXPORT_NAMES, JOURNAL_NAME, flying
+from wrsn_planner.formats.plan.returns import return_cautions, returns_summary
 from wrsn_planner.formats.site.site_file import LoadedSite, is_site_file, load_site
 from wrsn_planner.formats.site.template import site_template
 from wrsn_planner.formats.tables.columns import parse_columns
@@ -47,6 +48,8 @@ __all__ = [
     "read_folder_missions",
     "read_mission",
     "read_plan_folder",
+    "return_cautions",
+    "returns_summary",
     "site_template",
     "to_json",
     "violation_summary",

@@ -1,6 +1,6 @@
 """Sorties as autopilot missions."""
 
-from wrsn_planner.missions.compile import compile_sortie
+from wrsn_planner.missions.compile import compile_route, compile_sortie
 from wrsn_planner.missions.fences import site_fences
 from wrsn_planner.missions.items import fits_autopilot
 from wrsn_planner.missions.returns.analysis import (
@@ -17,6 +17,7 @@ __all__ = [
     "Stretch",
     "analyse_returns",
     "autopilot_objections",
+    "compile_route",
     "compile_sortie",
     "fits_autopilot",
     "return_destination",

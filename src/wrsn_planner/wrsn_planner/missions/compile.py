@@ -1,6 +1,7 @@
 """One sortie as one autopilot mission."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,17 @@ def compile_sortie(site: Site, sortie: Sortie, home_elevation_m: float | None = 
 
     A sortie that starts in the air needs the elevation at which its drone was armed.
     """
+    route = compile_route(site, sortie, home_elevation_m)
+    airspace, home_m = airspace_of(site), route.home_elevation_m
+    points = (
+        RallyPoint(_geo(airspace, place.x_m, place.y_m), round(place.elevation_m - home_m, 2))
+        for place in rally_points(site, sortie)
+    )
+    return replace(route, rally_points=tuple(points))
+
+
+def compile_route(site: Site, sortie: Sortie, home_elevation_m: float | None = None) -> Mission:
+    """The mission without its rally points, which can take longer to choose than all the rest."""
     airspace = airspace_of(site)
     airframe = site.drone_by_id[sortie.drone_id].airframe
     origin = sortie.origin.position
@@ -28,10 +40,6 @@ def compile_sortie(site: Site, sortie: Sortie, home_elevation_m: float | None = 
         speed_mps=airframe.cruise_speed_mps,
         fence_polygons=polygons,
         fence_circles=circles,
-        rally_points=tuple(
-            RallyPoint(_geo(airspace, place.x_m, place.y_m), round(place.elevation_m - home_m, 2))
-            for place in rally_points(site, sortie)
-        ),
     )
 
 

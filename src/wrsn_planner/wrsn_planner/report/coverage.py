@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import shapely
 
 from wrsn_planner.checking.coverage import CRUMB_M2, Coverage, coverage_by, photo_circles
-from wrsn_planner.missions import compile_sortie
+from wrsn_planner.missions import compile_route
 from wrsn_planner.model import FlownSortie, Plan, Site
 from wrsn_planner.report.map import SiteMap
 from wrsn_planner.report.page import Headline, Section, columns, facts
@@ -25,7 +25,7 @@ def coverage_of(site: Site, plan: Plan, flown: Sequence[FlownSortie]) -> Coverag
         return None
     photos = []
     for sortie in plan.sorties:
-        circles = photo_circles(site, sortie, compile_sortie(site, sortie))
+        circles = photo_circles(site, sortie, compile_route(site, sortie))
         if flown:
             own = (flight.track for flight in flown if flight.drone_id == sortie.drone_id)
             lines = [[(p.x_m, p.y_m) for p in track] for track in own if len(track) > 1]

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from wrsn_planner.checking import Violation
+from wrsn_planner.formats import return_cautions
+from wrsn_planner.missions import Returns
 from wrsn_planner.model import FlownSortie, Plan, Site
 from wrsn_planner.report import tables
 from wrsn_planner.report.air import GROUND, air_section
@@ -27,6 +29,7 @@ from wrsn_planner.report.page import (
     table,
 )
 from wrsn_planner.report.plan_map import plan_map
+from wrsn_planner.report.returns import returns_of, returns_section
 from wrsn_planner.report.services import Service, services_of
 from wrsn_planner.report.style import (
     count,
@@ -52,15 +55,22 @@ def render_report(
     flown: Sequence[FlownSortie] = (),
     notes: Sequence[str] = (),
     violations: Sequence[Violation] = (),
+    returns: Returns | None = None,
 ) -> str:
-    """One HTML file. `notes` are shown at the top, after the plan's own."""
+    """One HTML file. `notes` are shown at the top, after the plan's own.
+
+    `returns` saves working them out again.
+    """
+    returns = returns or returns_of(site, plan)
     planned, tracks = planned_traces(site, plan), flown_traces(site, flown)
     coverage, services = coverage_of(site, plan, flown), services_of(plan, flown)
     source = "as flown" if flown else "as planned"
     headlines = _headlines(site, plan, planned, flown, services)
     if lowest := _lowest_battery(site, tracks or planned, "in flight" if tracks else "planned"):
         headlines.append(lowest)
-    sections = [Section("Map", [plan_map(site, plan, planned, tracks, services, coverage)])]
+    sections = [
+        Section("Map", [plan_map(site, plan, planned, tracks, services, coverage, returns)])
+    ]
     sections += _problems(plan, violations)
     if late := [service for service in services if service.late]:
         sections.append(Section(f"Late {source}", [tables.services_table(site, late)]))
@@ -75,13 +85,17 @@ def render_report(
         sections.append(Section("Timeline", [timeline(site, plan, flown)]))
         sections.append(Section("Batteries and deadlines", [charts]))
     sections.append(air_section(site, planned, tracks))
+    notices = _notices(site, plan, notes, violations)
+    if returns is not None:
+        sections.append(returns_section(site, returns))
+        notices += [Notice(caution, "warn") for caution in return_cautions(site, returns)]
     sections.append(_sorties_section(site, plan, planned, services, source))
     return render_page(
         site.name,
         _KINDS[plan.purpose] + (", as flown" if flown else ""),
         sections,
         headlines=headlines,
-        notices=_notices(site, plan, notes, violations),
+        notices=notices,
         drones=[drone.id for drone in site.drones],
     )
 

@@ -6,9 +6,11 @@ import shapely
 from markupsafe import Markup
 
 from wrsn_planner.checking.coverage import Coverage
+from wrsn_planner.missions import Returns
 from wrsn_planner.model import Floats, Plan, Site
 from wrsn_planner.report.coverage import add_layers
 from wrsn_planner.report.map import CROWD, SiteMap
+from wrsn_planner.report.returns import add_stretches
 from wrsn_planner.report.services import Service
 from wrsn_planner.report.style import BAD, GOOD, INK, MOST_IN_KEY, WARN, colour, duration
 from wrsn_planner.report.timeline import tip
@@ -24,10 +26,12 @@ def plan_map(
     tracks: Sequence[Trace],
     services: Sequence[Service],
     coverage: Coverage | None,
+    returns: Returns | None,
 ) -> Markup:
     site_map = SiteMap(site)
     if coverage is not None:
         add_layers(site_map, coverage)
+    add_stretches(site_map, returns)
     tips = dict(zip(planned, map(tip, plan.sorties), strict=True))
     groups = by_drone(planned)
     for index, traces in groups.items():

@@ -6,9 +6,12 @@ from collections.abc import Iterator, Sequence
 from markupsafe import Markup
 
 from wrsn_planner.airspace import airspace_of
+from wrsn_planner.formats import return_cautions
+from wrsn_planner.missions import Returns
 from wrsn_planner.model import BASE_ID, Drone, Place, Plan, Site, Sortie
 from wrsn_planner.report.map import SiteMap
 from wrsn_planner.report.page import Headline, Notice, Section, facts, render_page, table
+from wrsn_planner.report.returns import add_stretches, height_text, returns_of
 from wrsn_planner.report.style import INK, colour, count, duration, energy
 from wrsn_planner.report.traces import drone_indices, planned_traces
 
@@ -23,14 +26,15 @@ _GROUND = {
 
 def render_sheet(site: Site, plan: Plan, plan_id: str) -> str:
     flying = [drone for drone in site.drones if plan.sorties_of(drone.id)]
+    returns = returns_of(site, plan)
     headlines = [
         Headline("Plan", plan_id, "the id in plan.json"),
         Headline("Sorties", str(len(plan.sorties)), f"by {count(len(flying), 'drone')}"),
         Headline("Takes", duration(plan.makespan_s), energy(plan.energy_j)),
     ]
     sections = [
-        Section("Before the first take-off", [_conditions(site), _checks(site, flying)]),
-        Section("Map", [_map(site, plan)], new_page=True),
+        Section("Before the first take-off", [_conditions(site, returns), _checks(site, flying)]),
+        Section("Map", [_map(site, plan, returns)], new_page=True),
         Section("Where drones stand", [_spots(site, plan)]),
         *_left_out(plan),
     ]
@@ -45,6 +49,8 @@ def render_sheet(site: Site, plan: Plan, plan_id: str) -> str:
             blocks += [Markup("<br><h3>Sensors, in flying order</h3>"), _stops(site, plan, sorties)]
         sections.append(Section(drone.id, blocks, lead, new_page=True))
     notices = list(_notices(site, plan))
+    if returns is not None:
+        notices += [Notice(caution, "warn") for caution in return_cautions(site, returns)]
     return render_page(site.name, "Flight sheet", sections, headlines=headlines, notices=notices)
 
 
@@ -59,7 +65,7 @@ def _notices(site: Site, plan: Plan) -> Iterator[Notice]:
     yield from map(Notice, plan.notes)
 
 
-def _conditions(site: Site) -> Markup:
+def _conditions(site: Site, returns: Returns | None) -> Markup:
     wind, limits = site.wind, site.limits
     planned = f"{wind.speed_mps:g} ± {wind.gust_mps:g} m/s from {wind.from_deg:g}°"
     pairs = [
@@ -68,6 +74,8 @@ def _conditions(site: Site) -> Markup:
         ("Ground", _GROUND[site.ground]),
         ("Between stops", f"{limits.clearance_m:g} to {limits.ceiling_m:g} m above the ground"),
     ]
+    if returns is not None:
+        pairs.append(("Return height", height_text(returns)))
     blanks = ("Date", "Pilot", "Wind measured", "Start of the plan (0:00:00)")
     return facts(pairs + [(name, _BLANK * 3) for name in blanks])
 
@@ -95,8 +103,9 @@ def _checks(site: Site, flying: Sequence[Drone]) -> Markup:
     return table(["", "Check"], [(_TICK, check) for check in checks])
 
 
-def _map(site: Site, plan: Plan) -> Markup:
+def _map(site: Site, plan: Plan, returns: Returns | None) -> Markup:
     drawing, traces = SiteMap(site), planned_traces(site, plan)
+    add_stretches(drawing, returns)
     for drone_id, index in drone_indices(site).items():
         tracks = [trace.xyz_m[:, :2] for trace in traces if trace.drone == index]
         drawing.lines(tracks, colour(index), drone_id)

@@ -131,6 +131,7 @@ class Tour:
             start_energy_j=0.0,
             energy_j=clock.energy_j - spent_j,
             photo_spacing_m=self.photo_spacing_m,
+            rally_points="auto",
         )
 
     def _trace(self) -> None:

@@ -59,26 +59,21 @@ def return_destination(site: Site, sortie: Sortie, x_m: float, y_m: float) -> Po
 def _pads(site: Site, sortie: Sortie) -> tuple[Point, ...]:
     """The pads nearest to the sortie's start, and the drone's own spot if it starts elsewhere."""
     airspace, origin = airspace_of(site), sortie.origin.position
-    places = _allowed(site, [airspace.spots(pad.id)[0] for pad in site.pads])
+    allowed = set(airspace.pad_spots)
+    places = [spot for pad in site.pads if (spot := airspace.spots(pad.id)[0]) in allowed]
     own = airspace.home(site.drone_by_id[sortie.drone_id]).position
     if own != origin:
         places.append(own)
     return tuple(sorted(places, key=origin.distance_m)[: px4.MOST_RALLY_POINTS])
 
 
-def _allowed(site: Site, places: list[Point]) -> list[Point]:
-    x_m, y_m, _ = table(places).T
-    allowed = airspace_of(site).zones.allows(x_m, y_m)
-    return [place for place, fits in zip(places, allowed, strict=True) if fits]
-
-
 def _choose(site: Site, sortie: Sortie, stays: Stays | None) -> tuple[Point, ...]:
     airspace, home = airspace_of(site), sortie.origin.position
     own = airspace.home(site.drone_by_id[sortie.drone_id]).position
     ours = [sortie.destination.position, own]
-    spots = _allowed(site, [spot for pad in site.pads for spot in airspace.spots(pad.id)])
+    spots = dict.fromkeys([*ours, *airspace.pad_spots])
     least_m = px4.NEAR_HOME_M + _HOME_WANDER_M
-    candidates = [p for p in dict.fromkeys(ours + spots) if p.distance_m(home) > least_m]
+    candidates = [p for p in spots if p.distance_m(home) > least_m]
     if not candidates or sortie.origin.kind == "air":
         return ()
 
