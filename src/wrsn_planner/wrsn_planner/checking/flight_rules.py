@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 
-from wrsn_planner.airspace import airspace_of
+from wrsn_planner.airspace import Airspace, airspace_of
 from wrsn_planner.checking.replayed import CLOSE_J, CLOSE_M, CLOSE_S, Replayed
 from wrsn_planner.checking.violation import Violation
 from wrsn_planner.missions import autopilot_objections
@@ -134,7 +135,12 @@ def check_rally_points(flight: Replayed) -> Iterator[Violation]:
     if (count := len(sortie.rally_points)) > MOST_RALLY_POINTS:
         yield flight.broke("mission", f"It has {count} rally points, and {MOST_RALLY_POINTS} fit.")
     own = airspace.home(flight.site.drone_by_id[sortie.drone_id]).position
-    places = {own, sortie.destination.position, *airspace.pad_spots}
+    places = _pad_spots(airspace) | {own, sortie.destination.position}
     for number, point in enumerate(sortie.rally_points, start=1):
         if point not in places and not any(same_point(point, place) for place in places):
             yield flight.broke("place", f"Its rally point {number} is no place for it to land.")
+
+
+@lru_cache(maxsize=4)
+def _pad_spots(airspace: Airspace) -> frozenset[Point]:
+    return frozenset(airspace.pad_spots)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from wrsn_planner.missions.returns import heights, px4
-from wrsn_planner.missions.returns.hazards import Flags, Hazard, Stays, crossings
+from wrsn_planner.missions.returns.hazards import Flags, Hazard, Indices, Stays, crossings
 from wrsn_planner.missions.returns.rally import landing_places
 from wrsn_planner.missions.returns.track import Track, table
 from wrsn_planner.model import Floats, Point, Ring, Site, Sortie
@@ -54,7 +54,7 @@ def analyse_returns(site: Site, sorties: Sequence[Sortie]) -> Returns:
     for track, places in _tracks(site, sorties):
         distances_m = track.distances_m(places)
         taken, exposed = px4.chosen(distances_m), np.zeros(distances_m.shape[1], dtype=bool)
-        for hazard, name, flags in _hazards(site, stays, track, places, distances_m):
+        for hazard, name, flags in _hazards(site, stays, track, places, taken):
             stretches += _stretches(track, hazard, name, np.where(flags, taken, -1), places)
             exposed |= flags
         ways.append(heights.ways_of(track, places))
@@ -78,27 +78,31 @@ def return_height_m(site: Site, sorties: Iterable[Sortie] | None = None) -> floa
     return float(heights.heights_m(site, np.vstack([np.empty((0, 6)), *ways]))[0])
 
 
-def _tracks(site: Site, sorties: Iterable[Sortie]) -> Iterator[tuple[Track, list[Point]]]:
+def _tracks(site: Site, sorties: Iterable[Sortie]) -> Iterator[tuple[Track, Floats]]:
     """Each with its landing places. A diversion keeps those of the sortie that took off."""
-    on_board: dict[str, list[Point]] = {}
+    on_board: dict[str, Floats] = {}
     for sortie in sorties:
         if sortie.origin.kind != "air" or sortie.drone_id not in on_board:
-            on_board[sortie.drone_id] = landing_places(site, sortie)
-        yield Track.of(site, sortie), on_board[sortie.drone_id]
+            on_board[sortie.drone_id] = table(landing_places(site, sortie))
+        track, places = Track.of(site, sortie), on_board[sortie.drone_id]
+        # To save time, leave out the rally points that are nowhere near being taken.
+        distances_m = track.distances_m(places)
+        counts = (distances_m <= distances_m.min(axis=0) + 2 * heights.DOUBT_M).any(axis=1)
+        yield track, places[counts]
 
 
 def _hazards(
-    site: Site, stays: Stays, track: Track, places: Sequence[Point], distances_m: Floats
+    site: Site, stays: Stays, track: Track, places: Floats, taken: Indices
 ) -> Iterator[tuple[Hazard, str, Flags]]:
-    taken = px4.chosen(distances_m)
-    yield from crossings(site, track.xy, table(places)[taken, :2])
-    for index in np.unique(taken):
-        for drone_id, flags in stays.holders(track, places[index], distances_m[index]).items():
-            yield "spot", drone_id, flags & (taken == index)
+    yield from crossings(site, track.xy, places[taken, :2])
+    drones, held, flags = stays.met(track, places)
+    flags &= held[:, None] == taken
+    for drone in np.unique(drones[flags.any(axis=1)]):
+        yield "spot", site.drones[drone].id, flags[drones == drone].any(axis=0)
 
 
 def _stretches(
-    track: Track, hazard: Hazard, name: str, taken: np.ndarray, places: Sequence[Point]
+    track: Track, hazard: Hazard, name: str, taken: Indices, places: Floats
 ) -> Iterator[Stretch]:
     """One for each run of pieces with the same landing place. `taken` is -1 where all is well."""
     cuts = np.flatnonzero(np.diff(taken, prepend=-1, append=-1))
@@ -116,7 +120,7 @@ def _stretches(
                 float(track.times_s[after]),
                 float(_lengths_m(ends).sum()),
                 tuple((x_m, y_m) for x_m, y_m in corners),
-                places[taken[first]],
+                Point(*places[taken[first]].tolist()),
             )
 
 

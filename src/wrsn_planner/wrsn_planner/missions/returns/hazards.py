@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from wrsn_planner.airspace import TRACKING_M, Airspace, airspace_of, grown, polygon
 from wrsn_planner.missions.returns import px4
-from wrsn_planner.missions.returns.track import Track
-from wrsn_planner.model import Floats, Point, Site, Sortie
+from wrsn_planner.missions.returns.track import Track, table
+from wrsn_planner.model import Floats, Site, Sortie
 
 Hazard = Literal["no-fly", "fence", "terrain", "spot"]
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 _CLIMB_AND_LAND_S = 90.0  # what a Return may take besides its level flight
 _CLEARING_S = 15.0  # from arming until a drone is well above its spot
@@ -27,7 +28,7 @@ def crossings(site: Site, xy: Floats, to_xy: Floats) -> Iterator[tuple[Hazard, s
     named, tree = _obstacles(airspace_of(site))
     if not named:
         return
-    ends = np.stack(np.broadcast_arrays(xy, to_xy), axis=1)
+    ends = np.stack(np.broadcast_arrays(xy, to_xy), axis=-2)
     swept = shapely.convex_hull(shapely.linestrings(ends.reshape(-1, 2)))
     near = sorted(tree.query(swept, predicate="intersects"))
     ways = shapely.linestrings(ends) if near else ()
@@ -59,7 +60,8 @@ class Stays:
 
     def __init__(self, site: Site, sorties: Sequence[Sortie]) -> None:
         airspace = airspace_of(site)
-        self._site, self._separation = site, airspace.separation
+        self._separation = airspace.separation
+        self._index = {drone.id: index for index, drone in enumerate(site.drones)}
         since = {d.id: (airspace.start(d).place.position, 0.0) for d in site.drones}
         stays = []
         for sortie in sorties:
@@ -70,30 +72,27 @@ class Stays:
             landed_s = sortie.end_s - self._slack_s(sortie.duration_s)
             since[drone_id] = sortie.destination.position, landed_s
         stays += [(drone_id, *last, math.inf) for drone_id, last in since.items()]
-        self._drones = np.array([stay[0] for stay in stays])
-        self._spans_s = np.array([stay[2:] for stay in stays])
-        self._tree = shapely.STRtree(shapely.points([(s[1].x_m, s[1].y_m) for s in stays]))
+        self._drones = np.array([self._index[stay[0]] for stay in stays])
+        self._spans_s = np.array([stay[2:] for stay in stays]).T
+        self._xy = table([stay[1] for stay in stays])[:, :2]
 
-    def holders(self, track: Track, place: Point, distances_m: Floats) -> dict[str, Flags]:
-        """By other drone, the pieces from which a Return lands at `place` while it is there."""
-        if self._separation is None:
-            return {}
-        sortie, spot = track.sortie, shapely.points(place.x_m, place.y_m)
-        near = self._tree.query(spot, "dwithin", distance=self._separation.horizontal_m)
-        near = near[self._drones[near] != sortie.drone_id]
-        if not len(near):
-            return {}
+    def met(self, track: Track, places: Floats) -> tuple[Indices, Indices, Flags]:
+        """Each stay of another drone at one of the places: the index of that drone and of the
+        place, and the pieces from which a Return to there would land during the stay."""
+        sortie, (from_s, until_s) = track.sortie, self._spans_s
         # A Return is given any speed between its own and the mission's.
         fastest_mps = max(px4.SPEED_MPS, *(waypoint.speed_mps for waypoint in sortie.waypoints))
-        slack_s = self._slack_s(sortie.duration_s)
+        slack_s, distances_m = self._slack_s(sortie.duration_s), track.distances_m(places)
         first_s = track.times_s[:-1] - slack_s + distances_m / fastest_mps
         last_s = track.times_s[1:] + slack_s + distances_m / px4.SPEED_MPS + _CLIMB_AND_LAND_S
-        from_s, until_s = self._spans_s[near].T
-        found: dict[str, Flags] = {}
-        for stay in near[(from_s < last_s.max()) & (until_s > first_s.min())]:
-            drone_id, (from_s, until_s) = str(self._drones[stay]), self._spans_s[stay]
-            found[drone_id] = found.get(drone_id, False) | ((from_s < last_s) & (until_s > first_s))
-        return found
+        others = self._drones != self._index[sortie.drone_id]
+        (stays,) = np.nonzero(others & (from_s < last_s.max()) & (until_s > first_s.min()))
+        apart_m2 = ((self._xy[stays] - places[:, None, :2]) ** 2).sum(axis=2)
+        reach_m = self._separation.horizontal_m if self._separation else 0.0
+        place, near = np.nonzero(apart_m2 < reach_m**2)
+        stays = stays[near]
+        flags = (from_s[stays, None] < last_s[place]) & (until_s[stays, None] > first_s[place])
+        return self._drones[stays], place, flags
 
     def _slack_s(self, flown_s: float) -> float:
         separation = self._separation

@@ -1,7 +1,7 @@
 """The height that takes Returns over the ground, and how high above it they then fly."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 import shapely
@@ -9,20 +9,20 @@ import shapely
 from wrsn_planner.airspace import TRACKING_M, airspace_of, polygon
 from wrsn_planner.missions.returns import px4
 from wrsn_planner.missions.returns.track import STEP_M, Track, table
-from wrsn_planner.model import Floats, Point, Site
+from wrsn_planner.model import Floats, Site
 
 # A drone is never quite where its plan says, so any place this nearly the nearest may be taken.
-_DOUBT_M = px4.NEARER_BY_M + 2 * TRACKING_M + STEP_M
+DOUBT_M = px4.NEARER_BY_M + 2 * TRACKING_M + STEP_M
 _CELLS = 96  # along a side of the coarse map that rules out most ways
 _SAMPLES_PER_CELL = 8  # along a side of one of its cells
 _WAYS_AT_ONCE = 256
 
 
-def ways_of(track: Track, places: Sequence[Point]) -> Floats:
+def ways_of(track: Track, places: Floats) -> Floats:
     """A row for each Return: x, y and altitude of its start, then those of its landing place."""
     distances_m = track.distances_m(places)
-    place, piece = np.nonzero(distances_m <= distances_m.min(axis=0) + _DOUBT_M)
-    return np.column_stack([track.xy[piece], track.lowest_m[piece], table(places)[place]])
+    place, piece = np.nonzero(distances_m <= distances_m.min(axis=0) + DOUBT_M)
+    return np.column_stack([track.xy[piece], track.lowest_m[piece], places[place]])
 
 
 def heights_m(site: Site, ways: Floats) -> tuple[float, float]:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
+from functools import lru_cache
+from itertools import compress, pairwise
 
 import numpy as np
 
-from wrsn_planner.airspace import airspace_of
+from wrsn_planner.airspace import Airspace, airspace_of
 from wrsn_planner.missions.returns import px4
 from wrsn_planner.missions.returns.hazards import Flags, Stays, crossings
 from wrsn_planner.missions.returns.track import STEP_M, Track, table
@@ -17,8 +18,8 @@ _UNKNOWN_SPOT_COST = 0.25  # without a plan, another drone may be on any pad
 _OUT_OF_REACH_COST = 2.0  # running out of battery on the way is worse than either
 _COST_PER_MEAN_M = 1e-3  # of choices that are equally safe, take the one with shorter Returns
 _COST_PER_POINT = 0.01  # and the one with less to upload
-_PIECES = 100  # how finely a long sortie is cut for the choice
-_MOST_WEIGHED = 12  # candidates, besides those that are the nearest from somewhere
+_PIECES = 60  # how finely a long sortie is cut for the choice
+_MOST_WEIGHED = 12  # places, unless more are the nearest from somewhere
 _HOME_WANDER_M = 1.5  # PX4's home is a measured position, so stay clear of its threshold
 
 
@@ -59,66 +60,91 @@ def return_destination(site: Site, sortie: Sortie, x_m: float, y_m: float) -> Po
 def _pads(site: Site, sortie: Sortie) -> tuple[Point, ...]:
     """The pads nearest to the sortie's start, and the drone's own spot if it starts elsewhere."""
     airspace, origin = airspace_of(site), sortie.origin.position
-    allowed = set(airspace.pad_spots)
-    places = [spot for pad in site.pads if (spot := airspace.spots(pad.id)[0]) in allowed]
+    spots, _, first = _pad_spots(airspace)
+    places = list(compress(spots, first))
     own = airspace.home(site.drone_by_id[sortie.drone_id]).position
     if own != origin:
         places.append(own)
     return tuple(sorted(places, key=origin.distance_m)[: px4.MOST_RALLY_POINTS])
 
 
+@lru_cache(maxsize=4)
+def _pad_spots(airspace: Airspace) -> tuple[tuple[Point, ...], Floats, Flags]:
+    """The spots, their table, and which of them is the first of its pad."""
+    spots, firsts = airspace.pad_spots, {airspace.spots(pad.id)[0] for pad in airspace.site.pads}
+    return spots, table(spots), np.array([spot in firsts for spot in spots], dtype=bool)
+
+
 def _choose(site: Site, sortie: Sortie, stays: Stays | None) -> tuple[Point, ...]:
     airspace, home = airspace_of(site), sortie.origin.position
     own = airspace.home(site.drone_by_id[sortie.drone_id]).position
-    ours = [sortie.destination.position, own]
-    spots = dict.fromkeys([*ours, *airspace.pad_spots])
-    least_m = px4.NEAR_HOME_M + _HOME_WANDER_M
-    candidates = [p for p in spots if p.distance_m(home) > least_m]
-    if not candidates or sortie.origin.kind == "air":
+    spots, spot_table, first = _pad_spots(airspace)
+    # Home comes first, and then the other places at which this drone is expected.
+    ours = list(dict.fromkeys([home, sortie.destination.position, own]))
+    points, places = [*ours, *spots], np.vstack([table(ours), spot_table])
+    from_home_m = np.hypot(*(places[:, :2] - places[0, :2]).T)
+    usable = from_home_m > px4.NEAR_HOME_M + _HOME_WANDER_M
+    usable[len(ours) :] &= (spot_table[:, None] != places[: len(ours)]).any(axis=2).all(axis=1)
+    if sortie.origin.kind == "air" or not usable.any():
         return ()
+    usable[0] = True
+    main = np.concatenate([np.ones(len(ours), dtype=bool), first])
 
     length_m = sum(math.hypot(a.x_m - b.x_m, a.y_m - b.y_m) for a, b in pairwise(sortie.waypoints))
     step_m = max(STEP_M, length_m / _PIECES)
     track = Track.of(site, sortie, step_m)
-    all_m = track.distances_m(candidates)
-    nearest = {*all_m.argmin(axis=0), *all_m.min(axis=1).argsort(kind="stable")[:_MOST_WEIGHED]}
-    weighed = [p for index, p in enumerate(candidates) if index in nearest or p in ours]
-    places = [home, *weighed[: px4.MOST_RALLY_POINTS]]
-    distances_m, pads = track.distances_m(places), _pads(site, sortie)
-    costs = np.array([_costs(site, track, place, stays, place in ours) for place in places])
-    # Single changes cannot drop a pad of several spots, so search from no rally point too.
-    starts = ([p == home for p in places], [p == home or p in pads or p in ours for p in places])
-    _, kept = min((_descend(distances_m, costs, np.array(s)) for s in starts), key=lambda r: r[0])
+    distances_m = np.where(usable[:, None], track.distances_m(places), np.inf)
+    # The spots that are weighed are those that come closest to being the nearest somewhere.
+    behind_m = (distances_m - distances_m.min(axis=0)).min(axis=1)
+    behind_m[: len(ours)] = -1.0
+    most = min(max(_MOST_WEIGHED, int((behind_m <= 0).sum())), px4.MOST_RALLY_POINTS)
+    weighed = np.argsort(behind_m, kind="stable")[:most]
+    weighed = weighed[usable[weighed]]
+
+    costs = _costs(site, track, places[weighed], stays, weighed < len(ours))
+    # Single changes can stall, so search both from no rally point and from one at each pad.
+    starts = (weighed == 0, main[weighed])
+    _, kept = min((_descend(distances_m[weighed], costs, s) for s in starts), key=lambda r: r[0])
 
     # Pads that no Return from this sortie would take do no harm, and may serve a diversion.
-    taken_m = distances_m[kept].min(axis=0) + step_m
-    unused = [p for p, row in zip(candidates, all_m, strict=True) if (row > taken_m).all()]
-    points = [place for place, keep in zip(places[1:], kept[1:], strict=True) if keep]
-    return tuple(points + [place for place in pads if place in unused])[: px4.MOST_RALLY_POINTS]
+    taken_m = distances_m[weighed[kept]].min(axis=0) + step_m
+    (spare,) = np.nonzero(usable & main & (distances_m > taken_m).all(axis=1))
+    order = [*weighed[kept][1:], *spare[np.argsort(from_home_m[spare], kind="stable")]]
+    return tuple(points[index] for index in order[: px4.MOST_RALLY_POINTS])
 
 
-def _costs(site: Site, track: Track, place: Point, stays: Stays | None, ours: bool) -> Floats:
-    """For each piece, the cost of its Return going to `place`."""
-    (distances_m,), seconds = track.distances_m([place]), np.diff(track.times_s)
-    flags = [flags for *_, flags in crossings(site, track.xy, table([place])[:, :2])]
+def _costs(site: Site, track: Track, places: Floats, stays: Stays | None, ours: Flags) -> Floats:
+    """For each place and each piece, the cost of a Return from the one to the other."""
+    distances_m, seconds = track.distances_m(places), np.diff(track.times_s)
+    hazardous = np.zeros(distances_m.shape, dtype=bool)
+    for *_, flags in crossings(site, track.xy, places[:, None, :2]):
+        hazardous |= flags
     risk = _OUT_OF_REACH_COST * (px4.allowance_s(distances_m) > track.endurance_s)
     if stays is not None:
-        flags += stays.holders(track, place, distances_m).values()
-    elif airspace_of(site).separation is not None and not ours:
-        risk += _UNKNOWN_SPOT_COST
-    risk += np.any(flags, axis=0)
-    return np.asarray(seconds * (risk + _COST_PER_MEAN_M * distances_m / seconds.sum()))
+        for place, flags in zip(*stays.met(track, places)[1:], strict=True):
+            hazardous[place] |= flags
+    elif airspace_of(site).separation is not None:
+        risk[~ours] += _UNKNOWN_SPOT_COST
+    return np.asarray(seconds * (risk + hazardous + _COST_PER_MEAN_M * distances_m / seconds.sum()))
 
 
 def _descend(distances_m: Floats, costs: Floats, kept: Flags) -> tuple[float, Flags]:
-    """Add or drop one rally point at a time, for as long as that lowers the cost."""
-    # Home cannot be dropped, so the first column stands for no change.
-    changes = np.diag(np.arange(len(kept)) > 0)
+    """Add or drop one rally point at a time, for as long as that lowers the cost.
+
+    Here a Return takes the nearest place. The analysis applies PX4's thresholds.
+    """
+    pieces, before = np.arange(costs.shape[1]), (math.inf, kept)
     while True:
-        trials = kept[:, None] ^ changes
-        taken = px4.chosen(np.where(trials[:, :, None], distances_m[:, None], np.inf))
-        totals = np.take_along_axis(costs, taken, axis=0).sum(axis=1)
-        totals += _COST_PER_POINT * trials.sum(axis=0)
-        if (best := int(totals.argmin())) == 0:
-            return float(totals[0]), kept
-        kept = trials[:, best]
+        kept_m = np.where(kept[:, None], distances_m, np.inf)
+        taken = kept_m.argmin(axis=0)
+        now = costs[taken, pieces]
+        if (total := float(now.sum() + _COST_PER_POINT * kept.sum())) >= before[0]:
+            return before
+        if_added = ((costs - now) * (distances_m < kept_m[taken, pieces])).sum(axis=1)
+        kept_m[taken, pieces] = np.inf
+        if_dropped = np.bincount(taken, costs[kept_m.argmin(axis=0), pieces] - now, len(kept))
+        changes = np.where(kept, if_dropped - _COST_PER_POINT, if_added + _COST_PER_POINT)
+        best = 1 + int(changes[1:].argmin())  # home cannot be dropped
+        if changes[best] >= 0:
+            return total, kept
+        before, kept = (total, kept), kept ^ (np.arange(len(kept)) == best)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Track:
 
     @staticmethod
     def of(site: Site, sortie: Sortie, step_m: float = STEP_M) -> "Track":
-        physics = Physics(site.drone_by_id[sortie.drone_id].airframe, site.wind)
+        physics = _physics(site.drone_by_id[sortie.drone_id].airframe, site.wind)
         legs = [leg for leg in replay(physics, sortie) if not leg.phase.startswith("ground")]
         rows = np.array(
             [(*legs[0].start, sortie.start_s, sortie.start_energy_j)]
@@ -44,7 +45,7 @@ class Track:
         ends = np.vstack([rows[:1], pieces]).cumsum(axis=0)
         return Track(sortie, ends[:, :3], ends[:, 3], ends[1:, 4] / physics.hover_w)
 
-    @property
+    @cached_property
     def xy(self) -> Floats:
         """The middle of each piece."""
         return (self.ends[:-1, :2] + self.ends[1:, :2]) / 2
@@ -53,7 +54,10 @@ class Track:
     def lowest_m(self) -> Floats:
         return np.minimum(self.ends[:-1, 2], self.ends[1:, 2])
 
-    def distances_m(self, places: Sequence[Point]) -> Floats:
-        """A row for each place, and a column for each piece."""
-        (x_m, y_m), to = self.xy.T, table(places)
-        return np.asarray(np.hypot(to[:, :1] - x_m, to[:, 1:2] - y_m))
+    def distances_m(self, places: Floats) -> Floats:
+        """A row for each place of a `table`, and a column for each piece."""
+        east_m, north_m = places[:, :1] - self.xy[:, 0], places[:, 1:2] - self.xy[:, 1]
+        return np.asarray(np.sqrt(east_m**2 + north_m**2))
+
+
+_physics = lru_cache(maxsize=16)(Physics)
