@@ -1,3 +1,4 @@
+import html
 import json
 import subprocess
 import sys
@@ -31,7 +32,22 @@ def test_a_plan_is_written_whole_and_passes_its_check(wrsn, tmp_path):
     assert len(list(tmp_path.glob("missions/*/[0-9][0-9][0-9].plan"))) == len(run.json["sorties"])
     assert "far-pad" in (tmp_path / "report.html").read_text()
     checked = wrsn("check", tmp_path, "--json")
-    assert (checked.status, checked.json) == (0, {"violations": []})
+    assert (checked.status, checked.json["violations"]) == (0, [])
+    assert checked.json["returns"] == run.json["returns"]
+
+
+def test_a_return_across_a_zone_is_a_caution_wherever_the_plan_is_shown(wrsn, tmp_path):
+    zone = "no_fly: [{name: barn, lat: 47.0005, lon: 8.001, radius_m: 15}]\n"
+    planned = wrsn("plan", site_file(tmp_path, SITE + zone), "--out", out := tmp_path / "o", *QUICK)
+    checked = wrsn("check", out)
+    assert (planned.status, checked.status, wrsn("export", out).status) == (0, 0, 0)
+    pages = [html.unescape(path.read_text()) for path in out.glob("*.html")]
+    assert len(pages) == 2
+    for text in (planned.stdout, checked.stdout, *pages):
+        assert "a Return would cross the no-fly zone 'barn'" in text
+        assert "at least 11 m" in text
+    stretches = wrsn("check", out, "--json").json["returns"]["stretches"]
+    assert {(stretch["hazard"], stretch["name"]) for stretch in stretches} == {("no-fly", "barn")}
 
 
 def test_an_edited_mission_fails_the_check(wrsn, tmp_path):

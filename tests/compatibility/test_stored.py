@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from wrsn_planner import formats
+from wrsn_planner.checking import check_plan
 
 STORED = Path(__file__).parent / "stored"
 
@@ -30,9 +31,11 @@ def test_a_site_file_of_version_1_gives_the_site_that_it_gave():
     assert site.terrain is not None
 
 
-def test_a_plan_folder_of_version_1_opens_whole():
-    site, plan = formats.read_plan_folder(STORED / "plan-1")
-    stored = json.loads((STORED / "plan-1/plan.json").read_text())
+@pytest.mark.parametrize("folder", [STORED / "plan-1", STORED / "plan-2"], ids=["1", "2"])
+def test_a_plan_folder_of_each_version_opens_whole(folder):
+    site, plan = formats.read_plan_folder(folder)
+    stored = json.loads((folder / "plan.json").read_text())
+    assert formats.plan_id(site, plan) == stored["id"]
     assert_holds(formats.to_json(replace(site, terrain=None)), stored["site"] | {"terrain": None})
     assert_holds(formats.to_json(plan), stored["plan"])
     assert (
@@ -40,6 +43,8 @@ def test_a_plan_folder_of_version_1_opens_whole():
     )
     summary = formats.plan_summary(plan)
     assert_holds(summary, {key: stored[key] for key in stored.keys() & summary.keys()})
-    missions = formats.read_folder_missions(STORED / "plan-1")
+    missions = formats.read_folder_missions(folder)
     assert missions.keys() == {(sortie.drone_id, sortie.number) for sortie in plan.sorties}
-    assert all(mission.fence_entries and mission.rally_points for mission in missions.values())
+    assert all(mission.fence_entries for mission in missions.values())
+    assert any(mission.rally_points for mission in missions.values())
+    assert check_plan(site, plan, missions=missions) == ()

@@ -124,6 +124,8 @@ def summary_lines(site: "Site", made: "Plan", returns: "Returns") -> list[str]:
 def return_lines(site: "Site", returns: "Returns") -> list[str]:
     from wrsn_planner.formats import return_cautions
 
-    height = f"Return:    set RTL_RETURN_ALT to at least {returns.height_m:g} m"
+    height = (
+        f"Return:    needs RTL_RETURN_ALT of at least {returns.height_m:g} m to clear the ground"
+    )
     cautions = [f"Caution:   {caution}" for caution in return_cautions(site, returns)]
     return [height, *cautions] if returns.flight_s else []

@@ -28,14 +28,15 @@ def ways_of(track: Track, places: Floats) -> Floats:
 def heights_m(site: Site, ways: Floats) -> tuple[float, float]:
     """The least RTL_RETURN_ALT for these Returns, and their greatest height above the ground."""
     ground, clearance_m = airspace_of(site).ground, site.limits.clearance_m
-    least_m = max(clearance_m, px4.LEAST_HEIGHT_M)
+    least_m = max(clearance_m + px4.SHORT_BY_M, px4.LEAST_HEIGHT_M)
     if ground.flat or not len(ways):
         level_m = site.base.position.elevation_m
         return math.ceil(least_m), float((ways[:, 2] - level_m).max(initial=math.ceil(least_m)))
 
     def needed_m(some: Floats, peak_m: Floats) -> Floats:
         """A drone that is high enough already stays so, whatever the setting."""
-        return np.where(some[:, 2] >= peak_m + clearance_m, 0.0, peak_m + clearance_m - some[:, 5])
+        clear_m = peak_m + clearance_m
+        return np.where(some[:, 2] >= clear_m, 0.0, clear_m + px4.SHORT_BY_M - some[:, 5])
 
     def above_m(some: Floats, depth_m: Floats) -> Floats:
         return px4.altitude_m(some[:, 2], some[:, 5], _lengths_m(some), height_m) + depth_m
@@ -57,7 +58,7 @@ def any_sortie_height_m(site: Site) -> float:
         inside = shapely.contains_xy(region, nodes[:, 0], nodes[:, 1])
         elevations_m = np.concatenate([elevations_m, nodes[inside, 2]])
     relief_m = np.nanmax(elevations_m) - np.nanmin(elevations_m)
-    return math.ceil(max(relief_m + site.limits.clearance_m, px4.LEAST_HEIGHT_M))
+    return math.ceil(max(relief_m + site.limits.clearance_m + px4.SHORT_BY_M, px4.LEAST_HEIGHT_M))
 
 
 def _flown_over(site: Site, xy: Floats) -> shapely.Geometry:

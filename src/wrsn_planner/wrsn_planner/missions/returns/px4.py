@@ -12,6 +12,7 @@ MOST_RALLY_POINTS = 30  # a flight controller stores 32
 NEAR_HOME_M = 10.0  # MAX_DIST_FROM_HOME_FOR_LAND_APPROACHES
 NEARER_BY_M = 2.0  # MIN_DIST_THRESHOLD
 LEAST_HEIGHT_M = 4.0  # twice NAV_ACC_RAD; with a lower RTL_RETURN_ALT, a Return can descend
+SHORT_BY_M = 0.8  # NAV_MC_ALT_RAD: it sets off this far below its altitude
 SPEED_MPS = 5.0  # MPC_XY_CRUISE, since a Return forgets the mission's speed
 CONE_DEG = 45  # RTL_CONE_ANG
 CONE_RADIUS_M = 10.0  # RTL_MIN_DIST
