@@ -43,10 +43,7 @@ def returns_section(site: Site, returns: Returns) -> Section:
         f"{distance(returns.exposed_m)}. Be ready to take over there."
     )
     pairs = [
-        (
-            "Return height",
-            f"{height_text(returns)}. It counts from the landing place. Trees and masts are not known, and need more.",
-        ),
+        ("Return height", f"{height_text(returns)}. Trees and masts are not known, and need more."),
         ("Highest Return", f"{distance(returns.highest_m)} above the ground, with that setting."),
         ("Longest Return", f"{distance(returns.longest_m)}."),
         ("With a hazard", exposed if returns.stretches else "No part of any sortie."),
