@@ -83,8 +83,9 @@ def _parameter_files(folder: Path, site: "Site", plan: "Plan") -> dict[Path, str
         demands = Demands.of(site, drone, plan.sorties)
         remarks = [
             f"The PX4 parameters that plan {plan_id} wants of {drone.id}.",
-            "Review each change as QGroundControl loads it: this resets the aircraft's own speeds,",
-            "return height and limits on distance and time. Reboot, then run wrsn preflight.",
+            "Review each change as QGroundControl loads it. This replaces the aircraft's speeds,",
+            "failsafes and return height, and turns its limits on distance and time off.",
+            "Then reboot, and run wrsn preflight.",
         ]
         for function in charger_functions(drone.airframe.charger_switch) if demands.charges else ():
             remarks.append(f"Not set here: *_FUNCn of the charger's pin must be {function}.")

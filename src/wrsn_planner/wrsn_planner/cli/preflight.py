@@ -53,7 +53,7 @@ def preflight(
         found[key] = [Finding("firmware", None, None, True, refused[links[key]])]
     # A crew with one cable checks one aircraft at a time. A silent link is another matter.
     silent = len({link.url for link in links.values()}) < len(urls)
-    unheard = Finding("MAV_SYS_ID", None, None, silent, "No vehicle answered, so none was checked.")
+    unheard = Finding("MAV_SYS_ID", None, None, silent, "No vehicle answered, so it is unchecked.")
     found |= {key: [unheard] for key in wanted if key not in links}
     found = {drone.id: found[drone.id] for drone in site.drones if drone.id in found}
 
