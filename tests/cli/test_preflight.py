@@ -156,7 +156,7 @@ def set_parameter(url, name, value):
 
 
 def test_on_resuming_a_blocked_drone_is_followed_down_and_not_armed_again(wrsn, tmp_path):
-    site = quick_site([(400, 0), (-60, 0)], battery_j=74 * 3600.0)
+    site = quick_site([(300, 0), (-60, 0)], battery_j=74 * 3600.0)
     planned(tmp_path, site, d1=["s0", Recharge("base"), "s1"])
     with start_fleet(site, speed=10) as fleet:
         with fly_process(tmp_path, *PATIENT, urls=fleet.urls) as process:

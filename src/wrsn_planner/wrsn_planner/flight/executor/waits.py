@@ -63,10 +63,12 @@ def _idle(machine: Machine) -> bool:
 
 
 def _checking(machine: Machine) -> bool:
+    assert machine.prepared is not None
     found = _objections(machine)
     if not found:
         machine.succeed()
-    elif _failure(machine):
+    # A fix or a battery level may yet come, but waiting changes no parameter.
+    elif _failure(machine) or machine.parameter_objections(machine.prepared.compiled.sortie):
         machine.fail(f"could not pass the preflight: {'; '.join(found)}")
     else:
         machine.say(found[0])

@@ -1,6 +1,7 @@
 """Reading a vehicle's parameters, and judging them by the rules in `missions.parameters`."""
 
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from wrsn_planner.flight.link.link import Link
 
 _READ_AGAIN_S = 3.0
+_SHARE_OF_LINK = 0.1
+"""Of the time that reading again may take, since drones in the air may share the radio."""
 _ON_LINK_LOSS = {0: None, 1: "Hold", 2: "Return", 3: "Land", 5: "Terminate", 6: "Disarm"}
 
 
@@ -27,7 +30,8 @@ class ParameterCheck:
         self._site, self._drone, self._link = site, site.drone_by_id[drone_id], link
         self._demands = Demands.of(site, self._drone, sorties)
         self._asked: tuple[Sortie, Demands] | None = None
-        self._objected = False
+        """The last sortie that was judged."""
+        self._took_s = 0.0
 
     @property
     def blocking(self) -> list[Finding]:
@@ -43,6 +47,7 @@ class ParameterCheck:
     def read(self) -> None:
         held: dict[str, float] = {}
         asked: set[str] = set()
+        began_s = time.monotonic()
         try:
             while names := [n for n in names_to_read(self._demands, held) if n not in asked]:
                 asked.update(names)
@@ -52,14 +57,18 @@ class ParameterCheck:
             self.held, self.findings = {}, [Finding("", None, None, True, message)]
         else:
             self.held, self.findings = held, findings(self._demands, held)
+            self._took_s = time.monotonic() - began_s
 
     def objections(self, sortie: Sortie) -> list[str]:
         """Why it must not be armed for a sortie, which may have been planned since the reading."""
         if self._asked is None or self._asked[0] is not sortie:
             self._asked = sortie, Demands.of(self._site, self._drone, [sortie])
-        found = self.blocking or [f for f in findings(self._asked[1], self.held) if f.blocks]
-        self._objected = bool(found)
-        return [finding.message.removesuffix(".") for finding in found]
+        return [finding.message.removesuffix(".") for finding in self._in_the_way()]
+
+    def _in_the_way(self) -> list[Finding]:
+        if (blocking := self.blocking) or self._asked is None:
+            return blocking
+        return [finding for finding in findings(self._asked[1], self.held) if finding.blocks]
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -67,9 +76,8 @@ class ParameterCheck:
         stop = threading.Event()
 
         def watch() -> None:
-            while not stop.wait(_READ_AGAIN_S):
-                if (self.blocking or self._objected) and not self._link.listener.armed:
-                    self._objected = False
+            while not stop.wait(max(_READ_AGAIN_S, self._took_s / _SHARE_OF_LINK)):
+                if self._in_the_way() and not self._link.listener.armed:
                     self.read()
 
         thread = threading.Thread(target=watch, name=f"wrsn-{self._drone.id}-parameters")
