@@ -89,5 +89,4 @@ class Notice:
     drone_id: str = ""
 
 
-DroneCommand = Fly | Recharge | Land | LetGo
-Command = DroneCommand | Acknowledge | RequestChanged | ChargeCounted | Notice
+Command = Fly | Recharge | Land | LetGo | Acknowledge | RequestChanged | ChargeCounted | Notice

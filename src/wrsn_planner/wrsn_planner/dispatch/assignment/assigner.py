@@ -95,13 +95,9 @@ class Assigner:
         if flying and not tours.divertible(state, record):
             return
         wanted = [r for request in requests if (r := self._still_wanted(record, request))]
-        tour = tours.make_tour(state, record, tours.present_state(state, record), wanted)
-        if tour is None:
+        if (tour := tours.make_tour(state, record, wanted)) is None:
             return
-        sortie = tour[0][0]
-        if flying and (
-            self._traffic.delay_s(record, sortie) or tours.objections(state, sortie, tour[1])
-        ):
+        if flying and not tours.may_divert(state, self._traffic, record, tour):
             self._wake_at(state.now_s + LOOK_AGAIN_S)
         else:
             work.give(state, record, *tour)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from wrsn_planner.dispatch.assignment import tours, work
 from wrsn_planner.dispatch.fleet.record import DroneRecord
-from wrsn_planner.dispatch.recovery import landing_sites
+from wrsn_planner.dispatch.recovery.landing_sites import LandingSites
 from wrsn_planner.dispatch.requests.store import due_s
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.obstacles import neighbour
@@ -75,13 +75,10 @@ def reposition(state: State, waiting: Sequence[Request]) -> None:
     for reach, hop in hops.items():
         # Two drones that each want the other's pad would wait for ever: the inner one gives way.
         facing = any(h == reach.origin and r.origin == hop != h for r, h in hops.items())
-        if (
-            facing
-            and hop not in state.spots.free(reach.record)
-            and hop != reach.first_hops.get(BASE_ID)
-        ):
+        free = state.spots.free(reach.record)
+        if facing and hop not in free:
             hop = reach.first_hops.get(BASE_ID, hop)
-        spot = state.spots.free(reach.record).get(hop)
+        spot = free.get(hop)
         if spot is not None and spot != reach.record.place:
             _hop(state, reach.record, spot)
 
@@ -117,15 +114,13 @@ def _hop(state: State, record: DroneRecord, spot: Place) -> None:
 
 
 def _seek_station(state: State, record: DroneRecord) -> None:
-    start = tours.present_state(state, record)
     if record.order == "pause" and record.place.kind == "station":
         return
-    for hop in landing_sites.to_stations(state, record, start, dead_too=False):
-        if landing_sites.arrives_with_j(record, start, hop) >= record.airframe.reserve_j:
-            record.holds.unstrand()
-            work.give(state, record, (hop,), ())
-            return
-    _strand(state, record, "no free, working spot is within reach")
+    if hops := LandingSites(state, record).stations(record.airframe.reserve_j):
+        record.holds.unstrand()
+        work.give(state, record, hops[:1], ())
+    else:
+        _strand(state, record, "no free, working spot is within reach")
 
 
 def _strand(state: State, record: DroneRecord, why: str) -> None:

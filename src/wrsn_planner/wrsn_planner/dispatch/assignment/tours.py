@@ -7,6 +7,7 @@ from functools import partial
 from wrsn_planner.checking import Violation, check_sortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.state import State
+from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.dispatch.traffic.obstacles import Obstacles
 from wrsn_planner.model import BASE_ID, DroneState, InputError, Place, Request, Sortie
 from wrsn_planner.scheduling import Serve, build_tour
@@ -71,10 +72,9 @@ def tour_budget(state: State, record: DroneRecord, start: DroneState) -> TourBud
     return TourBudget(travel, start, spendable_j, free, state.flying_ends_s(), usable)
 
 
-def make_tour(
-    state: State, record: DroneRecord, start: DroneState, requests: Sequence[Request]
-) -> Tour | None:
+def make_tour(state: State, record: DroneRecord, requests: Sequence[Request]) -> Tour | None:
     """Those of the requests that fit, in their order. None if none does."""
+    start = present_state(state, record)
     budget = tour_budget(state, record, start)
     for request in requests:
         budget.add(request)
@@ -110,6 +110,11 @@ def objections(state: State, sortie: Sortie, requests: Sequence[Request]) -> lis
         return []
     served = {charge.request_id for charge in sortie.charges}
     return list(check_sortie(state.site, sortie, [r for r in requests if r.id in served]))
+
+
+def may_divert(state: State, traffic: AirTraffic, record: DroneRecord, tour: Tour) -> bool:
+    (sortie, *_), requests = tour
+    return traffic.delay_s(record, sortie) == 0 and not objections(state, sortie, requests)
 
 
 def _build(

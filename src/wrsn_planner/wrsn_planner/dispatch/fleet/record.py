@@ -133,7 +133,7 @@ class DroneRecord:
 
     def ground(self, why: str, *, futile: bool) -> None:
         self._enter(modes.Grounded(why, futile))
-        self.attempts.clear_fruitless()
+        self.attempts = Attempts()
 
     def release(self, data: modes.Released, place: Place, may_be_at: tuple[Place, ...]) -> None:
         self._enter(data)

@@ -7,7 +7,7 @@ from wrsn_planner.dispatch.assignment import tours, work
 from wrsn_planner.dispatch.assignment.tours import Tour
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord
-from wrsn_planner.dispatch.recovery import landing_sites
+from wrsn_planner.dispatch.recovery.landing_sites import LandingSites, unsound
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.dispatch.traffic.obstacles import Obstacles
@@ -57,7 +57,7 @@ def plan_round(state: State, record: DroneRecord) -> None:
         return
     start, keep = tours.present_state(state, record), work.open_requests(state, record)
     hop = None if keep else tours.make_hop(state, record, start, record.tour()[-1].destination)
-    way = ((hop,), []) if hop else tours.make_tour(state, record, start, keep)
+    way = ((hop,), []) if hop else tours.make_tour(state, record, keep)
     if way and not obstacles.met_by(state.track(record, way[0][0]).legs):
         work.give(state, record, *way)
         state.notice("info", f"{record.id} will fly round {met}.", record.id)
@@ -71,7 +71,7 @@ def _way_clear(
     for way in _ways(state, record, obstacles):
         (sortie, *_), requests = way
         legs = state.track(record, sortie).legs
-        if obstacles.met_by(legs) or landing_sites.unsound(state, sortie, requests):
+        if obstacles.met_by(legs) or unsound(state, sortie, requests):
             continue
         if traffic.delay_s(record, sortie) == 0:
             return way
@@ -83,13 +83,12 @@ def _way_clear(
 
 def _ways(state: State, record: DroneRecord, obstacles: Obstacles) -> Iterator[Tour]:
     """With its work, then to a station, then to the ground beside its spot."""
-    start, spot = tours.present_state(state, record), record.tour()[-1].destination
+    spot = record.tour()[-1].destination
     keep = [] if record.work.recalled else work.open_requests(state, record)
     keep = [request for request in keep if not obstacles.near(request.position)]
-    if keep and (tour := tours.make_tour(state, record, start, keep)):
+    if keep and (tour := tours.make_tour(state, record, keep)):
         yield tour
-    hops = landing_sites.to_stations(state, record, start, dead_too=record.order == "return")
+    sites, reserve_j = LandingSites(state, record), record.airframe.reserve_j
+    hops = sites.stations(reserve_j, dead_too=record.order == "return")
     hops.sort(key=lambda hop: hop.destination != spot)
-    for hop in chain(hops, landing_sites.beside(state, record, start, spot)):
-        if landing_sites.arrives_with_j(record, start, hop) >= record.airframe.reserve_j:
-            yield (hop,), []
+    yield from (((hop,), []) for hop in chain(hops, sites.beside(spot, reserve_j)))

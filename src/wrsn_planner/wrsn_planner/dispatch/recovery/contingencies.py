@@ -1,18 +1,15 @@
 """Changing the course of a drone whose tour can no longer be flown as it is."""
 
-from itertools import chain
-
 from wrsn_planner.dispatch.assignment import tours, work
 from wrsn_planner.dispatch.fleet import health
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord
-from wrsn_planner.dispatch.recovery import landing_sites
-from wrsn_planner.dispatch.recovery.landing_sites import LOOK_AGAIN_S, arrives_with_j
+from wrsn_planner.dispatch.recovery.landing_sites import LOOK_AGAIN_S, LandingSites
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic import turns
 from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.dispatch.traffic.reservations import Condition
-from wrsn_planner.model import BASE_ID, DroneState, Place
+from wrsn_planner.model import BASE_ID, Place
 
 
 def watch_flight(
@@ -30,8 +27,7 @@ def watch_flight(
     state.wake_at(state.now_s + LOOK_AGAIN_S)
     if record.holds.retry_s > state.now_s or not tours.in_the_air(state, record):
         return
-    start = tours.present_state(state, record)
-    if not tours.divertible(state, record) and not (danger and _cannot_wait(state, record, start)):
+    if not tours.divertible(state, record) and not (danger and _cannot_wait(state, record, active)):
         return
     record.holds.retry_at(state.now_s + LOOK_AGAIN_S)
     if danger:
@@ -41,25 +37,20 @@ def watch_flight(
             _land(state, record, f"{danger}, and it refuses every diversion")
         return
     keep = [] if record.work.recalled else work.open_requests(state, record)
-    tour = tours.make_tour(state, record, start, keep) if keep else None
-    if (
-        tour
-        and traffic.delay_s(record, tour[0][0]) == 0
-        and not tours.objections(state, tour[0][0], tour[1])
-    ):
+    tour = tours.make_tour(state, record, keep) if keep else None
+    if tour and tours.may_divert(state, traffic, record, tour):
         work.give(state, record, *tour)
         if danger:
             state.notice("warning", f"{record.id} shortens its tour: {danger}.", record.id)
     elif danger:
-        _escape(state, traffic, record, active, start, danger)
+        _escape(state, traffic, record, active, danger)
     elif tour is None:
-        _turn_back(state, traffic, record, start)
+        _turn_back(state, traffic, record)
 
 
 def bring_in(state: State, traffic: AirTraffic, record: DroneRecord) -> None:
     """Fly a drone that is aloft with no sortie to a station, through clear air if it can."""
-    start = tours.present_state(state, record)
-    if start.place.kind != "air":
+    if not record.contact.aloft:
         health.take_into_service(state, record)
         return
     if record.order == "land":
@@ -68,24 +59,20 @@ def bring_in(state: State, traffic: AirTraffic, record: DroneRecord) -> None:
     if record.holds.retry_s > state.now_s:
         state.wake_at(record.holds.retry_s)
         return
-    may_fly = record.battery.known and not work.out_of_tries(state, record)
-    beside = landing_sites.beside(state, record, start, state.spots.homes[record.id])
-    hops = (
-        chain(landing_sites.to_stations(state, record, start, dead_too=True), beside)
-        if may_fly
-        else ()
-    )
-    within = [h for h in hops if arrives_with_j(record, start, h) >= record.airframe.reserve_j / 2]
+    sites, least_j, within = LandingSites(state, record), record.airframe.reserve_j / 2, []
+    if record.battery.known and not work.out_of_tries(state, record):
+        within = sites.stations(least_j, dead_too=True)
+        within += sites.beside(state.spots.homes[record.id], least_j)
     for hop in within:
-        if landing_sites.take(state, traffic, record, hop):
+        if sites.take(traffic, hop):
             if hop.destination.kind == "ground":
                 state.notice("warning", f"{record.id} lands beside the base.", record.id)
             return
-        if landing_sites.can_wait(state, traffic, record, start, hop):
+        if sites.can_wait(traffic, hop):
             record.holds.retry_at(state.now_s + LOOK_AGAIN_S)
             state.wake_at(record.holds.retry_s)
             return
-    if not any(landing_sites.take(state, traffic, record, hop, urgent=True) for hop in within):
+    if not any(sites.take(traffic, hop, urgent=True) for hop in within):
         _land(state, record, "it cannot be flown to a station")
 
 
@@ -128,10 +115,8 @@ def _spot_trouble(state: State, record: DroneRecord) -> Condition | None:
     return None if record.order == "return" else fault
 
 
-def _cannot_wait(state: State, record: DroneRecord, start: DroneState) -> bool:
+def _cannot_wait(state: State, record: DroneRecord, active: ActiveSortie) -> bool:
     """Whether a charge or a landing that is under way has to be broken off."""
-    active = record.active
-    assert active is not None
     pending, progress_s = record.pending(), state.progress_s(record)
     if not pending:
         return _spot_trouble(state, record) == "occupied"
@@ -143,50 +128,40 @@ def _cannot_wait(state: State, record: DroneRecord, start: DroneState) -> bool:
     free = tuple(state.spots.free(record))
     took_off_m = active.fly.sortie.origin.position.elevation_m
     _, way_out = state.travel.drones[record.id].exit(charge.sensor_id, free, took_off_m)
-    return until_j + way_out.energy_j > record.battery.spendable_j(start.energy_j)
+    energy_j = tours.present_state(state, record).energy_j
+    return until_j + way_out.energy_j > record.battery.spendable_j(energy_j)
 
 
-def _turn_back(state: State, traffic: AirTraffic, record: DroneRecord, start: DroneState) -> None:
+def _turn_back(state: State, traffic: AirTraffic, record: DroneRecord) -> None:
     """End a sound tour early, as soon as the way to a station is clear."""
-    hops = landing_sites.to_stations(state, record, start, dead_too=record.order == "return")
-    hops = [hop for hop in hops if arrives_with_j(record, start, hop) >= record.battery.least_j]
+    sites = LandingSites(state, record)
+    hops = sites.stations(record.battery.least_j, dead_too=record.order == "return")
     home = [hop for hop in hops if hop.destination.id == BASE_ID]
     for hop in (home or hops)[:1]:
-        if _already_bound_for(record, hop.destination) or landing_sites.take(
-            state, traffic, record, hop
-        ):
+        if _already_bound_for(record, hop.destination) or sites.take(traffic, hop):
             record.mark_outdated(False)
             record.attempts.excuse()
             work.drop_later_tours(state, record)
 
 
 def _escape(
-    state: State,
-    traffic: AirTraffic,
-    record: DroneRecord,
-    active: ActiveSortie,
-    start: DroneState,
-    danger: str,
+    state: State, traffic: AirTraffic, record: DroneRecord, active: ActiveSortie, danger: str
 ) -> None:
     """Reach a station above the reserve; failing that, on half of it; failing that, land."""
     reserve_j, blocked = record.airframe.reserve_j, _spot_trouble(state, record) == "occupied"
-    hops = landing_sites.to_stations(state, record, start, dead_too=False)
-    hops += (
-        landing_sites.to_stations(state, record, start, dead_too=True)
-        if state.spots.faults.rows
-        else []
-    )
+    sites = LandingSites(state, record)
     for least_j, last_resort in ((reserve_j, False), (reserve_j / 2, True)):
-        within = [hop for hop in hops if arrives_with_j(record, start, hop) >= least_j]
+        within = sites.stations(least_j)
+        if state.spots.faults.rows:
+            within += sites.stations(least_j, dead_too=True)
         if not within and blocked:
-            beside = landing_sites.beside(state, record, start, record.tour()[-1].destination)
-            within = [h for h in beside if arrives_with_j(record, start, h) >= least_j]
+            within += sites.beside(record.tour()[-1].destination, least_j)
         if within and _already_bound_for(record, within[0].destination):
             return
         for hop in sorted(within, key=lambda hop: traffic.delay_s(record, hop) > 0):
             if _already_bound_for(record, hop.destination):
                 return
-            if landing_sites.take(state, traffic, record, hop, urgent=True):
+            if sites.take(traffic, hop, urgent=True):
                 where = hop.destination.id or "the ground beside it"
                 message = f"{record.id} diverts to {where}: {danger}."
                 state.notice("error" if last_resort else "warning", message, record.id)

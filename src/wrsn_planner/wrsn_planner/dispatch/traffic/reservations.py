@@ -4,7 +4,6 @@ Bookings are not stored: they follow from the drones' records, so that none can 
 outlive its drone's purpose.
 """
 
-from collections.abc import Iterator
 from typing import Literal
 
 from wrsn_planner.airspace import TRACKING_M, airspace_of
@@ -34,6 +33,7 @@ class Spots:
         self.apart_m = separation.horizontal_m + TRACKING_M if separation else 0.0
         """No drone may take off or come down nearer than this to another."""
         self._drones = drones
+        self._pads = [place for pad in site.pads for place in self.places[pad.id]]
 
     def fault(self, place: Place) -> Condition | None:
         return self.faults.rows.get(_key(place)) if self.faults.rows else None
@@ -91,14 +91,14 @@ class Spots:
             if other is not record and any(same_spot(place, held) for held in _held(other))
         ]
 
-    def _candidates(self, record: DroneRecord) -> Iterator[Place]:
+    def _candidates(self, record: DroneRecord) -> list[Place]:
         """Its own spot and the pads', less those next to which a drone is stuck."""
-        others = (other for other in self._drones.values() if other is not record)
-        stuck = [r.place for r in others if r.place.kind != "station" and r.stays]
-        pads = (p for name, places in self.places.items() if name != BASE_ID for p in places)
-        for place in (self.homes[record.id], *pads):
-            if all(place.position.distance_m(at.position) >= self.apart_m for at in stuck):
-                yield place
+        places = [self.homes[record.id], *self._pads]
+        for other in self._drones.values():
+            if other is not record and other.place.kind != "station" and other.stays:
+                at = other.place.position
+                places = [p for p in places if p.position.distance_m(at) >= self.apart_m]
+        return places
 
 
 def same_spot(a: Place, b: Place) -> bool:
