@@ -1,6 +1,6 @@
 # The nodes' parameters, at their defaults; docs/ros.md explains each. Copy this file, change it,
 # and launch with params_file:=COPY. The launch files set site, state_dir, fly_plan, speed,
-# skip_idle, drone_id, connect and confirm_arming from their own arguments.
+# skip_idle, drone_id, connect, shared_link and confirm_arming from their own arguments.
 
 /**/planner:
   ros__parameters:
@@ -14,7 +14,7 @@
 
 /**/drone:
   ros__parameters:
-    system_id: 0  # On a shared link, set it for each drone: /wrsn/drone1/drone, and so on.
+    system_id: 0  # On a shared link, 0 is the drone's number in the site.
     connect_timeout_s: 60.0
     state_rate_hz: 10.0
     commander_timeout_s: 10.0

@@ -4,12 +4,14 @@ On a companion computer, give its one drone and planner:=false. On the ground st
 fleet, leave `connect` empty.
 """
 
+from collections import Counter
+
 from wrsn_planner.model import InputError
 from wrsn_planner.ros.launching import Launcher, describe
 
 ARGUMENTS = (
     ("site", None, "A site file or a plan folder"),
-    ("connect", "", "DRONE=ADDRESS, separated by commas: drone1=serial:///dev/ttyUSB0:57600"),
+    ("connect", "", "DRONE=ADDRESS, separated by commas, or one ADDRESS for all the drones"),
     ("confirm_arming", "false", "Must be true when `connect` is given: the nodes will arm and fly"),
     ("planner", "true", "Start the planner on this machine"),
     ("state_dir", "", "For the journals. Empty: $ROS_HOME/wrsn/<site name>"),
@@ -17,6 +19,8 @@ ARGUMENTS = (
 
 
 def links(text, drone_ids):
+    if "://" in text and "=" not in text:
+        return dict.fromkeys(drone_ids, text.strip())
     addresses = {}
     for pair in text.replace(",", " ").split():
         drone_id, _, address = pair.partition("=")
@@ -37,11 +41,14 @@ def start(context):
         raise InputError("These nodes arm and fly what they connect to. Add confirm_arming:=true.")
     if not addresses and not launcher.flag("planner"):
         raise InputError("There is nothing to start. Give `connect`, or planner:=true.")
+    users = Counter(addresses.values())
     return [
         *launcher.environment(),
         *([launcher.planner()] if launcher.flag("planner") else []),
         *(
-            launcher.drone(drone_id, connect=address, confirm_arming=True)
+            launcher.drone(
+                drone_id, connect=address, confirm_arming=True, shared_link=users[address] > 1
+            )
             for drone_id, address in addresses.items()
         ),
         *launcher.rviz(),

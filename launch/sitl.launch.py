@@ -16,6 +16,7 @@ ARGUMENTS = (
     ("speed", "", "Times real time. Empty: 20 for built-in vehicles, 3 for PX4"),
     ("skip_idle", "true", "Jump over the time in which every drone waits or recharges"),
     ("port", "14540", "Vehicle i sends to this UDP port + i, on loopback"),
+    ("faults", "", "For `wrsn sitl`, separated by spaces: radio=57600 loss=0.1"),
     ("field", "", "Start the sensor-field node. Empty: unless fly_plan is true"),
     ("state_dir", "", "For the journals. Empty: a new folder under $ROS_HOME/wrsn"),
 )
@@ -30,6 +31,7 @@ def start(context):
     except ValueError as error:
         raise InputError(f"speed and port must be numbers: {error}.") from None
     command = ["wrsn", "sitl", launcher.site, "--speed", str(speed), "--port", str(port)]
+    command += [f"--fault={fault}" for fault in given["faults"].split()]
     vehicles = ExecuteProcess(
         cmd=command,
         name="vehicles",

@@ -31,8 +31,9 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def linked(fleet):
-    return connect(fleet.urls, count=len(fleet.urls), timeout_s=PATIENCE_S, unshared=True)
+def linked(fleet, **options):
+    urls = list(dict.fromkeys(fleet.urls))
+    return connect(urls, count=len(fleet.urls), timeout_s=PATIENCE_S, unshared=True, **options)
 
 
 class Flight:
@@ -53,8 +54,8 @@ class Flight:
 
 
 @contextmanager
-def flying(site, plan, fleet):
-    with linked(fleet) as found, Journal(None) as journal:
+def flying(site, plan, fleet, **options):
+    with linked(fleet, **options) as found, Journal(None) as journal:
         links = dict(zip(fleet.drone_ids, found, strict=True))
         controller = Controller(site, journal, plan=plan, speed=found[0].speed, skip_idle=True)
         with open_session(site, journal, controller, links) as session:

@@ -50,3 +50,22 @@ def test_the_real_launch_flies_a_serial_link_only_once_confirmed(rig):
         rig.ask("s0", energy_j=900.0)
         rig.wait_served("s0")
         assert rig.latest(topics.PLAN).algorithm == "edf"  # The argument beats the parameter file.
+
+
+def test_the_real_launch_shares_one_radio_among_its_drones(rig):
+    rig = rig(make_site([(60, 0), (-60, 0)], drones=2))
+    faults = ["radio=57600", "loss=0.1"]
+    vehicles = rig.enter_context(start_fleet(rig.site, speed=8, transport="serial", faults=faults))
+    arguments = {"connect": vehicles.urls[0], "policy": "edf"}
+
+    command = rig.launch_command("real.launch.py", **arguments)
+    refused = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert refused.returncode and "Add confirm_arming:=true" in refused.stdout + refused.stderr
+
+    with rig.launched("real.launch.py", confirm_arming="true", **arguments) as launch:
+        for drone in rig.site.drones:
+            rig.wait_state(drone.id, lambda state: state.link_ok, "to be heard")
+        everyone = launch.children(recursive=True)
+        assert {s.laddr.ip for p in everyone for s in p.net_connections()} == {"127.0.0.1"}
+        rig.ask("s0")
+        rig.wait_served("s0")

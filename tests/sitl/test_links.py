@@ -3,7 +3,6 @@
 import math
 import socket
 from contextlib import contextmanager
-from types import SimpleNamespace
 
 import pytest
 from mavsdk import MavsdkError
@@ -179,9 +178,8 @@ def test_a_mission_is_not_yet_complete_when_the_vehicle_disarms():
 def test_a_command_takes_effect_after_a_long_tick_and_not_before_it():
     ground = Writer(255, 190)
     ground.mav.command_long_send(1, 1, 400, 0, 1, 0, 0, 0, 0, 0, 0)
-    port = SimpleNamespace(fileno=lambda: 9, read=lambda: ground.take()[0], write=lambda _: None)
     vehicle = parked(make_site())
-    Channel(BuiltIn(vehicle, 1, None), [port], "").serve([9], fleet_s=60, wall_s=1)
+    Channel(BuiltIn(vehicle, 1, None), [], "").serve(ground.take(), fleet_s=60, wall_s=1)
     assert vehicle.armed and vehicle.armed_at_s == approx(60)
 
 

@@ -42,9 +42,10 @@ class DroneNode:
         self._battery = topics.BATTERY.publisher(node)
         self._diagnostics = topics.DIAGNOSTICS.publisher(node)
 
-        url = _url(parameters, FIRST_PORT + site.drones.index(self._drone))
+        index = site.drones.index(self._drone)
+        url = _url(parameters, FIRST_PORT + index)
         folder = state_folder(parameters.state_dir, site) / "drones" / self._drone.id
-        link = _connect(lifetime, url, parameters)
+        link = _connect(lifetime, url, index, parameters, node.get_logger())
         self._check = check = ParameterCheck(site, self._drone.id, link)
         check.read()
         lifetime.enter_context(check.watching())
@@ -189,10 +190,18 @@ def _url(parameters: DroneParameters, port: int) -> str:
     return address.url
 
 
-def _connect(lifetime: Lifetime, url: str, parameters: DroneParameters) -> Link:
-    wanted = parameters.system_id or None
+def _connect(
+    lifetime: Lifetime, url: str, index: int, parameters: DroneParameters, logger: Any
+) -> Link:
+    shared = parameters.shared_link
     link, *others = lifetime.enter_context(
-        connect([url], timeout_s=parameters.connect_timeout_s, system_id=wanted)
+        connect(
+            [url],
+            timeout_s=parameters.connect_timeout_s,
+            system_id=parameters.system_id or (index + 1 if shared else None),
+            with_other_processes=shared,
+            tell=logger.warning,
+        )
     )
     if others:
         found = ", ".join(str(one.system_id) for one in (link, *others))

@@ -54,6 +54,9 @@ class DroneParameters(SiteNodeParameters):
     drone_id: str = _parameter("", "The site's drone to fly. Empty: the one its namespace names")
     connect: str = _parameter("", "The MAVLink address. Empty: loopback UDP 14540 + its index")
     system_id: int = _parameter(0, "The vehicle's MAVLink id. 0: the only one on the link")
+    shared_link: bool = _parameter(
+        False, "Other drone nodes use this address. Then system_id 0 is the drone's number"
+    )
     confirm_arming: bool = _parameter(False, "Must be true for a link that is not on loopback")
     connect_timeout_s: float = _parameter(60.0, "How long the vehicle may take to answer at first")
     state_rate_hz: float = _parameter(10.0, "The most state messages a second, changes apart")

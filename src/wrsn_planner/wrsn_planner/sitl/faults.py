@@ -25,7 +25,7 @@ KINDS = {
     "delay": Kind(0.3, (0, 60), on_px4=True),
     "link-down": Kind("", on_px4=True),
     "upload-cut": Kind(1, (0, 65535), on_px4=True),
-    "radio": Kind(57600, (1200, 3_000_000), on_px4=True),
+    "radio": Kind(57600, (9600, 3_000_000), on_px4=True),
     "unplug": Kind("", on_px4=True),
     "old-firmware": Kind(""),
     "signing": Kind(""),

@@ -197,6 +197,8 @@ def _checked(fault: Fault | str, settings: Settings) -> Fault:
             f"fault {fault.kind}: the site has no station {fault.value!r}; "
             f"use {', '.join(site.station_by_id)}"
         )
+    if fault.kind == "unplug" and settings.transport != "serial":
+        raise InputError("fault unplug needs a serial device: use wrsn sitl --transport serial")
     if settings.px4 is not None and not KINDS[fault.kind].on_px4:
         possible = ", ".join(name for name, kind in KINDS.items() if kind.on_px4)
         raise InputError(f"fault {fault.kind} needs the built-in vehicle; PX4 takes {possible}")

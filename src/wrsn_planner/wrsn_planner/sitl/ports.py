@@ -3,9 +3,11 @@
 import contextlib
 import os
 import socket
+import tempfile
 import termios
 import tty
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Protocol
 
 LOOPBACK = "127.0.0.1"
@@ -100,7 +102,6 @@ class SerialPort:
         tty.setraw(self._far)
         os.set_blocking(self._near, False)
         self.device = os.ttyname(self._far)
-        self.url = f"serial://{self.device}:57600"
 
     def fileno(self) -> int:
         return self._near
@@ -118,6 +119,40 @@ class SerialPort:
         except BlockingIOError:
             # Nobody is reading. Empty the terminal, or a late reader would start in the past.
             termios.tcflush(self._far, termios.TCIFLUSH)
+
+    def close(self) -> None:
+        os.close(self._near)
+        os.close(self._far)
+
+
+class UsbSerialPort:
+    """A pseudo-terminal under a name that stays, as in /dev/serial/by-id. It can be unplugged, and
+    is then another terminal when it comes back."""
+
+    def __init__(self, stack: contextlib.ExitStack) -> None:
+        self._name = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wrsn-")), "radio")
+        self._terminal, self._plugged = SerialPort(), False
+        self.url = f"serial://{self._name}:57600"
+        self.plug(plugged=True)
+
+    def plug(self, *, plugged: bool) -> None:
+        if plugged and not self._plugged:
+            self._name.symlink_to(self._terminal.device)
+        elif self._plugged and not plugged:
+            self._name.unlink()
+            old, self._terminal = self._terminal, SerialPort()
+            old.close()
+        self._plugged = plugged
+
+    def fileno(self) -> int:
+        return self._terminal.fileno()
+
+    def read(self) -> bytes:
+        return self._terminal.read()
+
+    def write(self, packets: list[bytes]) -> None:
+        if self._plugged:
+            self._terminal.write(packets)
 
 
 @contextlib.contextmanager

@@ -2,10 +2,20 @@
 
 import random
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
+from typing import Generic, TypeVar
 
+from wrsn_planner.packets import mavlink, message_id
 from wrsn_planner.sitl.faults import Faults
-from wrsn_planner.sitl.mavlink.wire import mavlink, message_id
+
+Sender = TypeVar("Sender")
+
+_BITS_PER_BYTE = 10
+_BUFFER_BYTES = 2048
+"""Of each sender's modem. What does not fit is lost."""
+_SAVED_S = 0.25
+"""Unused time counts for this long, since the vehicles' clocks advance in steps."""
+_LONGEST_PACKET_BYTES = 280
 
 
 class Radio:
@@ -43,3 +53,44 @@ class Radio:
             self._items += 1
             return self._items > self._faults.number("upload-cut", 0)
         return False
+
+
+class Airtime(Generic[Sender]):
+    """One direction of the radio that several vehicles share. Its senders take turns."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[Sender, deque[bytes]] = {}
+        self._room_bytes = 0.0
+
+    def pass_time(self, seconds: float, baud: float) -> None:
+        rate = baud / _BITS_PER_BYTE
+        saved = max(_SAVED_S * rate, _LONGEST_PACKET_BYTES)
+        if seconds > 0:
+            self._room_bytes = min(self._room_bytes, saved) + seconds * rate
+
+    def carry(
+        self, offered: Mapping[Sender, list[bytes]], struck: Collection[Sender]
+    ) -> dict[Sender, list[bytes]]:
+        """What gets through by now. Senders who are not `struck` have a link of their own."""
+        through: dict[Sender, list[bytes]] = {
+            sender: list(self._buffers.pop(sender))
+            for sender in list(self._buffers)
+            if sender not in struck
+        }
+        for sender, packets in offered.items():
+            if sender in struck:
+                self._buffers.setdefault(sender, deque()).extend(packets)
+            else:
+                through.setdefault(sender, []).extend(packets)
+        while turn := next((item for item in self._buffers.items() if item[1]), None):
+            sender, buffer = turn
+            if len(buffer[0]) > self._room_bytes:
+                break
+            self._room_bytes -= len(buffer[0])
+            through.setdefault(sender, []).append(buffer.popleft())
+            self._buffers[sender] = self._buffers.pop(sender)  # To the back of the line.
+        for buffer in self._buffers.values():
+            excess = sum(map(len, buffer)) - _BUFFER_BYTES
+            while excess > 0:
+                excess -= len(buffer.pop())
+        return through

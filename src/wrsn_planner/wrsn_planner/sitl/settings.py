@@ -28,3 +28,8 @@ class Settings:
     record: Path | None
     parameters: Mapping[str, float]
     """For every vehicle, in place of those that it would start with."""
+
+    def on_radio(self, index: int) -> bool:
+        """Whether the fault `radio` is to strike this drone, at whatever time."""
+        drone_id = self.site.drones[index].id
+        return any(f.kind == "radio" and f.drone in (None, drone_id) for f in self.faults)

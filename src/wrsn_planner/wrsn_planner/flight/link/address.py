@@ -17,6 +17,17 @@ class Address:
     loopback: bool
     """Whether nothing sent on it can leave this machine by wrsn's doing."""
 
+    @property
+    def serial(self) -> bool:
+        return self.url.startswith("serial")
+
+    @property
+    def parts(self) -> tuple[str, str, int]:
+        """The scheme, the host or device, and the port or baud rate."""
+        scheme, _, rest = self.url.partition("://")
+        place, _, number = rest.rpartition(":")
+        return scheme, place, int(number)
+
 
 def parse_address(text: str) -> Address:
     """A missing host means loopback, where MAVSDK alone would listen on every interface."""

@@ -3,15 +3,17 @@
 import ctypes
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
-from mavsdk import ComponentType, Configuration, ConnectionResult, Mavsdk, System, log_subscribe
+from mavsdk import ComponentType, Configuration, Mavsdk, System, log_subscribe
 
 from wrsn_planner.flight.link.address import Address, parse_address
-from wrsn_planner.flight.link.link import Link
+from wrsn_planner.flight.link.line import Line
+from wrsn_planner.flight.link.link import Link, LinkError
+from wrsn_planner.flight.link.sharing import claim
 from wrsn_planner.model import FlightError, InputError
 
 _RADIO_TIMEOUT_S = 1.5
@@ -19,6 +21,7 @@ _LOOPBACK_TIMEOUT_S = 0.5
 _LONGEST_TIMEOUT_S = 5.0
 _HEARTBEAT_S = 1.5
 _log = logging.getLogger("wrsn.mavsdk")
+_warn = logging.getLogger("wrsn.link").warning
 
 
 @contextmanager
@@ -30,18 +33,29 @@ def connect(
     system_id: int | None = None,
     unshared: bool = False,
     some_will_do: bool = False,
+    with_other_processes: bool = False,
+    tell: Callable[[str], None] = _warn,
 ) -> Iterator[list[Link]]:
     """Waits for a vehicle on every link and `count` in all, and gives them in the links' order.
 
     Several vehicles may share a link, unless it is known to be `unshared`. `system_id` picks one
     and leaves the others alone. With `some_will_do`, one vehicle is enough once the time is up.
+    `with_other_processes` lets those that pick another `system_id` use the same address. `tell`
+    gets news for the user, from any thread.
     """
     addresses = [parse_address(url) for url in urls]
     if len(set(addresses)) < len(addresses):
         raise InputError("The same link is given twice. Vehicles that share one need it only once.")
     _redirect_log()
     with ExitStack() as stack:
-        sdks = {address: stack.enter_context(_open(address)) for address in addresses}
+        sdks = {}
+        for address in addresses:
+            if with_other_processes and system_id is not None:
+                stack.enter_context(claim(address, system_id))
+            sdk = stack.enter_context(_new_sdk())
+            line = Line(address, sdk, tell, system_id=system_id, shared=with_other_processes)
+            stack.enter_context(line.running())
+            sdks[line] = sdk
         deadline_s = time.monotonic() + timeout_s
         while not _enough(found := _autopilots(sdks, system_id), count):
             if time.monotonic() < deadline_s:
@@ -53,17 +67,39 @@ def connect(
         if system_id is None and not unshared:
             time.sleep(_HEARTBEAT_S)  # Or whichever spoke first would be taken for the only one.
             found = _autopilots(sdks, system_id)
-        links = [Link(system, url) for url, systems in found.items() for system in systems]
-        with ThreadPoolExecutor(len(links)) as pool:
-            list(pool.map(lambda link: link.identify(timeout_s), links))
+        links = [Link(system, line) for line, systems in found.items() for system in systems]
+        keeping = stack.enter_context(ExitStack())
+        for link in links:
+            stack.callback(link.streams.leave)  # All give theirs back at once.
+        links = _identified(links, keeping, timeout_s, tell if some_will_do else None)
         _refuse_duplicates(links)
-        for address, sdk in sdks.items():
-            slowest_s = max(
-                (link.round_trip_s for link in links if link.url == address.url), default=0.0
-            )
-            least_s = _LOOPBACK_TIMEOUT_S if address.loopback else _RADIO_TIMEOUT_S
-            _set_timeout(sdk, min(max(least_s, 1.5 * slowest_s), _LONGEST_TIMEOUT_S))
+        for line, sdk in sdks.items():
+            on_line = [link for link in links if link.url == line.address.url]
+            _set_timeout(sdk, _repeat_after_s(line.address, on_line))
         yield links
+
+
+def _identified(
+    links: list[Link], stack: ExitStack, timeout_s: float, excuse: Callable[[str], None] | None
+) -> list[Link]:
+    """With `excuse`, one that does not answer is named to it and left out, if another answers."""
+    with ThreadPoolExecutor(len(links)) as pool:
+        futures = [pool.submit(link.identify, timeout_s, stack) for link in links]
+    outcomes = {link: future.exception() for link, future in zip(links, futures, strict=True)}
+    answering = [link for link, error in outcomes.items() if error is None]
+    for error in filter(None, outcomes.values()):
+        if not (excuse and answering and isinstance(error, LinkError)):
+            raise error
+        excuse(str(error))
+    return answering
+
+
+def _repeat_after_s(address: Address, links: Sequence[Link]) -> float:
+    """PX4 gives a transfer up after 5 s of its own clock, which a simulator may run faster."""
+    speed = max((link.speed for link in links), default=1.0)
+    least_s = max(_LOOPBACK_TIMEOUT_S, 0.0 if address.loopback else _RADIO_TIMEOUT_S / speed)
+    slowest_s = max((link.round_trip_s for link in links), default=0.0)
+    return min(max(least_s, 1.5 * slowest_s), _LONGEST_TIMEOUT_S)
 
 
 @cache
@@ -77,22 +113,10 @@ def _redirect_log() -> None:
     log_subscribe(keep)
 
 
-@contextmanager
-def _open(address: Address) -> Iterator[Mavsdk]:
-    with Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION)) as sdk:
-        _set_timeout(sdk, _RADIO_TIMEOUT_S)
-        result = sdk.add_any_connection(address.url)
-        if result == ConnectionResult.BIND_ERROR:
-            raise FlightError(
-                f"Cannot listen on {address.url}. Another program has that port (a ground station, "
-                "or another wrsn), or the address is not one of this machine's."
-            )
-        if result != ConnectionResult.SUCCESS:
-            raise FlightError(
-                f"Cannot open {address.url} ({result.name.lower().replace('_', ' ')}). "
-                "Check the address, and that the vehicle or its radio is on."
-            )
-        yield sdk
+def _new_sdk() -> Mavsdk:
+    sdk = Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION))
+    _set_timeout(sdk, _RADIO_TIMEOUT_S)
+    return sdk
 
 
 def _set_timeout(sdk: Mavsdk, seconds: float) -> None:
@@ -102,25 +126,25 @@ def _set_timeout(sdk: Mavsdk, seconds: float) -> None:
     setter(sdk._handle, seconds)
 
 
-def _autopilots(sdks: dict[Address, Mavsdk], system_id: int | None) -> dict[str, list[System]]:
+def _autopilots(sdks: dict[Line, Mavsdk], system_id: int | None) -> dict[Line, list[System]]:
     return {
-        address.url: [
+        line: [
             system
             for system in sorted(sdk.get_systems(), key=lambda system: system.get_system_id())
             if system.has_autopilot() and system_id in (None, system.get_system_id())
         ]
-        for address, sdk in sdks.items()
+        for line, sdk in sdks.items()
     }
 
 
-def _enough(found: dict[str, list[System]], count: int) -> bool:
+def _enough(found: dict[Line, list[System]], count: int) -> bool:
     return all(found.values()) and sum(map(len, found.values())) >= count
 
 
 def _shortfall(
-    found: dict[str, list[System]], count: int, system_id: int | None, timeout_s: float
+    found: dict[Line, list[System]], count: int, system_id: int | None, timeout_s: float
 ) -> str:
-    if silent := [url for url, systems in found.items() if not systems]:
+    if silent := [line.address.url for line, systems in found.items() if not systems]:
         wanted = "No vehicle" if system_id is None else f"No vehicle with system id {system_id}"
         return (
             f"{wanted} answered on {', '.join(silent)} within {timeout_s:g} s. Check that it "

@@ -2,42 +2,47 @@
 
 import json
 import math
+import queue
 import struct
 import time
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
 from mavsdk import MavsdkError, System
 from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
 from mavsdk.plugins.mission_raw import MissionItem, MissionRaw, MissionRawError
-from mavsdk.plugins.param import Param
 
-from wrsn_planner.flight.link import wire
+from wrsn_planner.flight.link import firmware, wire
+from wrsn_planner.flight.link.line import Line
 from wrsn_planner.flight.link.listener import MESSAGES, POSITION, Listener
 from wrsn_planner.flight.link.parameters import ParameterReader
+from wrsn_planner.flight.link.streams import Streams
 from wrsn_planner.flight.link.telemetry import Action, Answer
 from wrsn_planner.flight.link.wire import WireItem
 from wrsn_planner.flight.messages import VehicleKind
 from wrsn_planner.model import FlightError, Mission
+from wrsn_planner.packets import decode, mavlink, message_id, payload
 
 _AUTOPILOT = 1
-_SET_MODE, _ARM, _SET_INTERVAL, _REQUEST_MESSAGE, _SKIP_TIME = 176, 400, 511, 512, 31010
+_SET_MODE, _ARM, _GET_INTERVAL, _REQUEST_MESSAGE, _SKIP_TIME = 176, 400, 510, 512, 31010
 _COMMANDS: dict[str, tuple[int, tuple[float, ...]]] = {
     "hold": (_SET_MODE, (1, 4, 3)),
     "start": (_SET_MODE, (1, 4, 4)),
     "land": (_SET_MODE, (1, 4, 6)),
-    "arm": (_ARM, (1,)),
     "disarm": (_ARM, (0,)),
 }
 _REFUSALS = {1: "rejected for now", 2: "denied", 3: "not supported", 4: "failed"}
 _UNANSWERED = {"TIMEOUT", "BUSY", "NO_SYSTEM", "TRANSFER_CANCELLED", "PROTOCOL_ERROR", "ERROR"}
-_RATES_HZ = {33: 2.0, 245: 2.0, 147: 1.0, 24: 1.0, 1: 1.0}
-"""Position, landed state, battery, fix and health: what is needed, and a radio can carry."""
-_VERSION_MESSAGE = 148
-_STAGES = ("-dev", "-alpha", "-beta", "-rc", "")
-_FLOAT, _NO_SUCH_PARAMETER = 9, 1
+_LOOPBACK_POSITION_HZ, _RADIO_POSITION_HZ = 2.0, 3.0
+"""The least that is asked for. Two a second must arrive, and a radio loses some."""
+_ANSWERS = {"PARAM_VALUE", "PARAM_ERROR", "MESSAGE_INTERVAL", "COMMAND_ACK"}
+_ANSWER_IDS = {getattr(mavlink, f"MAVLINK_MSG_ID_{name}", None) for name in _ANSWERS}
+"""Older pymavlink lacks PARAM_ERROR."""
+_NO_SUCH_PARAMETER = 1
+_QUICK_ANSWER_S = 0.3
+_ARMING_ANSWER_S = 1.5
 _BUILT_IN_MARK = b"wrsn-sim"
 _SIMULATED_ACCELEROMETER = 1310988
 _LEAST_SPEED = 2.5
@@ -56,8 +61,8 @@ class LinkError(FlightError):
 
 
 class Link:
-    def __init__(self, system: System, url: str) -> None:
-        self.url = url
+    def __init__(self, system: System, line: Line) -> None:
+        self.url = line.address.url
         self.system_id: int = system.get_system_id()
         self.kind: VehicleKind = "external"
         self.speed = 1.0
@@ -68,21 +73,23 @@ class Link:
         self.firmware_text = "unknown"
         self.listener = Listener()
         self._parameters = ParameterReader(self._request_parameter)
-        self._system = system
+        least_hz = _LOOPBACK_POSITION_HZ if line.address.loopback else _RADIO_POSITION_HZ
+        self.streams = Streams(self._send_command, lambda: line.alone, least_hz)
+        self._arming_results: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self._has_signing_key = False
         self._direct = MavlinkDirect(system)
         self._missions = MissionRaw(system)
         self._verified: dict[int, tuple[WireItem, ...]] = {}
         self._kept_rally: tuple[WireItem, ...] = ()
         for name in MESSAGES:
             self._direct.subscribe_message(name, self._hear)
-        for name in ("PARAM_VALUE", "PARAM_ERROR"):
-            self._direct.subscribe_message(name, self._hear_parameter)
+        line.taps[self.system_id, _AUTOPILOT] = self._hear_packet
 
     def __str__(self) -> str:
         return f"system {self.system_id} on {self.url}"
 
-    def identify(self, timeout_s: float) -> None:
-        """Learns what the vehicle is, and asks for the telemetry that the executor needs."""
+    def identify(self, timeout_s: float, stack: ExitStack) -> None:
+        """Learns what the vehicle is, and keeps its streams until `stack` is closed."""
         listener = self.listener
         if not listener.wait(lambda: listener.count("HEARTBEAT"), timeout_s):
             raise FlightError(f"The autopilot of {self} sends no heartbeat.")
@@ -92,18 +99,19 @@ class Link:
                 f"{self} is not a PX4 multicopter (MAVLink autopilot {heartbeat['autopilot']}, "
                 f"type {heartbeat['type']}). wrsn commands nothing else."
             )
-        began_s, began = time.monotonic(), listener.latest
-        for message, rate_hz in _RATES_HZ.items():
-            with suppress(LinkError):  # The stream may run already; if not, that shows later.
-                self._command(_SET_INTERVAL, (message, 1e6 / rate_hz))
+        self._time_answers(timeout_s)
+        self._read_firmware(timeout_s)
+        stack.enter_context(self.streams.kept(lambda: self._patience_s))
+        if self.round_trip_s > _QUICK_ANSWER_S:  # The stock streams may be crowding the radio.
+            self.streams.relieved.wait(timeout_s)
+            self._time_answers(timeout_s)
         self.kind = self._find_kind()
-        if began is None:
-            listener.wait(lambda: listener.latest, timeout_s if self.kind != "external" else 2.0)
-            began_s, began = time.monotonic(), listener.latest
+        listener.wait(lambda: listener.latest, timeout_s if self.kind != "external" else 2.0)
+        began = self._read_clock()
         # Long enough to time its clock, and to notice a second vehicle under its id.
-        listener.wait(lambda: listener.duplicated, 1.0 - (time.monotonic() - began_s))
-        if began and listener.latest:
-            speed = (listener.latest.boot_s - began.boot_s) / (time.monotonic() - began_s)
+        listener.wait(lambda: listener.duplicated, 1.0)
+        if began and (ended := self._read_clock()):
+            speed = (ended[0] - began[0]) / (ended[1] - began[1])
             self.speed = speed if speed >= _LEAST_SPEED else 1.0
 
     def perform(self, action: Action) -> Answer:
@@ -111,6 +119,8 @@ class Link:
             if action.mission is not None:
                 calls = {"upload": self.upload, "verify": self.verify, "compare": self.compare}
                 calls[action.verb](action.mission)
+            elif action.verb == "arm":
+                self._arm()
             elif action.verb == "switch":
                 self._command(action.command, action.params)
             elif action.verb == "skip":
@@ -145,21 +155,12 @@ class Link:
 
     def parameters(self, names: Iterable[str]) -> dict[str, float]:
         """Of any type. Those that the vehicle lacks are left out, and silence is a LinkError."""
-        timeout_s = 0.5 + 2 * min(self.round_trip_s, 2.0)
-        values = self._parameters.read(names, timeout_s)
+        values = self._parameters.read(names, self._patience_s)
         if values is None:
             raise LinkError(f"{self} did not answer when asked for its parameters")
-        for name in [name for name, value in values.items() if math.isnan(value)]:
-            plugin = Param(self._system)
-            try:
-                values[name] = float(plugin.get_param_int(name))
-            except MavsdkError:
-                raise LinkError(f"{self} did not answer when asked for {name}") from None
-            finally:
-                plugin.destroy()
         return values
 
-    def parameter(self, name: str, *, integer: bool = False) -> float | None:
+    def parameter(self, name: str) -> float | None:
         """None if the vehicle lacks it."""
         return self.parameters([name]).get(name)
 
@@ -176,37 +177,77 @@ class Link:
         if (message.system_id, message.component_id) == (self.system_id, _AUTOPILOT):
             self.listener.hear(message.message_name, json.loads(message.fields_json))
 
-    def _hear_parameter(self, message: MavlinkMessage, _: object) -> None:
-        if (message.system_id, message.component_id) != (self.system_id, _AUTOPILOT):
+    def _hear_packet(self, packet: bytes) -> None:
+        kind = message_id(packet)
+        self.streams.hear(kind)
+        if kind == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+            self._has_signing_key = firmware.has_signing_key(packet)
+        elif kind not in _ANSWER_IDS or (message := decode(packet)) is None:
             return
-        fields = json.loads(message.fields_json)
-        if message.message_name == "PARAM_ERROR":
-            if fields["error"] == _NO_SUCH_PARAMETER:
-                self._parameters.hear(fields["param_id"], None)
-            return
-        value = math.nan if fields["param_value"] is None else fields["param_value"]
-        if fields["param_type"] != _FLOAT and not math.isnan(value):
-            (value,) = struct.unpack("<i", struct.pack("<f", value))
-        self._parameters.hear(fields["param_id"], float(value))
+        elif kind == mavlink.MAVLINK_MSG_ID_MESSAGE_INTERVAL:
+            self.streams.hear_interval(message.message_id, message.interval_us)
+        elif kind == mavlink.MAVLINK_MSG_ID_COMMAND_ACK:
+            if message.command == _ARM and message.result != mavlink.MAV_RESULT_IN_PROGRESS:
+                self._arming_results.put(message.result)
+        elif kind == mavlink.MAVLINK_MSG_ID_PARAM_VALUE:
+            # PX4 puts an integer's own bytes in the field for a float.
+            form = "<f" if message.param_type == mavlink.MAV_PARAM_TYPE_REAL32 else "<i"
+            (value,) = struct.unpack_from(form, payload(packet))
+            self._parameters.hear(message.param_id, float(value))
+        elif message.error == _NO_SUCH_PARAMETER:
+            self._parameters.hear(message.param_id, None)
+
+    @property
+    def _patience_s(self) -> float:
+        """How long to wait for the answer to a question that does no harm when it is repeated."""
+        return _QUICK_ANSWER_S + 2 * min(self.round_trip_s, 2.0)
 
     def _request_parameter(self, name: str) -> None:
-        with suppress(MavsdkError):
-            fields = {"param_id": name, "param_index": -1}
-            self._direct.send_message(self._message("PARAM_REQUEST_READ", fields))
+        self._post(self._message("PARAM_REQUEST_READ", {"param_id": name, "param_index": -1}))
+
+    def _read_clock(self) -> tuple[float, float] | None:
+        """The vehicle's time and ours, from its next position. The last may be old on a radio."""
+        if not self.listener.count(POSITION) or not self._is_heard():
+            return None
+        return self.listener.fields(POSITION)["time_boot_ms"] / 1000, time.monotonic()
+
+    def _time_answers(self, timeout_s: float) -> None:
+        """A slow answer may have been to a repeat, so the quicker of two counts."""
+        deadline_s, answered, unanswered = time.monotonic() + timeout_s, 0, 0
+        while answered < 2 and self.round_trip_s > _QUICK_ANSWER_S:
+            try:
+                self._command(_GET_INTERVAL, (mavlink.MAVLINK_MSG_ID_HEARTBEAT,))
+            except LinkError as error:
+                unanswered += not error.refused
+            answered += self.round_trip_s < math.inf
+            if not answered and unanswered >= 2 and self._has_signing_key:
+                raise FlightError(
+                    f"{self} demands signed messages: it signs its own, and answers none of "
+                    "wrsn's, which cannot sign. Set MAV_SIGN_CFG to 0 on this vehicle."
+                )
+            if not answered and unanswered >= 2 and time.monotonic() > deadline_s:
+                raise LinkError(
+                    f"{self} is heard, but does not answer. Check that the link carries both ways."
+                )
+
+    def _read_firmware(self, timeout_s: float) -> None:
+        listener, deadline_s = self.listener, time.monotonic() + timeout_s
+        while not listener.count("AUTOPILOT_VERSION"):
+            self._send_command(_REQUEST_MESSAGE, (mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION,))
+            told = listener.wait(lambda: listener.count("AUTOPILOT_VERSION"), self._patience_s)
+            if not told and time.monotonic() > deadline_s:
+                raise LinkError(f"{self} did not answer when asked for its firmware's version.")
+        if number := listener.fields("AUTOPILOT_VERSION")["flight_sw_version"]:
+            self.firmware, self.firmware_text = firmware.read_version(number)
+            if firmware.is_too_old(self.firmware, self.firmware_text):
+                major, minor, _ = firmware.OLDEST
+                raise FlightError(
+                    f"{self} runs {self.firmware_text}, which is too old: it does not report which "
+                    f"mission it holds. Update it to PX4 {major}.{minor} or later."
+                )
 
     def _find_kind(self) -> VehicleKind:
-        listener = self.listener
-        for _ in range(4):
-            if listener.count("AUTOPILOT_VERSION"):
-                break
-            with suppress(LinkError):
-                self._command(_REQUEST_MESSAGE, (_VERSION_MESSAGE,))
-            listener.wait(lambda: listener.count("AUTOPILOT_VERSION"), 0.5)
-        mark = listener.fields("AUTOPILOT_VERSION").get("flight_custom_version", ())
-        if number := listener.fields("AUTOPILOT_VERSION").get("flight_sw_version"):
-            major, minor, patch, stage = number.to_bytes(4, "big")
-            self.firmware = (major, minor, patch)
-            self.firmware_text = f"PX4 {major}.{minor}.{patch}{_STAGES[(stage + 1) // 64]}"
+        mark = self.listener.fields("AUTOPILOT_VERSION").get("flight_custom_version", ())
         if bytes(mark) == _BUILT_IN_MARK:
             self.firmware_text = "the built-in vehicle"
             return "built-in"
@@ -242,9 +283,7 @@ class Link:
         for _ in range(4):
             if not self._held(kind):
                 return
-            with suppress(MavsdkError):
-                message = self._message("MISSION_CLEAR_ALL", {"mission_type": kind})
-                self._direct.send_message(message)
+            self._post(self._message("MISSION_CLEAR_ALL", {"mission_type": kind}))
             time.sleep(self.round_trip_s if self.round_trip_s < 1 else 1.0)
         raise LinkError(f"it did not clear its {_NAMES[kind]}")
 
@@ -276,8 +315,7 @@ class Link:
 
         for _ in range(5):
             heard = listener.count("MISSION_CURRENT")
-            with suppress(MavsdkError):
-                self._direct.send_message(self._message("MISSION_SET_CURRENT", {"seq": 0}))
+            self._post(self._message("MISSION_SET_CURRENT", {"seq": 0}))
             if listener.wait(partial(at_start, heard), 2.0):
                 return
         raise LinkError("it did not go to the mission's first item")
@@ -299,19 +337,44 @@ class Link:
         heard = self.listener.count(POSITION)
         return self.listener.wait(lambda: self.listener.count(POSITION) > heard, 1.0)
 
-    def _command(self, command: int, params: Sequence[float | None]) -> None:
-        values = [None if value is None else float(value) for value in params]
-        fields = {f"param{n}": value for n, value in enumerate([*values, *[0.0] * 7][:7], 1)}
-        message = self._message("COMMAND_LONG", {"command": command, "confirmation": 0, **fields})
+    def _arm(self) -> None:
+        """One message and one wait. A repeat could arm the vehicle when that is no longer safe."""
+        self._arming_results = queue.SimpleQueue()
         began_s = time.monotonic()
+        self._send_command(_ARM, (1,))
+        try:
+            result = self._arming_results.get(timeout=max(_ARMING_ANSWER_S, self._patience_s))
+        except queue.Empty:
+            raise LinkError("the vehicle did not answer") from None
+        self._require_accepted(result, began_s)
+
+    def _command(self, command: int, params: Sequence[float | None]) -> None:
+        """MAVSDK repeats it until it is answered, up to three times."""
+        message, began_s = self._command_message(command, params), time.monotonic()
         try:
             result = json.loads(self._direct.send_command(message).fields_json)["result"]
         except MavsdkError:
             raise LinkError("the vehicle did not answer") from None
         self.round_trip_s = min(self.round_trip_s, time.monotonic() - began_s)
+        self._require_accepted(result, began_s)
+
+    def _require_accepted(self, result: int, began_s: float) -> None:
         if result:
             problem = f"the command was {_REFUSALS.get(result, 'refused')}"
             raise LinkError(self._explained(problem, began_s), refused=True)
+
+    def _send_command(self, command: int, params: Sequence[float]) -> None:
+        self._post(self._command_message(command, params))
+
+    def _post(self, message: MavlinkMessage) -> None:
+        """Sends it once. A failure shows as the lack of an answer."""
+        with suppress(MavsdkError):
+            self._direct.send_message(message)
+
+    def _command_message(self, command: int, params: Sequence[float | None]) -> MavlinkMessage:
+        values = [None if value is None else float(value) for value in params]
+        fields = {f"param{n}": value for n, value in enumerate([*values, *[0.0] * 7][:7], 1)}
+        return self._message("COMMAND_LONG", {"command": command, "confirmation": 0, **fields})
 
     def _message(self, name: str, fields: dict[str, Any]) -> MavlinkMessage:
         addressed = {"target_system": self.system_id, "target_component": _AUTOPILOT, **fields}

@@ -17,6 +17,7 @@ then runs in real time for `param2` wall seconds, or until this vehicle starts a
 _LONGEST_SKIP_S = 30 * 86400.0
 _LONGEST_REAL_TIME_S = 10.0
 _FORCE = 21196
+_SIGNING_KEY = bytes(range(32))
 _PATIENCE_WALL_S = 1.0
 _MODES = {mode.value: mode for mode in Mode}
 _MODE_COMMANDS = {
@@ -50,6 +51,10 @@ class Server:
         """Advance the vehicle to the fleet's time, and return all that it sent meanwhile."""
         vehicle, to_s = self.vehicle, fleet_s + self._skipped_s
         self._mav.srcSystem = int(vehicle.faults.number("system-id", self._system_id))
+        # With a key, pymavlink also refuses every packet that is not signed.
+        signing = self._mav.signing
+        signing.sign_outgoing = vehicle.faults.has("signing")
+        signing.secret_key = _SIGNING_KEY if signing.sign_outgoing else None
         while not vehicle.silent and self._telemetry.next_report_s < to_s:
             self.advance(self._telemetry.next_report_s)
             if not vehicle.silent:
@@ -131,10 +136,13 @@ class Server:
             telemetry.version()
         elif requested and message_id in telemetry.reports:
             telemetry.reports[message_id]()
-        elif command != mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+        elif command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+            telemetry.streams.set_interval(message_id, interval_us / 1e6)
+        elif command == mavlink.MAV_CMD_GET_MESSAGE_INTERVAL and 0 <= message_id < 2**16:
+            interval_s = telemetry.streams.intervals_s.get(message_id, 0.0)
+            self._mav.message_interval_send(message_id, round(interval_s * 1e6))
+        else:
             return False
-        elif message_id == mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT:
-            telemetry.set_position_interval(interval_us / 1e6)
         return True
 
     def _set_mode(self, main: int, sub: int) -> bool:

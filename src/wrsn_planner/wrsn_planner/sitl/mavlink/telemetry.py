@@ -1,20 +1,24 @@
 """What the vehicle reports, and how often.
 
 A receiver's work grows with the simulation speed only for what changes in flight: the position
-and the battery. Everything else goes by the wall clock, and at once when it changes.
+and the battery. Everything else goes by the wall clock, and at once when it changes. Behind a
+radio the vehicle sends as PX4 does instead: all its stock streams, each by its own clock.
 """
 
 import math
 from collections.abc import Callable
 
+from wrsn_planner.sitl.mavlink.streams import Streams, ballast
 from wrsn_planner.sitl.mavlink.wire import Writer, mavlink
 from wrsn_planner.sitl.vehicle import Mode, Vehicle
+from wrsn_planner.sitl.vehicle.body import STEP_S
 
 IDENTITY = b"wrsn-sim"
 """In AUTOPILOT_VERSION.flight_custom_version, so that nobody takes this vehicle for PX4."""
 
 _STATUS_WALL_S = 0.25
-_POSITION_S = 0.5
+_OLD_VERSION = 0x010E03FF
+"""PX4 1.14.3."""
 _BATTERY_S = 2.0
 _COMPLETE_LAG_S = 4.0
 """PX4 says that a mission is complete only after the disarming that ends it."""
@@ -37,6 +41,15 @@ _CAPABILITIES = (
     | mavlink.MAV_PROTOCOL_CAPABILITY_MISSION_FENCE
     | mavlink.MAV_PROTOCOL_CAPABILITY_MISSION_RALLY
 )
+_STATUS = (
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT,
+    mavlink.MAVLINK_MSG_ID_BATTERY_STATUS,
+    mavlink.MAVLINK_MSG_ID_SYS_STATUS,
+    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT,
+    mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED,
+    mavlink.MAVLINK_MSG_ID_HOME_POSITION,
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
+)
 _LANDED_STATES = {
     "ground": mavlink.MAV_LANDED_STATE_ON_GROUND,
     "takeoff": mavlink.MAV_LANDED_STATE_TAKEOFF,
@@ -55,7 +68,7 @@ class Telemetry:
         self._status_wall_s = -math.inf
         self._position_s = self._battery_s = vehicle.time_s
         self._photos = 0
-        self._interval_s = _POSITION_S
+        self._streams, self._booted_s = Streams(stock=False), 0.0
         self.reports: dict[int, Callable[[], None]] = {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
             mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._position,
@@ -70,11 +83,22 @@ class Telemetry:
 
     @property
     def next_report_s(self) -> float:
-        """The vehicle's time at which its position is next due."""
-        return self._position_s + self._interval_s if self._vehicle.armed else math.inf
+        """The vehicle's time at which something is next due."""
+        if self.streams.stock:
+            return self._vehicle.time_s + STEP_S
+        interval_s = self.streams.intervals_s.get(mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
+        if interval_s is None or not self._vehicle.armed:
+            return math.inf
+        return self._position_s + max(1, round(interval_s / STEP_S)) * STEP_S
 
-    def set_position_interval(self, seconds: float) -> None:
-        self._interval_s = max(0.1, seconds) if seconds > 0 else _POSITION_S
+    @property
+    def streams(self) -> Streams:
+        """A reboot sets them back to the defaults."""
+        vehicle = self._vehicle
+        stock, booted_s = vehicle.faults.has("radio"), vehicle.time_s - vehicle.uptime_s
+        if stock != self._streams.stock or abs(booted_s - self._booted_s) > STEP_S:
+            self._streams, self._booted_s = Streams(stock=stock), booted_s
+        return self._streams
 
     def send_due(self, wall_s: float) -> None:
         vehicle, navigator = self._vehicle, self._vehicle.navigator
@@ -82,42 +106,57 @@ class Telemetry:
         progress = (navigator.current, len(navigator.items), self._mission_state())
         changed, moved_on = state != self._state, progress != self._progress
         self._state, self._progress = state, progress
-        if changed or wall_s >= self._status_wall_s + _STATUS_WALL_S:
+        if self.streams.stock:
+            self._send_streams(moved_on=moved_on)
+        elif changed or wall_s >= self._status_wall_s + _STATUS_WALL_S:
             self._status_wall_s = wall_s
             self.send_status()
         elif moved_on:
-            self._position()
+            self._send_if_on(mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
             self.mission_current()
         elif vehicle.time_s >= self.next_report_s - 1e-6:
             self._position()
-        if vehicle.armed and vehicle.time_s >= self._battery_s + _BATTERY_S:
-            self._battery()
+        battery_due = vehicle.time_s >= self._battery_s + _BATTERY_S
+        if vehicle.armed and battery_due and not self.streams.stock:
+            self._send_if_on(mavlink.MAVLINK_MSG_ID_BATTERY_STATUS)
         self._events()
 
     def send_status(self) -> None:
         # The position goes first, because it carries the time of whatever changed. The heartbeat
         # goes last, so that its receiver already knows the rest.
-        self._position()
-        self._battery()
-        self._system_status()
-        self._gps()
-        self._local_position()
-        self._home()
-        self._landed_state()
+        self._send_if_on(*_STATUS)
         self.mission_current()
         self._heartbeat()
 
     def version(self) -> None:
         blank = bytes(8)
+        version = _OLD_VERSION if self._vehicle.faults.has("old-firmware") else 0
         self._mav.autopilot_version_send(
-            _CAPABILITIES, 0, 0, 0, 0, IDENTITY, blank, blank, 0, 0, self._uid
+            _CAPABILITIES, version, 0, 0, 0, IDENTITY, blank, blank, 0, 0, self._uid
         )
 
     def mission_current(self) -> None:
         navigator = self._vehicle.navigator
+        if not navigator.items and self._vehicle.faults.has("old-firmware"):
+            return
         mode = 1 if self._vehicle.mode is Mode.MISSION else 2
         total = len(navigator.items) or _UNKNOWN
         self._mav.mission_current_send(navigator.current, total, self._mission_state(), mode)
+
+    def _send_if_on(self, *message_ids: int) -> None:
+        intervals_s = self.streams.intervals_s
+        for message_id in message_ids:
+            if message_id in intervals_s:
+                self.reports[message_id]()
+
+    def _send_streams(self, *, moved_on: bool) -> None:
+        for message_id in self.streams.due(self._vehicle.time_s):
+            if report := self.reports.get(message_id):
+                report()
+            else:
+                self._mav.send(ballast(message_id))
+        if moved_on:
+            self.mission_current()
 
     def _mission_state(self) -> int:
         vehicle, navigator = self._vehicle, self._vehicle.navigator

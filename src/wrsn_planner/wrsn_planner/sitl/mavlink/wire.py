@@ -1,45 +1,10 @@
-"""MAVLink 2 packets."""
+"""Writing MAVLink 2 packets."""
 
 import math
-from typing import Any
 
-from pymavlink.dialects.v20 import common as mavlink
+from wrsn_planner.packets import Framer, Message, mavlink
 
-__all__ = ["Framer", "Message", "Writer", "mavlink", "message_id", "optional"]
-
-Message = Any
-"""One of pymavlink's generated classes."""
-
-_V1, _V2 = 0xFE, 0xFD
-
-
-class Framer:
-    """Cuts a stream of bytes into packets, without the cost of decoding them."""
-
-    def __init__(self) -> None:
-        self._rest = b""
-
-    def feed(self, data: bytes) -> list[bytes]:
-        data, packets, start = self._rest + data, [], 0
-        while start + 3 <= len(data):
-            if data[start] == _V2:
-                signature = 13 if data[start + 2] & 1 else 0
-                end = start + 12 + data[start + 1] + signature
-            elif data[start] == _V1:
-                end = start + 8 + data[start + 1]
-            else:
-                start += 1
-                continue
-            if end > len(data):
-                break
-            packets.append(data[start:end])
-            start = end
-        self._rest = data[start:]
-        return packets
-
-
-def message_id(packet: bytes) -> int:
-    return int.from_bytes(packet[7:10], "little") if packet[0] == _V2 else packet[5]
+__all__ = ["Framer", "Message", "Writer", "mavlink", "optional"]
 
 
 class Writer:

@@ -32,7 +32,7 @@ def find_px4(path: Path) -> Path:
     for root in (*roots, path.parent):
         if os.access(root / "bin/px4", os.X_OK) and (root / "etc/init.d-posix/rcS").is_file():
             if not any((root / "etc/init.d-posix/airframes").glob(f"*_{_MODEL}")):
-                raise InputError(f"the PX4 at {root} lacks the model {_MODEL}; use 1.14 or later")
+                raise InputError(f"the PX4 at {root} lacks the model {_MODEL}; use 1.15 or later")
             return root
     raise InputError(f"no PX4 SITL at {path}: found no bin/px4 beside etc/. {_WHAT_TO_GIVE}")
 

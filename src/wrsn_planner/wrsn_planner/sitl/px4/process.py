@@ -56,7 +56,7 @@ class Px4:
         # PX4 looks for these two scripts on the PATH before it takes its own.
         (self._folder / "px4-rc.simulator").write_text(startup.parameter_script(parameters))
         (self._folder / "px4-rc.mavlink").write_text(
-            startup.link_script(self._terminal.device)
+            startup.link_script(self._terminal.device, radio=settings.on_radio(index))
             + startup.crew_script(self._crew.terminal.device)
         )
         environment["PATH"] = f"{self._folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}"

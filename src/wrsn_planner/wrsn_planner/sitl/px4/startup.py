@@ -6,6 +6,8 @@ fixed. So its only links here are pseudo-terminals, and the host relays one of t
 
 from collections.abc import Mapping
 
+from wrsn_planner.sitl.mavlink.streams import PORT_RATE_BYTES
+
 _STREAMS_HZ = {
     "BATTERY_STATUS": 0.5,
     "EXTENDED_SYS_STATE": 2,
@@ -31,8 +33,10 @@ def parameter_script(parameters: Mapping[str, object]) -> str:
     return "\n".join([*lines, ". ${R}etc/init.d-posix/px4-rc.simulator\n"])
 
 
-def link_script(device: str) -> str:
-    """The ground station's link."""
+def link_script(device: str, *, radio: bool) -> str:
+    """The ground station's link. For a radio it is a telemetry port as PX4 ships it."""
+    if radio:
+        return f"mavlink start -d {device} -b 57600 -r {PORT_RATE_BYTES} -Z\n"
     return _link(device, "minimal", _STREAMS_HZ)
 
 
