@@ -15,7 +15,8 @@ from wrsn_planner.flight.journal import migrations, operator_queue
 from wrsn_planner.model import InputError
 
 STORED = Path(__file__).parents[2] / "compatibility/stored"
-VERSIONS = [1]
+KILLED = {1: "killed-flight-1/journal.sqlite", 2: "journal-2.sqlite"}
+"""By version, a flight of one plan that was ended with SIGKILL."""
 
 
 def contents(path):
@@ -39,9 +40,10 @@ def resumed(journal):
     return Controller(record.site, journal, plan=record.plan)
 
 
-@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("version", range(1, migrations.VERSION + 1))
 def test_a_flight_that_was_killed_in_the_air_resumes_to_its_end(tmp_path, version):
-    folder = shutil.copytree(STORED / f"killed-flight-{version}", tmp_path / "plan")
+    folder = shutil.copytree(STORED / "killed-flight-1", tmp_path / "plan")
+    shutil.copy(STORED / KILLED[version], folder / "journal.sqlite")
     assert contents(folder / "journal.sqlite")[0] == version
     with Journal(folder / "journal.sqlite", control=False) as journal:
         before = read_record(journal)
