@@ -204,6 +204,17 @@ def test_part_of_a_fleet_can_be_checked_but_a_silent_link_fails(wrsn, tmp_path):
     assert silent.status == 1 and "d1: No vehicle answered" in silent.stdout
 
 
+def test_firmware_that_wrsn_cannot_command_blocks_and_the_others_are_checked(wrsn, tmp_path):
+    site = quick_site([(30, 0), (-30, 0), (0, 40)], drones=3)
+    faults = ("old-firmware,drone=d1", "signing,drone=d2")
+    with start_fleet(site, speed=10, faults=faults, parameters={"NAV_DLL_ACT": 2}) as fleet:
+        run = wrsn("preflight", planned(tmp_path, site), *connecting(fleet), *PATIENT, "--json")
+    old, signing, third = run.json["findings"]
+    assert (run.status, old["blocks"], signing["blocks"], third["blocks"]) == (1, True, True, False)
+    assert "too old" in old["message"] and "signed messages" in signing["message"]
+    assert [row["drone"] for row in run.json["findings"]] == ["d1", "d2", "d3"]
+
+
 def test_each_drone_gets_a_file_that_names_no_pin_and_leaves_with_its_plan(wrsn, tmp_path):
     site = quick_site([(30, 0), (-30, 0)], drones=2, charge_mode="land")
     assert wrsn("export", planned(tmp_path, site), "--format", "params").status == 0

@@ -44,6 +44,8 @@ def preflight(
         count=len(wanted),
         timeout_s=timeout_s,
         some_will_do=True,
+        refused=refused,
+        tell=common.say,
     ) as answering:
         links = _matched(site, wanted, [*answering, *refused], urls)
         usable = {key: link for key, link in links.items() if link not in refused}

@@ -35,13 +35,15 @@ def connect(
     some_will_do: bool = False,
     with_other_processes: bool = False,
     tell: Callable[[str], None] = _warn,
+    refused: dict[Link, str] | None = None,
 ) -> Iterator[list[Link]]:
     """Waits for a vehicle on every link and `count` in all, and gives them in the links' order.
 
     Several vehicles may share a link, unless it is known to be `unshared`. `system_id` picks one
     and leaves the others alone. With `some_will_do`, one vehicle is enough once the time is up.
     `with_other_processes` lets those that pick another `system_id` use the same address. `tell`
-    gets news for the user, from any thread.
+    gets news for the user, from any thread. Given `refused`, a vehicle that wrsn cannot command
+    goes there with the reason, and is no error.
     """
     addresses = [parse_address(url) for url in urls]
     if len(set(addresses)) < len(addresses):
@@ -71,8 +73,8 @@ def connect(
         keeping = stack.enter_context(ExitStack())
         for link in links:
             stack.callback(link.streams.leave)  # All give theirs back at once.
-        links = _identified(links, keeping, timeout_s, tell if some_will_do else None)
-        _refuse_duplicates(links)
+        links = _identified(links, keeping, timeout_s, tell if some_will_do else None, refused)
+        _refuse_duplicates([*links, *(refused or ())])
         for line, sdk in sdks.items():
             on_line = [link for link in links if link.url == line.address.url]
             _set_timeout(sdk, _repeat_after_s(line.address, on_line))
@@ -80,17 +82,24 @@ def connect(
 
 
 def _identified(
-    links: list[Link], stack: ExitStack, timeout_s: float, excuse: Callable[[str], None] | None
+    links: list[Link],
+    stack: ExitStack,
+    timeout_s: float,
+    excuse: Callable[[str], None] | None,
+    refused: dict[Link, str] | None,
 ) -> list[Link]:
     """With `excuse`, one that does not answer is named to it and left out, if another answers."""
     with ThreadPoolExecutor(len(links)) as pool:
         futures = [pool.submit(link.identify, timeout_s, stack) for link in links]
     outcomes = {link: future.exception() for link, future in zip(links, futures, strict=True)}
     answering = [link for link, error in outcomes.items() if error is None]
-    for error in filter(None, outcomes.values()):
-        if not (excuse and answering and isinstance(error, LinkError)):
+    for link, error in outcomes.items():
+        if refused is not None and isinstance(error, FlightError):
+            refused[link] = str(error)
+        elif excuse and answering and isinstance(error, LinkError):
+            excuse(str(error))
+        elif error is not None:
             raise error
-        excuse(str(error))
     return answering
 
 
