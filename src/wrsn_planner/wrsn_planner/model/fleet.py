@@ -84,7 +84,7 @@ class Airframe:
     """A further fraction that planners leave, so that model error does not eat the reserve."""
     power: MeasuredPower | Rotor = MeasuredPower()
     mass_kg: float | None = None
-    """For the energy of climbing; estimated from the power when None."""
+    """Without any payload. None takes `measured_mass_kg`, or else estimates it from the power."""
     autopilot: Autopilot | None = Autopilot()
     """None is the papers' idealised flight: distance over speed, and no vertical motion."""
     cruise_speed_mps: float = 10.0
@@ -107,6 +107,18 @@ class Airframe:
     precision_landing: bool = False
     max_mission_items: int = 500
     max_fence_entries: int = 64
+    measured_mass_kg: float | None = None
+    """The mass for which the powers hold. With None, no mass or payload changes them."""
+    measured_air_density_kgpm3: float | None = None
+    """The air for which the powers hold. With None, no air changes them."""
+    climb_jpm: float | None = None
+    """What each metre of climb adds. None is the mechanical energy at 60% efficiency."""
+    descent_jpm: float = 0.0
+    """What each metre of descent saves."""
+    ground_w: float | None = None
+    """The power while armed on the ground. None is the hover power."""
+    energy_margin: float = 0.0
+    """The share by which the high estimate of a flight's energy exceeds the expected one."""
 
     @property
     def reserve_j(self) -> float:
@@ -115,7 +127,8 @@ class Airframe:
     @property
     def floor_j(self) -> float:
         """The least energy that a planner lets the battery hold."""
-        return (self.reserve + self.margin) * self.battery_j
+        kept_j = (self.reserve + self.margin) * self.battery_j
+        return kept_j + (self.battery_j - kept_j) * self.energy_margin / (1 + self.energy_margin)
 
     @property
     def usable_j(self) -> float:

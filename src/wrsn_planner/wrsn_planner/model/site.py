@@ -25,11 +25,15 @@ class Station:
 
 @dataclass(frozen=True, slots=True)
 class Wind:
+    """The air that the drones fly in."""
+
     speed_mps: float = 0.0
     from_deg: float = 0.0
     """Where it blows from, clockwise from north."""
     gust_mps: float = 0.0
     """How far the speed may stray from `speed_mps`, up or down."""
+    air_density_kgpm3: float | None = None
+    """None is the air in which each airframe's powers were measured."""
 
 
 @dataclass(frozen=True, slots=True)

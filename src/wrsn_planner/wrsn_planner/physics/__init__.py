@@ -1,6 +1,8 @@
 """The one cost model: power, flight time, wind and charging."""
 
+from wrsn_planner.physics.air import air_density_kgpm3
 from wrsn_planner.physics.physics import FREE, Cost, Physics
+from wrsn_planner.physics.power import electrical_w
 from wrsn_planner.physics.replay import (
     SAME_PLACE_M,
     Leg,
@@ -20,7 +22,9 @@ __all__ = [
     "Phase",
     "Physics",
     "Xyz",
+    "air_density_kgpm3",
     "camera_stays_on",
+    "electrical_w",
     "fly",
     "parked",
     "replay",

@@ -1,4 +1,4 @@
-"""The time and energy of each thing that one airframe does in one wind."""
+"""The time and energy of each thing that one airframe does in one wind, with one payload."""
 
 import math
 from typing import NamedTuple
@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wrsn_planner.model import Airframe, Floats, Request, Wind
-from wrsn_planner.physics import timing
-from wrsn_planner.physics.power import GRAVITY_MPS2, mass_kg, power_w
+from wrsn_planner.physics import power, timing
 
-# The share of extra electrical energy that becomes height or speed. None of it comes back.
-_DRIVE_EFFICIENCY = 0.6
 _LEAST_GROUND_SPEED_MPS = 1.0
 _TURNAROUND_S = 10.0
 _CALM = Wind()
@@ -31,15 +28,17 @@ FREE = Cost(0.0, 0.0)
 class Physics:
     """Where the wind is uncertain, every figure takes the worse end of its range."""
 
-    def __init__(self, airframe: Airframe, wind: Wind = _CALM) -> None:
+    def __init__(self, airframe: Airframe, wind: Wind = _CALM, payload_kg: float = 0.0) -> None:
         self.airframe = airframe
         self.wind = wind
         self._autopilot = airframe.autopilot
         self._strongest_mps = wind.speed_mps + wind.gust_mps
         self._weakest_mps = max(0.0, wind.speed_mps - wind.gust_mps)
         self._top_mps = self._autopilot.max_speed_mps if self._autopilot else math.inf
-        self._mass_kg = mass_kg(airframe)
-        self._lift_jpm = self._mass_kg * GRAVITY_MPS2 / _DRIVE_EFFICIENCY
+        self._conditions = power.conditions(airframe, payload_kg, wind.air_density_kgpm3)
+        load = float(self._conditions[0])
+        self._lift_jpm = load * power.climb_jpm(airframe)
+        self._sink_jpm = load * airframe.descent_jpm
         self.hover_w = max(self.power_w(0.0), self.power_w(self._strongest_mps))
         hovers = airframe.charge_mode == "hover"
         self.charging_w = airframe.charger_w + (self.hover_w if hovers else 0.0)
@@ -48,7 +47,7 @@ class Physics:
         """Time on the ground after each landing, to upload and verify the next mission."""
 
     def power_w(self, airspeed_mps: float) -> float:
-        return float(power_w(self.airframe, np.array(airspeed_mps, dtype=float)))
+        return float(self._level_w(np.array(airspeed_mps, dtype=float)))
 
     def refusal(self) -> str | None:
         """Why this airframe must stay on the ground, if it must."""
@@ -69,13 +68,18 @@ class Physics:
         if self._autopilot is None:
             return FREE
         height_m = max(0.0, height_m)
-        lift = Cost(0.0, height_m * self._lift_jpm)
-        return self.hold(timing.takeoff_s(self._autopilot, height_m)) + lift
+        time_s = timing.takeoff_s(self._autopilot, height_m)
+        idling_j = self._idling_saves_j(self._autopilot.spool_up_s)
+        return Cost(time_s, time_s * self.hover_w + height_m * self._lift_jpm - idling_j)
 
     def landing(self, height_m: float, below_home_m: float = 0.0) -> Cost:
         if self._autopilot is None:
             return FREE
-        return self.hold(timing.landing_s(self._autopilot, max(0.0, height_m), below_home_m))
+        height_m, idling_s = max(0.0, height_m), self._autopilot.disarm_delay_s
+        time_s = timing.landing_s(self._autopilot, height_m, below_home_m)
+        most_j = (1 - power.LEAST_SHARE) * (time_s - idling_s) * self.hover_w
+        saved_j = min(height_m * self._sink_jpm, most_j) + self._idling_saves_j(idling_s)
+        return Cost(time_s, time_s * self.hover_w - saved_j)
 
     def climb(self, rise_m: float) -> Cost:
         return self.leg(0.0, 0.0, rise_m)
@@ -109,13 +113,17 @@ class Physics:
         if dz.any():
             time_s = np.maximum(time_s, timing.vertical_s(self._autopilot, dz))
         cruising_s = np.minimum(time_s, length_m / speed)
-        gained_j = self._mass_kg * np.maximum(peak_mps**2 - entry_mps**2, 0.0) / 2
-        energy_j = (
-            cruising_s * cruise_w
-            + (time_s - cruising_s) * self.hover_w
-            + gained_j * np.minimum(1.0, length_m) / _DRIVE_EFFICIENCY
-            + np.maximum(dz, 0.0) * self._lift_jpm
-        )
+        level_j = cruising_s * cruise_w + (time_s - cruising_s) * self.hover_w
+
+        def rise_m(up_m: Floats, from_mps: Floats | float) -> Floats:
+            """With the height that the speed gained up to the peak could be traded for."""
+            traded_m = np.maximum(peak_mps**2 - from_mps**2, 0.0) / (2 * power.GRAVITY_MPS2)
+            return np.asarray(traded_m * np.minimum(1.0, length_m) + np.maximum(up_m, 0.0))
+
+        energy_j = level_j + rise_m(dz, entry_mps) * self._lift_jpm
+        if self._sink_jpm:
+            saved_j = rise_m(-dz, exit_mps) * self._sink_jpm
+            energy_j = energy_j - np.minimum(saved_j, (1 - power.LEAST_SHARE) * level_j)
         return time_s, energy_j
 
     def ground_speed_mps(self, dx_m: float, dy_m: float) -> float:
@@ -145,6 +153,13 @@ class Physics:
             return self.airframe.battery_j if seconds >= self.airframe.swap_s - 1e-6 else from_j
         return min(self.airframe.battery_j, from_j + max(0.0, seconds) * self.airframe.recharge_w)
 
+    def _level_w(self, airspeed_mps: Floats) -> Floats:
+        return power.power_w(self.airframe, airspeed_mps, *self._conditions)
+
+    def _idling_saves_j(self, seconds: float) -> float:
+        ground_w = self.airframe.ground_w
+        return 0.0 if ground_w is None else seconds * (self.hover_w - ground_w)
+
     def _tailwind_share(self, dx_m: Floats, dy_m: Floats) -> Floats:
         """The cosine between a leg and the way that the wind blows."""
         if self._strongest_mps == 0:
@@ -167,7 +182,7 @@ class Physics:
     def _cruise_w(self, speed_mps: Floats, tailwind: Floats) -> Floats:
         def in_wind_w(wind_mps: float) -> Floats:
             square = speed_mps**2 + wind_mps**2 - 2 * speed_mps * wind_mps * tailwind
-            return power_w(self.airframe, np.sqrt(np.maximum(square, 0.0)))
+            return self._level_w(np.sqrt(np.maximum(square, 0.0)))
 
         strong_w = in_wind_w(self._strongest_mps)
         if self._weakest_mps == self._strongest_mps:

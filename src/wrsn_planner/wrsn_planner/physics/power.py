@@ -1,13 +1,18 @@
-"""Electrical power against airspeed."""
+"""Electrical power against airspeed, climb, mass and the density of the air."""
 
 import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wrsn_planner.model import Airframe, Floats, MeasuredPower, Rotor
 
 GRAVITY_MPS2 = 9.80665
+DRIVE_EFFICIENCY = 0.6
+"""The share of extra electrical energy that becomes height or speed, unless it was measured."""
+LEAST_SHARE = 0.5
+"""No descent or braking brings the power below this share of level flight's."""
 # Small multicopters hover on 120 to 200 W a kilogram. The low end gives the heavier guess.
 _HOVER_W_PER_KG = 120.0
 # The shape given to two measured powers: the body's drag takes a tenth of the hover power at
@@ -16,16 +21,75 @@ _DRAG_SHARE_S3PM3 = 1e-4
 _INDUCED_SPEED_MPS = 4.03
 
 
-def power_w(airframe: Airframe, airspeed_mps: Floats) -> Floats:
-    """The power of level flight."""
+def electrical_w(
+    airframe: Airframe,
+    airspeed_mps: ArrayLike,
+    climb_mps: ArrayLike = 0.0,
+    *,
+    speeding_wpkg: ArrayLike = 0.0,
+    payload_kg: ArrayLike = 0.0,
+    air_density_kgpm3: ArrayLike | None = None,
+    on_ground: ArrayLike = False,
+) -> Floats:
+    """What an armed drone draws at each sample, without its charger and camera.
+
+    `Physics` integrates this over a flight. `airspeed_mps` is horizontal, and `climb_mps` is
+    negative in a descent. `speeding_wpkg` is the ground speed times its rate of change; speed
+    costs and saves as much as the height that it could be traded for. The mass is the airframe's
+    and `payload_kg`. Mass and air count only if the airframe says in which it was measured.
+    """
+    load, thinness = conditions(airframe, np.asarray(payload_kg, float), air_density_kgpm3)
+    level_w = power_w(airframe, np.asarray(airspeed_mps, float), load, thinness)
+    rises_mps = np.asarray(climb_mps, float), np.asarray(speeding_wpkg, float) / GRAVITY_MPS2
+    added_w = sum(
+        rise_mps * np.where(rise_mps > 0, climb_jpm(airframe), airframe.descent_jpm)
+        for rise_mps in rises_mps
+    )
+    flying_w = np.maximum(level_w + load * added_w, LEAST_SHARE * level_w)
+    if airframe.ground_w is None:
+        return np.where(on_ground, power_w(airframe, np.zeros(()), load, thinness), flying_w)
+    return np.where(on_ground, airframe.ground_w, flying_w)
+
+
+def conditions(
+    airframe: Airframe, payload_kg: Floats | float, air_density_kgpm3: ArrayLike | None
+) -> tuple[Floats, Floats]:
+    """How many times heavier the drone is, and the air thinner, than when it was measured."""
+    load = thinness = np.ones(())
+    if airframe.measured_mass_kg is not None:
+        load = np.asarray((mass_kg(airframe) + payload_kg) / airframe.measured_mass_kg)
+    if airframe.measured_air_density_kgpm3 is not None and air_density_kgpm3 is not None:
+        thinness = airframe.measured_air_density_kgpm3 / np.asarray(air_density_kgpm3, float)
+    return load, thinness
+
+
+def power_w(airframe: Airframe, airspeed_mps: Floats, load: Floats, thinness: Floats) -> Floats:
+    """The power of level flight.
+
+    By momentum theory, every speed of the air through and round the rotors grows with the root
+    of weight over density, and power is weight times such a speed.
+    """
+    faster = np.sqrt(load * thinness)
+    return np.asarray(load * faster * _as_measured_w(airframe, airspeed_mps / faster))
+
+
+def climb_jpm(airframe: Airframe) -> float:
+    """At the mass that was measured."""
+    if airframe.climb_jpm is not None:
+        return airframe.climb_jpm
+    return (airframe.measured_mass_kg or mass_kg(airframe)) * GRAVITY_MPS2 / DRIVE_EFFICIENCY
+
+
+def _as_measured_w(airframe: Airframe, airspeed_mps: Floats) -> Floats:
     if isinstance(airframe.power, Rotor):
         return _rotor_power_w(airframe.power, airspeed_mps)
     return _measured_power_w(airframe.power, airframe.cruise_speed_mps, airspeed_mps)
 
 
 def mass_kg(airframe: Airframe) -> float:
-    if airframe.mass_kg is not None:
-        return airframe.mass_kg
+    """Without any payload."""
+    if known_kg := airframe.mass_kg or airframe.measured_mass_kg:
+        return known_kg
     if isinstance(airframe.power, Rotor):
         return airframe.power.weight_n / GRAVITY_MPS2
     return airframe.power.hover_w / _HOVER_W_PER_KG

@@ -28,12 +28,24 @@ from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import InputError, Mission, Plan, Site
 
 PLAN_VERSION = 2
-"""Version 1 lacks the sorties' rally points, and opens with their default."""
+_SINCE_VERSION_1 = {
+    "rally_points": "pads",
+    "measured_mass_kg": None,
+    "measured_air_density_kgpm3": None,
+    "climb_jpm": None,
+    "descent_jpm": 0.0,
+    "ground_w": None,
+    "energy_margin": 0.0,
+    "air_density_kgpm3": None,
+}
+"""The fields that version 1 lacks, with the defaults that it opens with."""
 
 _FOLDER_NAME = re.compile(
     r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,31}", re.I | re.A
 )
-_DIVISOR = re.compile(r"(speed_mps|_mps[23]|battery_j|recharge_w|hover_w|_m2|_kgpm3|weight_n)$")
+_DIVISOR = re.compile(
+    r"(speed_mps|_mps[23]|battery_j|recharge_w|hover_w|_m2|_kgpm3|weight_n|measured_mass_kg)$"
+)
 
 
 @dataclass(frozen=True)
@@ -114,7 +126,9 @@ def plan_id(site: Site, plan: Plan) -> str:
 
 def _digest(stored: dict[str, Any]) -> str:
     """A plan of version 1 keeps its id, by which its journal knows it."""
-    text = json.dumps(stored).replace(', "rally_points": "pads"', "")
+    text = json.dumps(stored)
+    for name, default in _SINCE_VERSION_1.items():
+        text = text.replace(f', "{name}": {json.dumps(default)}', "")
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
@@ -168,10 +182,14 @@ def _flaws(site: Site) -> Iterator[str]:
         yield "its origin is not on the Earth"
     if not site.drones:
         yield "it has no drones"
+    if site.wind.air_density_kgpm3 is not None and not 0.1 < site.wind.air_density_kgpm3 < 10:
+        yield f"its air has a density of {site.wind.air_density_kgpm3:g}"
     for drone in site.drones:
+        if drone.airframe.energy_margin < 0:
+            yield f"energy_margin of {quoted(drone.id)} is negative"
         for part in (drone.airframe, drone.airframe.power, drone.airframe.autopilot):
             for name, value in (to_json(part) or {}).items():
-                if _DIVISOR.search(name) and not 1e-9 < value < 1e15:
+                if _DIVISOR.search(name) and value is not None and not 1e-9 < value < 1e15:
                     yield f"{name} of {quoted(drone.id)} is {value:g}"
     for zone in (*site.area, *site.no_fly, *site.no_pad, *filter(None, [site.fence])):
         if any(len(ring) < 3 for ring in (zone.shell, *zone.holes)):

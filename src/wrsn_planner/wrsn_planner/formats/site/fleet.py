@@ -21,7 +21,7 @@ from wrsn_planner.model import (
     MeasuredPower,
     Rotor,
 )
-from wrsn_planner.physics.power import GRAVITY_MPS2
+from wrsn_planner.physics.power import GRAVITY_MPS2, climb_jpm
 
 _OF_THE_GROUP = ("count", "name", "ids", "start", "start_charge")
 _CONVERTED = ("battery_wh", "battery_mah", "voltage_v", "hover_w", "cruise_w", "rotor")
@@ -145,7 +145,7 @@ def _power(block: FleetBlock, node: Node) -> MeasuredPower | Rotor:
             raise InputError(
                 f"{node['rotor'].where} replaces hover_w and cruise_w. Keep one or the other."
             )
-        return _rotor(block.rotor, block.mass_kg)
+        return _rotor(block.rotor, block.measured_mass_kg or block.mass_kg)
     if block.hover_w is None:
         if block.cruise_w is not None:
             raise InputError(f"{node['cruise_w'].where} needs hover_w beside it.")
@@ -195,6 +195,11 @@ def _require_consistent(
         raise InputError(
             f"{node['reserve'].where}: a reserve of {airframe.reserve:g} and a margin of "
             f"{airframe.margin:g} leave nothing of the battery to fly on. Both are fractions."
+        )
+    if airframe.descent_jpm > climb_jpm(airframe):
+        raise InputError(
+            f"{node['descent_jpm'].where} is {airframe.descent_jpm:g}, but a descent cannot save "
+            f"more than the {climb_jpm(airframe):.3g} J a metre that the climb costs (climb_jpm)."
         )
     switch = node["charger_switch"]
     if switch["command"].value and not (switch["on"].value and switch["off"].value):

@@ -127,6 +127,12 @@ class FleetBlock(Block):
     cruise_w: Positive = None
     rotor: RotorBlock | None = None
     mass_kg: Positive = None
+    measured_mass_kg: float | None = Field(default=None, ge=0.01, le=200)
+    measured_air_density_kgpm3: float | None = Field(default=None, ge=0.4, le=2)
+    climb_jpm: NotNegative = None
+    descent_jpm: NotNegative = None
+    ground_w: NotNegative = None
+    energy_margin: Fraction = None
     autopilot: AutopilotBlock | None = None
     cruise_speed_mps: Speed = None
     cruise_height_m: Length = None
@@ -168,6 +174,11 @@ class WindBlock(Block):
     gust_mps: float | None = Field(default=None, ge=0, le=100)
 
 
+class AirBlock(Block):
+    temperature_c: float | None = Field(default=None, ge=-60, le=60)
+    elevation_m: float | None = Field(default=None, ge=-500, le=9000)
+
+
 class SiteBlock(Block):
     """The keys of type Any take several forms, which their own readers check."""
 
@@ -187,6 +198,7 @@ class SiteBlock(Block):
     fence: Any = None
     terrain: Any = None
     wind: WindBlock | None = None
+    air: AirBlock | None = None
     limits: LimitsBlock | None = None
     fleet: Any = None
 
@@ -197,6 +209,7 @@ _HOMES: dict[str, type[Block]] = {
     "limits": LimitsBlock,
     "limits.separation": SeparationBlock,
     "wind": WindBlock,
+    "air": AirBlock,
 }
 B = TypeVar("B", bound=Block)
 

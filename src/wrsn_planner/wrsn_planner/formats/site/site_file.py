@@ -10,6 +10,7 @@ from wrsn_planner.formats.geo.elevations import find_relief
 from wrsn_planner.formats.geo.locator import STAND_IN_ORIGIN, Locator, note_strays
 from wrsn_planner.formats.listings.records import Record
 from wrsn_planner.formats.listings.source import Source
+from wrsn_planner.formats.site.air import with_air
 from wrsn_planner.formats.site.base_place import default_base
 from wrsn_planner.formats.site.fleet import read_fleet
 from wrsn_planner.formats.site.places import (
@@ -167,7 +168,7 @@ def _assemble(
         crs=crs,
     )
     require_room(site, landings, point_of, root["base"]["layout"])
-    return site
+    return with_air(site, block.air, root["air"], notes)
 
 
 def _origin(
