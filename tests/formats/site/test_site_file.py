@@ -23,7 +23,7 @@ ROUND_A = "no_fly: {name: barn, lat: 47.001, lon: 8.0, radius_m: 400}"
         (model.ChargerSwitch, schema.SwitchBlock.model_fields, set()),
         (model.Limits, schema.LimitsBlock.model_fields, set()),
         (model.Separation, schema.SeparationBlock.model_fields, set()),
-        (model.Wind, schema.WindBlock.model_fields, set()),
+        (model.Wind, schema.WindBlock.model_fields, {"air_density_kgpm3"}),
         (model.Sensor, keys_of(SENSOR_QUANTITIES), {"id", "position"}),
         (model.Site, schema.SiteBlock.model_fields, {"drones", "auto_pads", "ground"}),
     ],
