@@ -1,7 +1,7 @@
 """A controller runs for days, so what it remembers of legs must stop growing."""
 
 import gc
-import tracemalloc
+import sys
 
 from tests.builders import make_site
 from wrsn_planner.model import BASE_ID, DroneState, Place, Point
@@ -18,11 +18,7 @@ def test_memory_stays_flat_while_ever_new_legs_are_flown():
             diverted = DroneState(Place("air", Point(50.0, 1.0 + number), height_m=20.0), 1e5)
             build_tour(site, drone, diverted, (), home)
         gc.collect()
-        return tracemalloc.get_traced_memory()[0]
+        return sys.getallocatedblocks()
 
-    tracemalloc.start()
-    try:
-        filled, later = held_after(range(700)), held_after(range(700, 1400))
-    finally:
-        tracemalloc.stop()
-    assert later - filled < filled / 5
+    first, filled, later = (held_after(range(*span)) for span in ((1,), (1, 700), (700, 1400)))
+    assert later - filled < (filled - first) / 5

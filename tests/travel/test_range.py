@@ -7,13 +7,14 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 
-from tests.builders import make_site
+from tests.builders import box, make_site
 from tests.dispatch.world import World
 from tests.travel.sites import ridge, sites
 from wrsn_planner import api, formats
 from wrsn_planner.checking import check_plan
 from wrsn_planner.dispatch.policies import POLICIES
 from wrsn_planner.model import Airframe, Budget, Drone, Point
+from wrsn_planner.pads.placement import PadOptions, place_pads
 from wrsn_planner.routing import ALGORITHMS, plan_routes
 from wrsn_planner.travel import FleetTravel
 
@@ -121,3 +122,13 @@ def test_the_dispatcher_serves_among_others_what_it_serves_alone(site):
     alone = [s.id for s in site.sensors if accepted(replace(site, sensors=(s,)), s)]
     assert [s.id for s in site.sensors if accepted(site, s)] == alone
     assert sorted(set(dispatched(site).served)) == alone
+
+
+def test_pad_placement_leaves_out_no_sensor_that_is_in_range():
+    """Its ranges allow for a climb to the highest sensor, and no pad may stand near."""
+    points = [(-1400, 0), (1000, 0, 700)]
+    terrain, no_pad = ridge(900, 700, 400, plateau=True), (box(-9e3, -9e3, 9e3, 9e3),)
+    site = make_site(points, airframe=Airframe(battery_j=160e3), terrain=terrain, no_pad=no_pad)
+    assert [entry.request_id for entry in planned(site).unserved] == ["s1"]
+    placement = place_pads(site, PadOptions(), budget=Budget(10))
+    assert [entry.request_id for entry in placement.left_out] == ["s1"]

@@ -101,8 +101,7 @@ def _kind_ranges(site: Site, drone: Drone) -> Ranges:
 def _leg_energies_j(costs: Costs) -> tuple[Floats, Floats]:
     """Out and uphill, then back and downhill: by heading, and by `_LENGTHS_M`."""
     site = costs.site
-    points = [sensor.position for sensor in site.sensors] + [s.position for s in site.stations]
-    relief_m = np.ptp([point.elevation_m for point in points])
+    relief_m = np.ptp([point.elevation_m for point in site.positions])
     rise_m = np.minimum(relief_m, _STEEPEST * _LENGTHS_M)
     angles = np.radians(site.wind.from_deg + np.arange(0, 360, 5))[:, None]
     dx_m, dy_m = _LENGTHS_M * np.sin(angles), _LENGTHS_M * np.cos(angles)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -10,10 +11,9 @@ from scipy.spatial import KDTree
 from wrsn_planner.airspace import airspace_of, polygon
 from wrsn_planner.model import Floats, InputError, Site, Station
 from wrsn_planner.pads.graph import Graph, candidates
-from wrsn_planner.pads.needs import refusals
 from wrsn_planner.pads.problem import NO_PADS, Detours, Indices, Land, Problem
 from wrsn_planner.pads.ranges import Ranges
-from wrsn_planner.travel import xy_of
+from wrsn_planner.travel import fleet_refusals, xy_of
 
 MOST_HOPS = 100
 _EDGE_M = 1.0
@@ -45,15 +45,12 @@ def survey(site: Site, ranges: Ranges, cover_radius_m: float | None, hop_m: floa
         _land(site, ranges.corner_m if cover_radius_m is None or hop_m is None else 0.0),
     )
     if cover_radius_m is None:
-        hopeless = [index for index, why in enumerate(ranges.obstacles) if why]
-        # One kind of drone spoke for all; another drone may serve the sensor as things are.
-        refused = refusals(site, [ranges.requests[index] for index in hopeless])
-        left_out = {hopeless[i]: ranges.obstacles[hopeless[i]] or why for i, why in refused.items()}
+        left_out = {index: why for index, why in enumerate(ranges.obstacles) if why}
     else:
         hopeless = np.flatnonzero(~zones.allows(*whole.sensors.T)).tolist()
         left_out = {i: f"it {zones.refusal(site.sensors[i].position)}" for i in hopeless}
 
-    kept = np.setdiff1d(np.arange(len(site.sensors)), hopeless)
+    kept = np.setdiff1d(np.arange(len(site.sensors)), list(left_out))
     near = np.hypot(*(whole.built - whole.built[0]).T) <= MOST_HOPS * whole.hop_m
     near |= whole.linked(NO_PADS)
     problem = replace(whole, built=whole.built[near])
@@ -69,6 +66,12 @@ def survey(site: Site, ranges: Ranges, cover_radius_m: float | None, hop_m: floa
         kept, built = np.delete(kept, list(cut_off)), built[graph.reachable[graph.built]]
         stones = graph.pads(graph.grown(graph.joined(graph.built), np.ones(len(problem.sensors))))
         problem = replace(whole.only(kept), built=whole.built[built], stepping_stones=stones)
+    if cover_radius_m is None:
+        # The ranges are estimates, for one kind of drone. The fleet may serve a sensor as it is.
+        judged = [index for index in left_out if hop_m is None or ranges.obstacles[index]]
+        reasons = fleet_refusals(site, [ranges.requests[index] for index in judged])
+        for index in compress(judged, [why is None for why in reasons]):
+            del left_out[index]
     notes = tuple(
         f"The pad '{pad.id}' is not counted on: "
         + (

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from wrsn_planner.model import DroneState, Floats, Request, Site
 from wrsn_planner.scheduling import Serve
+from wrsn_planner.travel import xy_of
 
 HEURISTICS = ("ugreedy-uf1", "ugreedy-uf2", "greedy-tsp", "two-opt")
 
@@ -35,12 +36,11 @@ def heuristic_routes(
     requests = [requests[index] for index in np.flatnonzero(doable).tolist()]
     if not requests:
         return {drone.id: [] for drone in drones}
-    points = np.array([(r.position.x_m, r.position.y_m) for r in requests])
-    places = [starts[drone.id].place.position for drone in drones]
-    origins = np.array([(place.x_m, place.y_m) for place in places])
+    points = xy_of([request.position for request in requests])
+    origins = xy_of([starts[drone.id].place.position for drone in drones])
     owners = _groups(points, origins, able[doable][:, columns], seed)
     deadlines_s, widest_m = _deadlines_s(requests), _widest_m(points)
-    home = np.array([site.base.position.x_m, site.base.position.y_m])
+    home = xy_of([site.base.position])
 
     routes = {}
     for index, drone in enumerate(drones):

@@ -5,7 +5,6 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import takewhile
 
 import numpy as np
 
@@ -145,11 +144,10 @@ class Cutter:
         self, situation: Situation, stops: tuple[Stop, ...]
     ) -> tuple[Tour, TimedTour] | None:
         """All the work up to the next station if that fits, or else as much as does."""
-        planned = list(takewhile(lambda stop: not isinstance(stop, Recharge), stops))
-        work = self._within_limits(situation, planned)
-        after = stops[len(planned)] if len(planned) < len(stops) else None
-        target = after.station_id if isinstance(after, Recharge) else BASE_ID
-        whole = len(work) == len(planned) and (after is not None or self._return_home)
+        work = self._within_limits(situation, stops)
+        target = next((s.station_id for s in stops if isinstance(s, Recharge)), BASE_ID)
+        after = stops[len(work)] if len(work) < len(stops) else None
+        whole = self._return_home if after is None else isinstance(after, Recharge)
         if (
             whole
             and target in self._index
@@ -161,11 +159,14 @@ class Cutter:
         def first(count: int) -> tuple[Tour, TimedTour] | None:
             return self._to_the_nearest(situation, work[:count])
 
-        # A longer tour costs more, so the longest that fits is found by halving.
-        count = bisect_left(range(1, len(work) + 1), True, key=lambda count: not first(count))
+        # The limits leave few stops too many, so the search steps back from the end.
+        count, too_many, step = len(work), len(work) + 1, 1
+        while count and not first(count):
+            count, too_many, step = max(0, count - step), count, 2 * step
+        count += bisect_left(range(count + 1, too_many), True, key=lambda more: not first(more))
         if not count or not (found := first(count)):
             return None
-        if count < len(planned) and not isinstance(following := planned[count], Recharge):
+        if count < len(stops) and not isinstance(following := stops[count], Recharge):
             return self._toward(situation, found, following.points[0])
         if not self._return_home:
             return found
@@ -173,20 +174,24 @@ class Cutter:
         return self._toward(situation, found, goal.position)
 
     def _within_limits(self, situation: Situation, stops: Sequence[Stop]) -> list[Work]:
-        """The first stops, as far as payload, charging and stopping alone do not rule them out."""
-        costs, airframe = self._costs, self._costs.airframe
+        """The first stops, as far as the payload and a lower bound on the energy allow."""
+        costs, airframe, state = self._costs, self._costs.airframe, situation.state
         room_kg = math.inf if airframe.payload_kg is None else airframe.payload_kg + 1e-9
-        room_j = airframe.battery_j - airframe.reserve_j
+        room_j, here = spendable_j(airframe, state, LEEWAY) + _EXACT_J, state.place.position
         work: list[Work] = []
         for stop in stops:
+            if isinstance(stop, Recharge):
+                break
+            room_j -= costs.legs.least_j(here, stop.points[0])
             if isinstance(stop, Serve):
-                if work and work[-1].points[-1].distance_m(stop.points[0]) > SAME_PLACE_M:
-                    room_j -= costs.least_stop_j
                 room_kg -= stop.request.payload_kg
-                room_j -= costs.charge(stop.request, situation.state.time_s).energy_j
-            if isinstance(stop, Recharge) or room_kg < 0 or room_j < 0:
+                room_j -= costs.charge(stop.request, state.time_s).energy_j
+                if here.distance_m(stop.points[0]) > SAME_PLACE_M:
+                    room_j -= costs.least_stop_j
+            if room_kg < 0 or room_j < 0:
                 break
             work.append(stop)
+            here = stop.points[-1]
         return work
 
     def _to_the_nearest(

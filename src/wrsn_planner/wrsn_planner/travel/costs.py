@@ -81,42 +81,20 @@ class Costs:
             return self.physics.climb(self.height_m - place.height_m)
         return self.physics.takeoff(self._rise_m(place.position))
 
-    def landing_at(self, point: Point, took_off_m: float) -> Cost:
-        """PX4 lands slowly below the elevation at which it took off."""
-        below_m = took_off_m - point.elevation_m
-        return self.physics.landing(self._rise_m(point), below_m) + self._turnaround
-
-    def down_at(self, sensor: Point, took_off_m: float) -> Cost:
-        rise_m = self._rise_m(sensor)
-        if self._lands:
-            return self.physics.landing(rise_m, took_off_m - sensor.elevation_m)
-        if rise_m == self.height_m:
-            return self.down
-        return self.physics.descent(rise_m - self.airframe.charge_height_m)
-
-    def up_at(self, sensor: Point) -> Cost:
-        if (rise_m := self._rise_m(sensor)) == self.height_m:
-            return self.up
-        if self._lands:
-            return self._turnaround + self.physics.takeoff(rise_m)
-        return self.physics.climb(rise_m - self.airframe.charge_height_m)
-
     def hop(self, origin: Place, goal: Point) -> Cost:
         """A flight with no stop."""
         leg = self.between(self.start_point(origin), goal)
-        return self.launch(origin) + leg + self.landing_at(goal, origin.position.elevation_m)
+        return self.launch(origin) + leg + self._landing_at(goal, origin.position.elevation_m)
 
-    def outward(self, origin: Place, sensor: Point, leg: Cost | None = None) -> Cost:
-        """Until the first charge can begin. A `leg` that is known need not be worked out."""
-        leg = leg or self.between(self.start_point(origin), sensor)
-        return self.launch(origin) + leg + self.down_at(sensor, origin.position.elevation_m)
+    def outward(self, origin: Place, sensor: Point) -> Cost:
+        """Until the first charge can begin."""
+        leg = self.between(self.start_point(origin), sensor)
+        return self.launch(origin) + leg + self._down_at(sensor, origin.position.elevation_m)
 
-    def homeward(
-        self, sensor: Point, goal: Point, took_off_m: float, leg: Cost | None = None
-    ) -> Cost:
+    def homeward(self, sensor: Point, goal: Point, took_off_m: float) -> Cost:
         """From the end of the last charge, on a tour that began at that elevation."""
-        landing = self.landing_at(goal, sensor.elevation_m if self._lands else took_off_m)
-        return self.up_at(sensor) + (leg or self.between(sensor, goal)) + landing
+        landing = self._landing_at(goal, sensor.elevation_m if self._lands else took_off_m)
+        return self._up_at(sensor) + self.between(sensor, goal) + landing
 
     def cheapest(
         self,
@@ -205,6 +183,26 @@ class Costs:
         x_m, y_m = xy_of(self.airspace.spots(pad_id)).T
         allowed = bool(self.airspace.zones.allows(x_m, y_m).all())
         return allowed and not any(self.beside_another_spot(x_m, y_m))
+
+    def _landing_at(self, point: Point, took_off_m: float) -> Cost:
+        """PX4 lands slowly below the elevation at which it took off."""
+        below_m = took_off_m - point.elevation_m
+        return self.physics.landing(self._rise_m(point), below_m) + self._turnaround
+
+    def _down_at(self, sensor: Point, took_off_m: float) -> Cost:
+        rise_m = self._rise_m(sensor)
+        if self._lands:
+            return self.physics.landing(rise_m, took_off_m - sensor.elevation_m)
+        if rise_m == self.height_m:
+            return self.down
+        return self.physics.descent(rise_m - self.airframe.charge_height_m)
+
+    def _up_at(self, sensor: Point) -> Cost:
+        if (rise_m := self._rise_m(sensor)) == self.height_m:
+            return self.up
+        if self._lands:
+            return self._turnaround + self.physics.takeoff(rise_m)
+        return self.physics.climb(rise_m - self.airframe.charge_height_m)
 
     def _rise_m(self, point: Point) -> float:
         return self.height_m + (self.legs.top(point).elevation_m - point.elevation_m)

@@ -1,6 +1,7 @@
 """What the dispatcher asks again and again: the costs between stations and sensors."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -24,56 +25,62 @@ class DroneTravel:
         self.columns = {name: matrix.columns[point] for name, point in positions.items()}
         """Each sensor's column of the matrix."""
         self.shortest_visit_j = SHORTEST_VISIT_S * costs.physics.charging_w
+        self._places = {station.id: costs.place(station.id) for station in costs.site.stations}
         remembered = lru_cache(64 + 4 * len(positions))
-        self.outward, self.exit = remembered(self._outward), remembered(self._exit)
-        self.depot = remembered(self._depot)
+        self.exit, self.depot = remembered(self._exit), remembered(self._depot)
+        self.outward = remembered(self._outward)
         self.first_hops = lru_cache(256)(costs.graph.first_hops)
 
-    def round_trip_j(self, station_id: str, sensor_id: str) -> float:
-        return self.depot(sensor_id, (station_id,))[1]
-
     def _outward(self, station_id: str, sensor_id: str) -> Cost:
-        origin = self.costs.place(station_id)
-        leg = self._table_leg(0, station_id, sensor_id)
-        return self.costs.outward(origin, self._positions[sensor_id], leg)
+        """Until the first charge can begin."""
+        if self.costs.legs.exact:
+            return Cost(*self._on_the_flat[station_id][0, self.columns[sensor_id]].tolist())
+        return self.costs.outward(self._places[station_id], self._positions[sensor_id])
+
+    def round_trip_j(self, station_id: str, sensor_id: str) -> float:
+        took_off_m = self._places[station_id].position.elevation_m
+        back = self._homeward(sensor_id, station_id, took_off_m)
+        return self.outward(station_id, sensor_id)[1] + back[1]
+
+    def _homeward(self, sensor_id: str, station_id: str, took_off_m: float) -> Cost:
+        if sensor_id in self._barred:
+            return NO_WAY
+        if self.costs.legs.exact:
+            return Cost(*self._on_the_flat[station_id][1, self.columns[sensor_id]].tolist())
+        goal = self._places[station_id].position
+        return self.costs.homeward(self._positions[sensor_id], goal, took_off_m)
 
     def _exit(
         self, sensor_id: str, station_ids: tuple[str, ...], took_off_m: float
     ) -> tuple[str, Cost]:
         """The cheapest of these stations to land at after a charge, and the flight there."""
-        costs, sensor = self.costs, self._positions[sensor_id]
-
-        def homeward(goal: Place) -> Cost:
-            leg = self._table_leg(1, goal.id, sensor_id)
-            return costs.homeward(sensor, goal.position, took_off_m, leg)
-
-        goals = () if sensor_id in self._barred else map(costs.place, station_ids)
-        _, goal = costs.cheapest(sensor, goals, lambda goal: homeward(goal).energy_j)
-        return (BASE_ID, NO_WAY) if goal is None else (goal.id, homeward(goal))
+        station_id, energy_j = self._cheapest(
+            sensor_id, station_ids, lambda to: self._homeward(sensor_id, to.id, took_off_m)[1]
+        )
+        way = self._homeward(sensor_id, station_id, took_off_m) if energy_j < math.inf else NO_WAY
+        return station_id, way
 
     def _depot(self, sensor_id: str, station_ids: tuple[str, ...]) -> tuple[str, float]:
         """The station from which a sensor is cheapest to visit, and the flying that it takes."""
+        return self._cheapest(
+            sensor_id, station_ids, lambda at: self.round_trip_j(at.id, sensor_id)
+        )
 
-        def round_trip_j(place: Place) -> float:
-            _, back = self.exit(sensor_id, (place.id,), place.position.elevation_m)
-            return self.outward(place.id, sensor_id).energy_j + back.energy_j
-
-        places = map(self.costs.place, station_ids)
-        flying_j, place = self.costs.cheapest(self._positions[sensor_id], places, round_trip_j)
-        return (BASE_ID, math.inf) if place is None else (place.id, flying_j)
-
-    def _table_leg(self, way: int, station_id: str, sensor_id: str) -> Cost | None:
-        """Out (0) or back (1), where the table is exact: it is far quicker than leg by leg."""
-        if not self.costs.legs.exact:
-            return None
-        return Cost(*self._station_legs[station_id][way, :, self.columns[sensor_id]].tolist())
+    def _cheapest(
+        self, sensor_id: str, station_ids: tuple[str, ...], true_j: Callable[[Place], float]
+    ) -> tuple[str, float]:
+        places = [self._places[station_id] for station_id in station_ids]
+        energy_j, place = self.costs.cheapest(self._positions[sensor_id], places, true_j)
+        return BASE_ID if place is None else place.id, energy_j
 
     @cached_property
-    def _station_legs(self) -> dict[str, Floats]:
+    def _on_the_flat(self) -> dict[str, Floats]:
+        """By station, [out or back, column, time or energy]: far quicker than leg by leg."""
         costs, sensors = self.costs, list(self.matrix.columns)
-        spots = [costs.place(station.id).position for station in costs.site.stations]
-        legs = np.stack([costs.table(spots, sensors), costs.table(sensors, spots).swapaxes(1, 2)])
-        return {station.id: legs[:, :, i] for i, station in enumerate(costs.site.stations)}
+        spots = [place.position for place in self._places.values()]
+        out = costs.table(spots, sensors).transpose(1, 2, 0) + (costs.takeoff + costs.down)
+        back = costs.table(sensors, spots).T + (costs.up + costs.landing)
+        return dict(zip(self._places, np.stack([out, back], axis=1), strict=True))
 
     @cached_property
     def _barred(self) -> set[str]:
