@@ -26,7 +26,7 @@ from wrsn_planner.sitl.vehicle import Truth, World
 _RELAY_SYSTEM_ID = 254
 _QUIET_S = 2.5
 _STOP_S = 3.0
-_PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
+_PR_SET_PDEATHSIG = 1
 
 
 class Px4:
@@ -70,7 +70,7 @@ class Px4:
                 stdin=subprocess.DEVNULL,
                 stdout=console,
                 stderr=subprocess.STDOUT,
-                preexec_fn=_confine,
+                preexec_fn=_die_with_parent,
             )
 
     @property
@@ -165,10 +165,6 @@ def _locked(path: Path) -> bool:
     return False
 
 
-def _confine() -> None:
-    """PX4 dies with its host. Nor may it take real-time priority, as it would under root, and
-    starve the controller that it waits for."""
+def _die_with_parent() -> None:
     if sys.platform == "linux":
-        prctl = ctypes.CDLL(None).prctl
-        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE)
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
