@@ -5,15 +5,14 @@ battery. Each runs between the stations nearest its two ends, and hops join one 
 is quick enough to judge hundreds of layouts, which the routing optimiser is not.
 """
 
-import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from wrsn_planner.jit import allocating
 from wrsn_planner.model import Floats
 from wrsn_planner.pads.problem import ROUNDING_M, Indices, Land, Mask, Problem
+from wrsn_planner.routing.ordering import nearest_first, two_opt
 from wrsn_planner.travel import cheapest_chains, cheapest_split
 
 _BLOCK = 40
@@ -43,7 +42,9 @@ class Rounds:
     def __init__(self, problem: Problem, rates: Rates, order: Indices | None = None) -> None:
         self.problem, self.rates = problem, rates
         if order is None:
-            order = _short_tour(np.vstack([problem.built[:1], problem.sensors]))[1:] - 1
+            points = np.vstack([problem.built[:1], problem.sensors])
+            ring = np.append(nearest_first(points, 1.0, np.zeros(len(points))), 0)
+            order = two_opt(points, ring)[1:-1] - 1
         self._order = order
         self._tour = problem.only(order)
         self._visit_j = rates.visit_j[order]
@@ -93,31 +94,3 @@ def _steps_m(land: Land, points: Floats) -> Floats:
         block = points[start : start + _BLOCK + 1]
         steps_m.append(land.lengths(block[:-1], block[1:]).diagonal())
     return np.concatenate(steps_m)
-
-
-@allocating
-def _apart(points: Floats, a: int, b: int) -> float:
-    return math.sqrt((points[a, 0] - points[b, 0]) ** 2 + (points[a, 1] - points[b, 1]) ** 2)
-
-
-@allocating
-def _short_tour(points: Floats) -> Indices:
-    """Nearest neighbour from point 0, then 2-opt."""
-    count = len(points)
-    tour = np.arange(count)
-    for done in range(1, count):
-        nearest, nearest_m = done, np.inf
-        for other in range(done, count):
-            length_m = _apart(points, tour[done - 1], tour[other])
-            if length_m < nearest_m:
-                nearest, nearest_m = other, length_m
-        tour[done], tour[nearest] = tour[nearest], tour[done]
-    for _ in range(4):
-        for i in range(1, count - 1):
-            for j in range(i + 1, count):
-                a, b, c, d = tour[i - 1], tour[i], tour[j], tour[(j + 1) % count]
-                kept_m = _apart(points, a, b) + _apart(points, c, d)
-                if _apart(points, a, c) + _apart(points, b, d) < kept_m - 1e-6:
-                    for step in range((j - i + 1) // 2):
-                        tour[i + step], tour[j - step] = tour[j - step], tour[i + step]
-    return tour

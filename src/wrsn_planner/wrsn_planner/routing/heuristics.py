@@ -12,12 +12,11 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist, pdist
 
 from wrsn_planner.model import DroneState, Floats, Request, Site
+from wrsn_planner.routing.ordering import Indices, nearest_first, two_opt
 from wrsn_planner.scheduling import Serve
 from wrsn_planner.travel import xy_of
 
 HEURISTICS = ("ugreedy-uf1", "ugreedy-uf2", "greedy-tsp", "two-opt")
-
-Indices = NDArray[np.intp]
 
 
 def heuristic_routes(
@@ -50,10 +49,11 @@ def heuristic_routes(
             "ugreedy-uf2": (1 / drone.airframe.cruise_speed_mps, 1.0),
         }.get(algorithm, (1.0, 0.0))
         group = np.flatnonzero(owners == index)
-        order = group[_greedy(origins[index], points[group], per_m, per_s * deadlines_s[group])]
+        xy = np.vstack([origins[index], points[group], home])
+        path = nearest_first(xy[:-1], float(per_m), np.append(0.0, per_s * deadlines_s[group]))
         if algorithm == "two-opt":
-            order = order[_two_opt(np.vstack([origins[index], points[order], home]))]
-        routes[drone.id] = [Serve(requests[member]) for member in order]
+            path = two_opt(xy, np.append(path, len(path)))[:-1]
+        routes[drone.id] = [Serve(requests[member]) for member in group[path[1:] - 1]]
     return routes
 
 
@@ -84,29 +84,3 @@ def _widest_m(points: Floats) -> float:
     if len(points) > 500:
         points = points[ConvexHull(points, qhull_options="QJ").vertices]
     return float(pdist(points).max(initial=1e-9))
-
-
-def _greedy(origin: Floats, points: Floats, per_m: float, penalties: Floats) -> Indices:
-    order = np.zeros(len(points), np.intp)
-    penalties = penalties.copy()
-    for step in range(len(points)):
-        order[step] = (per_m * np.hypot(*(points - origin).T) + penalties).argmin()
-        origin, penalties[order[step]] = points[order[step]], np.inf
-    return order
-
-
-def _two_opt(path: Floats) -> Indices:
-    """A new order for the inner points, in which no reversal of a stretch shortens the path."""
-    order, improved = np.arange(len(path)), True
-    while improved:
-        improved = False
-        for first in range(1, len(path) - 2):
-            at = path[order[first - 1 :]]
-            legs_m = np.hypot(*np.diff(at, axis=0).T)
-            new_m = np.hypot(*(at[2:-1] - at[0]).T) + np.hypot(*(at[3:] - at[1]).T)
-            gains_m = legs_m[0] + legs_m[2:] - new_m
-            if gains_m.max() > 1e-6:
-                end = first + 2 + int(gains_m.argmax())
-                order[first:end] = order[first:end][::-1].copy()
-                improved = True
-    return order[1:-1] - 1
