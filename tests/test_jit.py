@@ -111,9 +111,9 @@ def test_the_coverage_moves_do_not_keep_a_callee_that_has_changed(tmp_path):
     program = """
 import numpy as np
 from wrsn_planner.coverage import moves
-from wrsn_planner.coverage.annealing import Tours, new_workspace, witnesses_at
+from wrsn_planner.coverage.annealing import Tours, new_workspace, samples_at
 tours = Tours(np.array([(0, 0, moves.STATION, -1, 0, 0), (20, 0, moves.STATION, -1, 0, 0)]))
-point = witnesses_at(np.array([(10.0, 10.0)]), np.array([1000.0]), 1.0, 1.0)
+point = samples_at(np.array([(10.0, 10.0)]), np.array([1000.0]), 1.0, 1.0)
 work = new_workspace(tours, np.array([0.0, 1.0]), 1.0, point, np.empty((0, 4)), 0)
 moves.anneal(work, 0, 0.0)
 print(work.size[0], "nodes")

@@ -6,7 +6,7 @@ import shapely
 from shapely import affinity
 
 from wrsn_planner.coverage import ordering
-from wrsn_planner.coverage.sample_points import needed, recount, witnesses_at
+from wrsn_planner.coverage.sample_points import needed, recount, samples_at
 from wrsn_planner.coverage.sweeps import boustrophedon, convex_pieces, least_width
 from wrsn_planner.coverage.viewpoints import enclosing_circle, hexagon_pieces, viewpoints
 
@@ -79,17 +79,17 @@ def test_the_baselines_differ_where_the_nearest_leads_astray():
 
 def test_the_grid_finds_exactly_the_witnesses_within_reach():
     rng = np.random.default_rng(1)
-    witnesses = witnesses_at(rng.uniform(0, 100, (2000, 2)), np.ones(2000), 7.0, 8.0)
+    samples = samples_at(rng.uniform(0, 100, (2000, 2)), np.ones(2000), 7.0, 8.0)
     legs = np.vstack([rng.uniform(-30, 130, (30, 4)), [5, 5, 5, 5], [0, 50, 100, 50]])
-    recount(witnesses, legs)
+    recount(samples, legs)
     lines = shapely.linestrings(legs.reshape(-1, 2, 2))
-    within = shapely.distance(shapely.points(witnesses.xy)[:, None], lines) <= 7.0
+    within = shapely.distance(shapely.points(samples.xy)[:, None], lines) <= 7.0
     ends = shapely.multipoints(legs.reshape(-1, 2, 2))
-    within |= shapely.distance(shapely.points(witnesses.xy)[:, None], ends) <= 8.0
-    assert (witnesses.seen_by == within.sum(axis=1)).all()
+    within |= shapely.distance(shapely.points(samples.xy)[:, None], ends) <= 8.0
+    assert (samples.seen_by == within.sum(axis=1)).all()
 
 
 def test_of_two_legs_that_see_the_same_the_shorter_is_needed():
-    witnesses = witnesses_at(np.array([[5.0, 1.0]]), np.ones(1), 3.0, 3.0)
+    samples = samples_at(np.array([[5.0, 1.0]]), np.ones(1), 3.0, 3.0)
     legs = np.array([[0, 0, 100, 0], [0, 2, 10, 2], [0, 50, 10, 50]], dtype=float)
-    assert needed(witnesses, legs, np.zeros(3, dtype=bool)).tolist() == [False, True, False]
+    assert needed(samples, legs, np.zeros(3, dtype=bool)).tolist() == [False, True, False]

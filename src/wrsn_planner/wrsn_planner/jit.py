@@ -54,22 +54,14 @@ def records(shape: int | tuple[int, ...], kind: np.dtype[Any]) -> Records:
     return np.zeros(shape, kind)
 
 
-def kernel(function: Function, *, forceinline: bool = False) -> Function:
+def kernel(function: Function) -> Function:
     """Compiled where a kernel calls it. Where Python calls it, as a test may, it runs as Python."""
-    if not numba.config.DISABLE_JIT:
-        inner = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
-        # Otherwise each constant argument compiles a copy of its own.
-        template = inner.get_call_template
-        inner.get_call_template = lambda args, keywords: template(
-            tuple(numba.types.unliteral(arg) for arg in args), keywords
-        )
-        vars(function).update(compiled=inner, _numba_type_=inner._numba_type_)
-    return function
+    return _internal(function, no_cpython_wrapper=True, forceinline=False)
 
 
 def inline(function: Function) -> Function:
     """A kernel so small or so hot that passing its arguments would dominate."""
-    return kernel(function, forceinline=True)
+    return _internal(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def part(function: Function) -> Function:
@@ -77,7 +69,7 @@ def part(function: Function) -> Function:
 
     Each kernel is optimised again with all that it calls, so deep calls compile slowly.
     """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return _internal(function, inline="always")
 
 
 def entry(function: Function) -> Function:
@@ -113,6 +105,21 @@ def is_cached(function: Any) -> bool:
     return bool(index and index._load_index())
 
 
+def _internal(function: Function, **options: object) -> Function:
+    """The plain function, marked so that numba takes it for its compiled form."""
+    if not numba.config.DISABLE_JIT:
+        compiled = numba.njit(**options, **_OPTIONS)(function)
+        # Otherwise each constant argument compiles a copy of its own.
+        template = compiled.get_call_template
+        compiled.get_call_template = lambda args, keywords: template(
+            tuple(numba.types.unliteral(arg) for arg in args), keywords
+        )
+        for name in ("_numba_type_", "py_func", "targetoptions"):
+            setattr(function, name, getattr(compiled, name))
+        vars(function)["compiled"] = compiled  # numba's type refers to it only weakly.
+    return function
+
+
 def _cached(function: Function, **options: object) -> Function:
     compiled = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:
@@ -137,8 +144,6 @@ def _open_cache(compiled: Any) -> None:
 
 def _reached(value: Any, seen: set[object]) -> Iterator[object]:
     """All that numba builds in from a value: code, options, constants and the order of fields."""
-    if isinstance(value, FunctionType):
-        value = getattr(value, "compiled", value)
     if isinstance(value, np.ndarray):
         yield value.dtype, value.shape, value.tobytes()
     elif isinstance(value, tuple | list | EnumType):

@@ -8,34 +8,32 @@ import shapely
 from numpy.typing import NDArray
 
 from wrsn_planner.airspace import airspace_of
+from wrsn_planner.airspace.geometry import outline_edges, thinned
 from wrsn_planner.checking.coverage import polygons
 from wrsn_planner.coverage import moves
-from wrsn_planner.coverage.sample_points import (
-    Witnesses,
-    needed,
-    recount,
-    sample,
-    thinned,
-    witnesses_at,
-)
+from wrsn_planner.coverage.sample_points import SamplePoints, needed, recount, sample, samples_at
 from wrsn_planner.coverage.survey import Survey
 from wrsn_planner.jit import random_state, records
 from wrsn_planner.model import Budget, Floats
 
-MOVES_PER_ITERATION = 100
-_MOST_MOVES_PER_NODE = 30_000
+MOVES_PER_ITERATION = 100  # What one iteration of a budget buys.
+_MOST_MOVES_PER_NODE = 30_000  # Annealing ends here even if time is left.
+_BURST_PER_NODE, _BURSTS = 40, 100
+"""Heat and weights change after so many moves per node, and at least this often in all."""
 _FINE, _COARSE = 1 / 10, 1 / 2.5
 """The spacings, in reaches, of the points that look for gaps and of those that moves test."""
-_MOST_FINE_POINTS = 2_000_000
+_MOST_FINE_POINTS = 2_000_000  # A larger area gets a wider spacing.
 _SLACK, _CORNER_SLACK = 0.985, 0.99
 """Legs are credited with this share of their reach, for the ground between the fine points."""
-_WORTH = 0.25
-"""A witness starts with the weight of this many reaches of flight."""
-_RISE, _FALL = 1.15, 0.98
-_COLD = 0.01
-_CHECKS = 12
-_PROOFS, _SETTLING_ROUNDS = 12, 30
-_TABLE_STEPS = 128
+_WORTH, _MOST_WORTH = 0.25, 1e4  # A point's first weight, in reaches of flight, and its top factor.
+_RISE, _FALL = 1.15, 0.98  # After each burst its weight rises if it is unseen, and else falls.
+_COLD = 0.01  # The last temperature, in legs one reach long.
+_CHECKS = 12  # How often in one cooling the fine points are searched for gaps.
+_PROOFS, _SETTLING_ROUNDS = 12, 30  # The most searches for gaps at the end, and mendings in each.
+_SETTLING_RISE, _SETTLING_HEAT = 3, 0.001  # The rise and the temperature of those mendings.
+_TABLE_STEPS, _STEPS_PER_REACH = 128, 8  # The size and grain of the table of legs.
+_CORNER_TOLL = 0.02  # In reaches of flight. Even where corners are free, each takes mission items.
+_POINTS_PER_NEW_NODE, _SPARE_NODES = 10, 8  # The room for new viewpoints, beyond twice the nodes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,18 +72,19 @@ class Annealer:
     def improve(self, tours: Tours, budget: Budget, heat: float) -> Tours:
         """`heat` is the first temperature, in legs one reach long. Some ground may stay unseen."""
         base_j = _WORTH * self._reach_j
-        witnesses = witnesses_at(self._active, np.full(len(self._active), base_j), *self._sight_m)
-        work = new_workspace(tours, self._leg_j, self._step_m, witnesses, self._walls, self._seed)
+        samples = samples_at(self._active, np.full(len(self._active), base_j), *self._sight_m)
+        work = new_workspace(tours, self._leg_j, self._step_m, samples, self._walls, self._seed)
         most = _MOST_MOVES_PER_NODE * len(tours.nodes)
         if budget.iterations is not None:
             most = min(most, budget.iterations * MOVES_PER_ITERATION)
         span_s, done, share, checks = budget.remaining_s(), 0, 0.0, 0
         while share < 1 and done < most:
-            burst = min(40 * int(work.size[0]), max(most // 100, moves.MOVES_PER_FOCUS))
+            burst = max(most // _BURSTS, moves.MOVES_PER_FOCUS)
+            burst = min(burst, _BURST_PER_NODE * int(work.size[0]))
             moves.anneal(work, burst, self._hop_j * heat * (_COLD / heat) ** share)
-            weight_j = work.witnesses.weight_j
-            weight_j *= np.where(work.witnesses.seen_by == 0, _RISE, _FALL)
-            np.clip(weight_j, base_j, 1e4 * base_j, out=weight_j)
+            weight_j = work.samples.weight_j
+            weight_j *= np.where(work.samples.seen_by == 0, _RISE, _FALL)
+            np.clip(weight_j, base_j, _MOST_WORTH * base_j, out=weight_j)
             done += burst
             share = done / most
             if span_s is not None:
@@ -94,7 +93,7 @@ class Annealer:
                 checks = int(share * _CHECKS)
                 work = self._with(work, self._unseen(tours_of(work))) or work
         work = self._settled(work)
-        self._active = work.witnesses.xy
+        self._active = work.samples.xy
         return replace(tours_of(work), pinned=tours.pinned)
 
     def needed_legs(self, tours: Tours) -> NDArray[np.bool_]:
@@ -115,12 +114,12 @@ class Annealer:
         """Makes unseen ground ever dearer, in the cold, until none is left."""
         for _ in range(_PROOFS):
             for _ in range(_SETTLING_ROUNDS):
-                unseen = work.witnesses.seen_by == 0
+                unseen = work.samples.seen_by == 0
                 if not unseen.any():
                     break
-                work.witnesses.weight_j[unseen] *= 3
-                # Only mending: any other move would open new gaps between the witnesses.
-                moves.anneal(work, 0, 0.001 * self._reach_j)
+                work.samples.weight_j[unseen] *= _SETTLING_RISE
+                # Only mending: any other move would open new gaps between the sample points.
+                moves.anneal(work, 0, _SETTLING_HEAT * self._reach_j)
             tours = tours_of(work)
             sharper = self._with(work, self._unseen(tours))
             if (sharper := sharper or self._with(work, self._gaps(tours))) is None:
@@ -129,17 +128,15 @@ class Annealer:
         return work
 
     def _with(self, work: moves.Workspace, places: Floats) -> moves.Workspace | None:
-        """With witnesses at those places too; None if there are such already."""
-        old = work.witnesses
+        """With sample points at those places too; None if there are such already."""
+        old = work.samples
         new = thinned(places[~np.isin(places @ (1, 1j), old.xy @ (1, 1j))], _FINE * self._reach_m)
         if not len(new):
             return None
         weight_j = np.append(old.weight_j, np.full(len(new), _WORTH * self._reach_j))
-        witnesses = witnesses_at(np.vstack([old.xy, new]), weight_j, *self._sight_m)
+        samples = samples_at(np.vstack([old.xy, new]), weight_j, *self._sight_m)
         seed = int(work.state[0].random)
-        return new_workspace(
-            tours_of(work), self._leg_j, self._step_m, witnesses, self._walls, seed
-        )
+        return new_workspace(tours_of(work), self._leg_j, self._step_m, samples, self._walls, seed)
 
     def _unseen(self, tours: Tours) -> Floats:
         """The fine points that no leg sees. Quick, but a gap can hide between them."""
@@ -158,28 +155,26 @@ class Annealer:
         return np.vstack([shapely.get_coordinates(middles), shapely.get_coordinates(gaps)])
 
     @cached_property
-    def _fine(self) -> Witnesses:
+    def _fine(self) -> SamplePoints:
         ground = self._survey.ground
         xy = sample(ground, max(_FINE * self._reach_m, (ground.area / _MOST_FINE_POINTS) ** 0.5))
-        return witnesses_at(xy, np.ones(len(xy)), *self._sight_m)
+        return samples_at(xy, np.ones(len(xy)), *self._sight_m)
 
     @cached_property
     def _walls(self) -> Floats:
         zones = airspace_of(self._survey.site).zones
-        parts = shapely.get_parts([shape for shape in (zones.forbidden, zones.inside) if shape])
-        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
-        return np.vstack([np.empty((0, 4)), *(np.hstack([r[:-1], r[1:]]) for r in rings)])
+        return outline_edges([shape for shape in (zones.forbidden, zones.inside) if shape])
 
 
 def new_workspace(
-    tours: Tours, leg_j: Floats, step_m: float, witnesses: Witnesses, walls: Floats, seed: int
+    tours: Tours, leg_j: Floats, step_m: float, samples: SamplePoints, walls: Floats, seed: int
 ) -> moves.Workspace:
-    recount(witnesses, tours.legs)
+    recount(samples, tours.legs)
     state = records(1, moves.STATE)
     state["random"] = random_state(abs(seed))
-    spare = np.zeros((len(tours.nodes) + len(witnesses.xy) // 10 + 8, tours.nodes.shape[1]))
+    spare = len(tours.nodes) + len(samples.xy) // _POINTS_PER_NEW_NODE + _SPARE_NODES
     return moves.Workspace(
-        nodes=np.vstack([tours.nodes, spare]),
+        nodes=np.pad(tours.nodes, ((0, spare), (0, 0))),
         size=np.array([len(tours.nodes)], dtype=np.int64),
         room_j=tours.room_j.copy(),
         visit_j=tours.visit_j,
@@ -187,9 +182,9 @@ def new_workspace(
         leg_step_m=float(step_m),
         walls=walls,
         pinned=tours.pinned,
-        witnesses=witnesses,
+        samples=samples,
         legs=np.zeros((moves.MOST_LEGS, 4)),
-        found=np.zeros(moves.MOST_LEGS * len(witnesses.xy) + 1, dtype=np.int32),
+        found=np.zeros(moves.MOST_LEGS * len(samples.xy) + 1, dtype=np.int32),
         near=np.zeros(moves.NEIGHBOURS, dtype=np.int64),
         near_m2=np.zeros(moves.NEIGHBOURS),
         state=state,
@@ -204,9 +199,8 @@ def tours_of(work: moves.Workspace) -> Tours:
 def _leg_table(survey: Survey) -> tuple[float, Floats]:
     """A leg's energy by its length, as the mean of four headings: tours come back."""
     physics = survey.costs.physics
-    step_m = max(survey.reach_m / 8, 1.0)
+    step_m = max(survey.reach_m / _STEPS_PER_REACH, 1.0)
     lengths_m = step_m * np.arange(_TABLE_STEPS + 1.0)[:, None]
     time_s, energy_j = physics.legs(lengths_m * (1, 0, -1, 0), lengths_m * (0, 1, 0, -1))
     leg_j = (energy_j + time_s * physics.airframe.sensing_w).mean(axis=1)
-    # Even where corners are free, each takes mission items.
-    return step_m, np.asarray(leg_j + 0.02 * survey.reach_m * leg_j[-1] / lengths_m[-1])
+    return step_m, np.asarray(leg_j + _CORNER_TOLL * survey.reach_m * leg_j[-1] / lengths_m[-1])

@@ -17,7 +17,7 @@ from wrsn_planner.travel import costs_of
 
 _LEAST_TOP_UP = 0.01
 """Of a sensor's capacity: a visit never delivers less."""
-_SPARE_J = 0.5
+_SPARE_J = 0.5  # Sharing a battery aims this far short of it, because it only converges.
 
 
 @dataclass(frozen=True, slots=True)

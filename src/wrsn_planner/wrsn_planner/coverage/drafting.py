@@ -24,7 +24,8 @@ from wrsn_planner.travel import costs_of
 Node = tuple[float, float, float, float, float, float]
 _LANE_REACH = 0.98
 """Just inside what annealing credits a leg with, so that a first sweep has no gaps."""
-_HEADINGS = 4
+_HEADINGS = 4  # How many directions of sweep are tried in each region.
+_PINNED_WITHIN = 1.2  # A deadline within so many makespans keeps all stops in their order.
 _SPARE = 0.003
 """Of a battery: what a tour keeps back for the difference between the table and the real legs."""
 
@@ -73,8 +74,9 @@ def tours_in(
         spent_j = sum(sortie.energy_j for sortie in sorties)
         room_j.append((1 - _SPARE) * most_j - costs.airframe.floor_j - spent_j)
         visit_j.append((costs.down + costs.up).energy_j)
+    soon_s = _PINNED_WITHIN * plan.makespan_s
     pinned = any(
-        r.earliest_s > 0 or r.payload_kg > 0 or (r.deadline_s or math.inf) < 1.2 * plan.makespan_s
+        r.earliest_s > 0 or r.payload_kg > 0 or (r.deadline_s or math.inf) < soon_s
         for r in requests
     )
     tours = Tours(np.array(nodes, dtype=float), np.array(room_j), np.array(visit_j), pinned)

@@ -1,6 +1,6 @@
 """Compiled annealing moves on tours: slide, drop and add viewpoints, and reorder stops.
 
-A move may leave witnesses unseen at the price of their weights. It may never cross a wall or
+A move may leave sample points unseen at the price of their weights. It may never cross a wall or
 take a tour past its energy.
 """
 
@@ -10,16 +10,32 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_planner.coverage.sample_points import Counts, Witnesses, seen_from, share_along, tally
+from wrsn_planner.coverage.sample_points import Counts, SamplePoints, seen_from, share_along, tally
 from wrsn_planner.jit import Records, below, entry, kernel, record_type, uniform
 from wrsn_planner.model import Floats
 
-# The columns of a node. Two nodes in a row with one tag are the ends of an unbreakable stretch.
 X, Y, KIND, TAG, SERVICE_J, TOUR = range(6)
-VIEWPOINT, STOP, STATION = 0.0, 1.0, 2.0
-NEIGHBOURS = 12
-MOVES_PER_FOCUS = 20
-MOST_LEGS = 6
+"""The columns of a node: its place, its kind, the number of its stop or -1, the energy of its
+charge, and its tour. Two nodes in a row with one tag are the ends of an unbreakable stretch."""
+VIEWPOINT, STOP, STATION = 0.0, 1.0, 2.0  # The kinds. Only a viewpoint may slide or be dropped.
+NEIGHBOURS = 12  # A reordering joins a node to one of so many near it.
+MOVES_PER_FOCUS = 20  # Finding those is slow, so this many moves share one node.
+MOST_LEGS = 6  # A move adds at most three legs and removes three.
+
+RESHAPES = 0.6  # The share of moves that slide, add or drop a viewpoint. The others reorder.
+HOPE = 0.6  # A move that adds more than this share of a leg one reach long is not even judged.
+REVERSALS = 0.4  # The share of reorderings that reverse a stretch. The others relocate a run.
+LONGEST_RUN = 4  # The most nodes in that run. Short runs are likelier.
+LONGEST_SLIDE, SLIDE_RANGE = 1.5, 0.01  # In reaches, and the shortest slide as a share of that.
+ADD, DROP, MERGE, SLIDE_IN, SLIDE_OUT = 0.05, 0.17, 0.27, 0.44, 0.5
+"""A draw from 0 to 1 picks the first reshaping that it is below, or else a slide any way."""
+MOST_ALONG = 0.5  # A viewpoint slides in or out by at most this share of its leg.
+
+NEARER_LEG = 0.7  # The chance that mending prefers a nearer leg to the one that it has.
+OVERSHOOT = 0.2  # It pulls the leg up to this share of a reach nearer than it must.
+SWERVES, SWERVE_RAD = 0.3, 3  # How often it comes from another side, and within what angle.
+BY_AN_END = 0.8  # How often it moves a viewpoint at the leg's end, and does not add one.
+LEAST_LEVER = 0.2  # That end moves by at most the pull divided by this.
 
 STATE = record_type(
     hope_j=float,  # The most weight of unseen ground that the next move might win back.
@@ -30,42 +46,33 @@ STATE = record_type(
 class Workspace(NamedTuple):
     """The tours that the moves change, and all that they are judged by."""
 
-    nodes: Floats
-    """Tour after tour, each from a station to a station; then rows to grow into."""
-    size: NDArray[np.int64]
-    """The number of rows in use, as its one element."""
-    room_j: Floats
-    """What each tour may still spend."""
-    visit_j: Floats
-    """What a stop costs each tour beyond its service: the way down and up."""
-    leg_j: Floats
-    """The energy of a leg at every `leg_step_m` of length."""
-    leg_step_m: float
-    walls: Floats
-    """Rows of x0, y0, x1, y1 that no leg may cross."""
-    pinned: bool
-    """Whether stops must keep their order."""
-    witnesses: Witnesses
-    legs: Floats
-    """Scratch: the legs that a move adds, then those that it removes."""
-    found: Counts
-    near: NDArray[np.int64]
-    near_m2: Floats
-    state: Records
-    """One `STATE`."""
+    nodes: Floats  # Tour after tour, each from a station to a station; then rows to grow into.
+    size: NDArray[np.int64]  # The number of rows in use, as its one element.
+    room_j: Floats  # What each tour may still spend.
+    visit_j: Floats  # What a stop costs each tour beyond its service: the way down and up.
+    leg_j: Floats  # The energy of a leg, as a table by length.
+    leg_step_m: float  # The step of that table.
+    walls: Floats  # Rows of x0, y0, x1, y1 that no leg may cross.
+    pinned: bool  # Whether stops must keep their order.
+    samples: SamplePoints  # The ground that is to be seen.
+    legs: Floats  # Scratch: the legs that a move adds, then those that it removes.
+    found: Counts  # Scratch: the sample points that those legs see.
+    near: NDArray[np.int64]  # The nodes nearest to the focus.
+    near_m2: Floats  # The squares of their distances.
+    state: Records  # One `STATE`.
 
 
 @entry
 def anneal(work: Workspace, moves: int, heat_j: float) -> None:
     """Mends what is unseen, then tries about `moves` moves, in bursts round random nodes."""
-    witnesses, state = work.witnesses, work.state[0]
+    samples, state = work.samples, work.state[0]
     state.hope_j = math.inf
-    for index in range(len(witnesses.xy)):
-        if witnesses.seen_by[index] == 0:
-            _mend(work, witnesses.xy[index, 0], witnesses.xy[index, 1], heat_j)
-    reshapes = 0.6 if len(witnesses.xy) else 0.0
+    for index in range(len(samples.xy)):
+        if samples.seen_by[index] == 0:
+            _mend(work, samples.xy[index, 0], samples.xy[index, 1], heat_j)
+    reshapes, hope = (RESHAPES, HOPE) if len(samples.xy) else (0.0, 0.0)
     # A blind move that adds much flight hardly ever pays, and judging it is the slow part.
-    state.hope_j = reshapes * _energy_j(work, witnesses.reach_m)
+    state.hope_j = hope * _energy_j(work, samples.reach_m)
     for _ in range(moves // MOVES_PER_FOCUS):
         focus = below(state, work.size[0])
         neighbours = _find_near(work, focus)
@@ -76,11 +83,11 @@ def anneal(work: Workspace, moves: int, heat_j: float) -> None:
             allowed_j = -heat_j * math.log(uniform(state))
             if uniform(state) < reshapes:
                 _reshape(work, one, allowed_j)
-            elif uniform(state) < 0.4:
+            elif uniform(state) < REVERSALS:
                 back = below(state, 2)
                 _reverse(work, min(one, other) - back, max(one, other) - back, allowed_j)
             else:
-                span = int(4 * uniform(state) ** 2)
+                span = int(LONGEST_RUN * uniform(state) ** 2)
                 first = one - span * below(state, 2)
                 _relocate(work, first, first + span, other - below(state, 2), allowed_j)
 
@@ -106,23 +113,23 @@ def _find_near(work: Workspace, focus: int) -> int:
 @kernel
 def _reshape(work: Workspace, index: int, allowed_j: float) -> None:
     nodes, state = work.nodes, work.state[0]
-    step_m = work.witnesses.reach_m * 1.5 * 0.01 ** uniform(state)
+    step_m = work.samples.reach_m * LONGEST_SLIDE * SLIDE_RANGE ** uniform(state)
     angle = 2 * math.pi * uniform(state)
     dx, dy = step_m * math.cos(angle), step_m * math.sin(angle)
     x, y, choice = nodes[index, X], nodes[index, Y], uniform(state)
-    if nodes[index, KIND] != VIEWPOINT or choice < 0.05:
+    if nodes[index, KIND] != VIEWPOINT or choice < ADD:
         start = index - below(state, 2)
         if _cuttable(work, start):
             x, y = _between(nodes, start, start + 1, uniform(state))
             _splice(work, start, start + 1, x + dx, y + dy, allowed_j)
-    elif choice < 0.17:
+    elif choice < DROP:
         _splice(work, index - 1, index + 1, math.nan, math.nan, allowed_j)
-    elif choice < 0.27 and nodes[index + 1, KIND] == VIEWPOINT:
+    elif choice < MERGE and nodes[index + 1, KIND] == VIEWPOINT:
         x, y = _between(nodes, index, index + 1, uniform(state))
         _splice(work, index - 1, index + 2, x + dx, y + dy, allowed_j)
-    elif choice < 0.5:
+    elif choice < SLIDE_OUT:
         # Along one of its legs, which then keeps seeing what it saw.
-        share = 0.5 * uniform(state) ** 2 * (1.0 if choice < 0.44 else -1.0)
+        share = MOST_ALONG * uniform(state) ** 2 * (1.0 if choice < SLIDE_IN else -1.0)
         x, y = _between(nodes, index, index + 2 * below(state, 2) - 1, share)
         _splice(work, index - 1, index + 1, x, y, allowed_j)
     else:
@@ -142,22 +149,22 @@ def _mend(work: Workspace, x: float, y: float, heat_j: float) -> None:
         foot_x, foot_y = _between(nodes, start, end, share)
         away_m = math.sqrt((x - foot_x) ** 2 + (y - foot_y) ** 2)
         # Passing over a leg now and then gets round a wall or a tour that is full.
-        if away_m < best_m and (best < 0 or uniform(state) < 0.7):
+        if away_m < best_m and (best < 0 or uniform(state) < NEARER_LEG):
             best, best_m, best_share = start, away_m, share
-    pull = 1 - work.witnesses.reach_m * (1 - 0.2 * uniform(state) ** 3) / (best_m + 1e-9)
+    pull = 1 - work.samples.reach_m * (1 - OVERSHOOT * uniform(state) ** 3) / (best_m + 1e-9)
     if best < 0 or pull <= 0:
         return
     foot_x, foot_y = _between(nodes, best, best + 1, best_share)
     dx, dy = (x - foot_x) * (pull + 1e-6), (y - foot_y) * (pull + 1e-6)
-    if uniform(state) < 0.3:
+    if uniform(state) < SWERVES:
         # The straight way to the point may run into a wall.
-        angle = math.atan2(foot_y - y, foot_x - x) + 3 * (uniform(state) - 0.5)
+        angle = math.atan2(foot_y - y, foot_x - x) + SWERVE_RAD * (uniform(state) - 0.5)
         dx = x + (1 - pull) * best_m * math.cos(angle) - foot_x
         dy = y + (1 - pull) * best_m * math.sin(angle) - foot_y
     allowed_j = -heat_j * math.log(uniform(state))
     end = best + int(uniform(state) < best_share)
-    lever = max(0.2, best_share if end > best else 1 - best_share)
-    if nodes[end, KIND] == VIEWPOINT and uniform(state) < 0.8:
+    lever = max(LEAST_LEVER, best_share if end > best else 1 - best_share)
+    if nodes[end, KIND] == VIEWPOINT and uniform(state) < BY_AN_END:
         to_x, to_y = nodes[end, X] + dx / lever, nodes[end, Y] + dy / lever
         _splice(work, end - 1, end + 1, to_x, to_y, allowed_j)
     else:
@@ -249,26 +256,26 @@ def _relocate(work: Workspace, first: int, last: int, target: int, allowed_j: fl
 
 @kernel
 def _accepts(work: Workspace, added: int, removed: int, spare_j: float) -> bool:
-    """Whether the change of legs is worth it. If so, the witnesses' counts follow it."""
-    witnesses, legs, found = work.witnesses, work.legs, work.found
+    """Whether the change of legs is worth it. If so, the sample points' counts follow it."""
+    samples, legs, found = work.samples, work.legs, work.found
     if spare_j < -work.state[0].hope_j:
         return False
     gained = 0
     for leg in range(added):
         x0, y0, x1, y1 = legs[leg, 0], legs[leg, 1], legs[leg, 2], legs[leg, 3]
-        gained = seen_from(witnesses, x0, y0, x1, y1, found, gained)
-    spare_j -= tally(witnesses, found, 0, gained, 1)
+        gained = seen_from(samples, x0, y0, x1, y1, found, gained)
+    spare_j -= tally(samples, found, 0, gained, 1)
     lost = gained
     for leg in range(added, added + removed):
         if spare_j < 0:
             break
         x0, y0, x1, y1 = legs[leg, 0], legs[leg, 1], legs[leg, 2], legs[leg, 3]
-        before, lost = lost, seen_from(witnesses, x0, y0, x1, y1, found, lost)
-        spare_j -= tally(witnesses, found, before, lost, -1)
+        before, lost = lost, seen_from(samples, x0, y0, x1, y1, found, lost)
+        spare_j -= tally(samples, found, before, lost, -1)
     if spare_j >= 0 and not _crosses(legs, added, work.walls):
         return True
-    tally(witnesses, found, gained, lost, 1)
-    tally(witnesses, found, 0, gained, -1)
+    tally(samples, found, gained, lost, 1)
+    tally(samples, found, 0, gained, -1)
     return False
 
 

@@ -8,13 +8,13 @@ from scipy.spatial import KDTree
 
 from wrsn_planner.coverage import moves
 from wrsn_planner.coverage.annealing import Tours, new_workspace
-from wrsn_planner.coverage.sample_points import witnesses_at
+from wrsn_planner.coverage.sample_points import samples_at
 from wrsn_planner.coverage.viewpoints import Xy
 from wrsn_planner.model import Floats
 
 Order = list[tuple[int, bool]]
 """Each stretch's index, and whether it is flown backwards."""
-_COOLING_STEPS = 20
+_HOT, _COLD, _COOLING_STEPS = 0.4, 0.01, 20  # The temperatures are in median legs.
 
 
 def nearest_next(start: Xy, ends: Sequence[tuple[Xy, Xy]]) -> Order:
@@ -61,10 +61,10 @@ def shortest(
         rows += [(*tip, moves.STOP, index, 0, 0) for tip in dict.fromkeys(tips)]
     tours = Tours(np.array([*rows, (*finish, moves.STATION, -1, 0, 0)], dtype=float))
     nothing: Floats = np.empty((0, 2))
-    blind = witnesses_at(nothing, np.empty(0), 1.0, 1.0)
+    blind = samples_at(nothing, np.empty(0), 1.0, 1.0)
     work = new_workspace(tours, np.array([0.0, 1.0]), 1.0, blind, np.empty((0, 4)), seed)
     hop_m = float(np.median(np.hypot(*(tours.legs[:, 2:] - tours.legs[:, :2]).T)))
-    heats_m = [0.0] if warm else hop_m * np.geomspace(0.4, 0.01, _COOLING_STEPS)
+    heats_m = [0.0] if warm else hop_m * np.geomspace(_HOT, _COLD, _COOLING_STEPS)
     for heat_m in heats_m:
         moves.anneal(work, moves_per_node * len(rows) // len(heats_m), float(heat_m))
     entries: dict[int, Xy] = {}

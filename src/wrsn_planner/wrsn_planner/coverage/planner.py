@@ -31,7 +31,10 @@ DEFAULT_PERIOD_S = 24 * 3600.0
 Routes = Mapping[str, Sequence[Stop]]
 
 _COLD_HEAT, _DRAFT_HEAT, _POLISH_HEAT = 0.02, 0.3, 0.2
-_MENDING_ROUNDS = 3
+"""The first temperature of each pass of annealing, in legs one reach long."""
+_COLD_SHARE, _DRAFT_SHARE, _ROUTING_SHARE = 0.08, 0.45, 0.15  # Each of the budget that is left.
+_POLISH_ALONE, _POLISH_FLEET = 0.45, 0.35  # The last pass's share of the iterations.
+_MENDING_ROUNDS = 3  # How often a drone may be sent back for ground that the missions miss.
 _SHUTTER_ON_THE_MOVE = ("auto", "gbsa")
 
 
@@ -141,13 +144,13 @@ class _Planner:
         annealer = Annealer(survey, self._seed)
         tours = drafting.first_tour(survey, requests, self._seed)
         self._progress(0.1, "shortening the path")
-        for share, heat in ((0.08, _COLD_HEAT), (0.45, _DRAFT_HEAT)):
+        for share, heat in ((_COLD_SHARE, _COLD_HEAT), (_DRAFT_SHARE, _DRAFT_HEAT)):
             # Heat can ruin the neat sweeps of an open field, so the cold result is kept in hand.
             shorter = annealer.improve(tours, budget.share(share), heat)
             tours = min(tours, shorter, key=annealer.energy_j)
         [stops] = drafting.stops_of(tours, annealer, requests, self._make)
         if len(self._site.drones) == 1 and self._shares_a_battery(stops):
-            shorter = annealer.improve(tours, _rest(budget, 0.45), _POLISH_HEAT)
+            shorter = annealer.improve(tours, _rest(budget, _POLISH_ALONE), _POLISH_HEAT)
             tours = min(tours, shorter, key=annealer.energy_j)
             [stops] = drafting.stops_of(tours, annealer, requests, self._make)
             return self._alone(self._allocate(stops))
@@ -161,7 +164,7 @@ class _Planner:
         tours, landings = drafting.tours_in(survey, plan, requests)
         if self._objective == "makespan":
             tours = replace(tours, room_j=np.minimum(tours.room_j, 0.0))
-        shorter = annealer.improve(tours, _rest(budget, 0.35), _POLISH_HEAT)
+        shorter = annealer.improve(tours, _rest(budget, _POLISH_FLEET), _POLISH_HEAT)
         if annealer.energy_j(shorter) > annealer.energy_j(tours):
             return routes
         polished = drafting.routes_of(
@@ -215,7 +218,8 @@ class _Planner:
         return {**dict.fromkeys(routes, ()), **handed}
 
     def _for_the_fleet(self, stops: Sequence[Work], budget: Budget) -> tuple[Routes, Plan]:
-        found = self._route(stops, {self._survey.drones[0].id: stops}, budget.share(0.15))
+        warm = {self._survey.drones[0].id: stops}
+        found = self._route(stops, warm, budget.share(_ROUTING_SHARE))
         options: list[Routes] = [found.stops]
         # The search starts with every sortie on one drone. Least energy has no reason to change
         # that, and least makespan may lack the time.

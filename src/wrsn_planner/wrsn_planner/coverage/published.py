@@ -25,7 +25,7 @@ from wrsn_planner.scheduling import Serve, Work
 
 _LOOKAHEAD = 30
 """How many of the remaining stops are ordered anew when a viewpoint moves."""
-_MOVED_M = 1e-3
+_MOVED_M = 1e-3  # A viewpoint that would move less than this stays.
 
 
 @dataclass(eq=False)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wrsn_planner.coverage.sample_points import thinned
+from wrsn_planner.airspace.geometry import thinned
 from wrsn_planner.coverage.stops import PIECES_PER_SORTIE
 from wrsn_planner.coverage.survey import survey_of
 from wrsn_planner.coverage.viewpoints import viewpoints

@@ -11,27 +11,24 @@ from wrsn_planner.jit import entry, kernel
 from wrsn_planner.model import Floats
 
 Counts = NDArray[np.int32]
-_MOST_CELLS = 2_000_000
+_MOST_CELLS = 2_000_000  # Cells are half a reach wide, unless that would make more than this.
+_STAGGER = 0.618  # Each column of the lattice is shifted by this golden share of a step.
 
 
-class Witnesses(NamedTuple):
+class SamplePoints(NamedTuple):
     """Sorted by the cells of a grid, row by row, so that a leg meets a few runs of them."""
 
-    xy: Floats
-    weight_j: Floats
-    """What leaving each one unseen costs the search."""
-    seen_by: Counts
-    firsts: Counts
-    """The first witness of each cell."""
-    west_m: float
+    xy: Floats  # Rows of x and y.
+    weight_j: Floats  # What leaving each one unseen costs the search.
+    seen_by: Counts  # How many legs see each one.
+    firsts: Counts  # The first point of each cell.
+    west_m: float  # This and the next four lay out the grid.
     south_m: float
     cell_m: float
     columns: int
     rows: int
-    reach_m: float
-    """How far to each side a leg sees."""
-    corner_m: float
-    """How far it sees round its ends, where there is sure to be a photo."""
+    reach_m: float  # How far to each side a leg sees.
+    corner_m: float  # How far it sees round its ends, where there is sure to be a photo.
 
 
 def sample(ground: Geometry, step_m: float) -> Floats:
@@ -42,20 +39,14 @@ def sample(ground: Geometry, step_m: float) -> Floats:
         shapely.prepare(part)
         x_m = np.arange(west + step_m / 2, east, step_m)
         # Staggered, so that no long thin gap between two lanes fits between two rows.
-        rises_m = step_m * (np.arange(len(x_m)) * 0.618 % 1)
+        rises_m = step_m * (np.arange(len(x_m)) * _STAGGER % 1)
         for y_m in np.arange(south, north, step_m):
             row = np.column_stack([x_m, y_m + rises_m])
             samples.append(row[shapely.contains_xy(part, *row.T)])
     return np.vstack(samples)
 
 
-def thinned(xy: Floats, step_m: float) -> Floats:
-    """The first point in each cell of a grid."""
-    cells = np.floor(xy / step_m).astype(np.int64)
-    return xy[np.unique(cells[:, 0] * 2**32 + cells[:, 1], return_index=True)[1]]
-
-
-def witnesses_at(xy: Floats, weight_j: Floats, reach_m: float, corner_m: float) -> Witnesses:
+def samples_at(xy: Floats, weight_j: Floats, reach_m: float, corner_m: float) -> SamplePoints:
     low, high = (xy.min(axis=0), xy.max(axis=0)) if len(xy) else (np.zeros(2), np.zeros(2))
     cell_m = max(reach_m / 2, float(np.sqrt(np.prod(high - low) / _MOST_CELLS)))
     columns, rows = (int(span_m / cell_m) + 1 for span_m in high - low)
@@ -63,7 +54,7 @@ def witnesses_at(xy: Floats, weight_j: Floats, reach_m: float, corner_m: float) 
     cell = row * columns + column
     order = np.argsort(cell, kind="stable")
     firsts = np.searchsorted(cell[order], np.arange(rows * columns + 1)).astype(np.int32)
-    return Witnesses(
+    return SamplePoints(
         np.ascontiguousarray(xy[order], dtype=float),
         weight_j[order],
         np.zeros(len(xy), dtype=np.int32),
@@ -87,24 +78,24 @@ def share_along(x0: float, y0: float, x1: float, y1: float, x: float, y: float) 
 
 @kernel
 def seen_from(
-    witnesses: Witnesses, x0: float, y0: float, x1: float, y1: float, found: Counts, count: int
+    samples: SamplePoints, x0: float, y0: float, x1: float, y1: float, found: Counts, count: int
 ) -> int:
-    """Appends the witnesses that a leg sees to the first `count` of `found`; the new count."""
+    """Appends the sample points that a leg sees to the first `count` of `found`; the new count."""
     if (y1, x1) < (y0, x0):  # Rounding must not depend on the direction of flight.
         x0, y0, x1, y1 = x1, y1, x0, y0
-    xy, firsts, cell_m = witnesses.xy, witnesses.firsts, witnesses.cell_m
-    reach_m, beside_m2 = witnesses.corner_m, witnesses.reach_m**2
+    xy, firsts, cell_m = samples.xy, samples.firsts, samples.cell_m
+    reach_m, beside_m2 = samples.corner_m, samples.reach_m**2
     dx, dy = x1 - x0, y1 - y0
     per_square = 1 / (dx * dx + dy * dy + 1e-12)
-    first_row = max(0, int((y0 - reach_m - witnesses.south_m) / cell_m))
-    last_row = min(witnesses.rows - 1, int((y1 + reach_m - witnesses.south_m) / cell_m))
+    first_row = max(0, int((y0 - reach_m - samples.south_m) / cell_m))
+    last_row = min(samples.rows - 1, int((y1 + reach_m - samples.south_m) / cell_m))
     for row in range(first_row, last_row + 1):
-        below_m = witnesses.south_m + row * cell_m - reach_m - y0
+        below_m = samples.south_m + row * cell_m - reach_m - y0
         enter_x = x0 + dx * min(1.0, max(0.0, below_m / (dy + 1e-9)))
         leave_x = x0 + dx * min(1.0, max(0.0, (below_m + cell_m + 2 * reach_m) / (dy + 1e-9)))
-        west = max(0, int((min(enter_x, leave_x) - reach_m - witnesses.west_m) / cell_m))
-        east = int((max(enter_x, leave_x) + reach_m - witnesses.west_m) / cell_m) + 1
-        east, cell = min(east, witnesses.columns), row * witnesses.columns
+        west = max(0, int((min(enter_x, leave_x) - reach_m - samples.west_m) / cell_m))
+        east = int((max(enter_x, leave_x) + reach_m - samples.west_m) / cell_m) + 1
+        east, cell = min(east, samples.columns), row * samples.columns
         if west >= east:
             continue
         for index in range(firsts[cell + west], firsts[cell + east]):
@@ -118,9 +109,9 @@ def seen_from(
 
 
 @kernel
-def tally(witnesses: Witnesses, found: Counts, first: int, last: int, change: int) -> float:
+def tally(samples: SamplePoints, found: Counts, first: int, last: int, change: int) -> float:
     """Adds `change` to the counts of `found[first:last]`; the rise in the unseen weight."""
-    seen_by, weight_j = witnesses.seen_by, witnesses.weight_j
+    seen_by, weight_j = samples.seen_by, samples.weight_j
     rise_j = 0.0
     for place in range(first, last):
         index = found[place]
@@ -130,31 +121,29 @@ def tally(witnesses: Witnesses, found: Counts, first: int, last: int, change: in
     return rise_j
 
 
-def recount(witnesses: Witnesses, legs: Floats) -> None:
+def recount(samples: SamplePoints, legs: Floats) -> None:
     """Counts anew, for legs given as rows of x0, y0, x1, y1."""
-    witnesses.seen_by[:] = 0
-    _count(witnesses, legs, 1, np.empty(len(witnesses.xy) + 1, dtype=np.int32))
+    samples.seen_by[:] = 0
+    _count(samples, legs, 1, np.empty(len(samples.xy) + 1, dtype=np.int32))
 
 
-def needed(witnesses: Witnesses, legs: Floats, anyway: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def needed(samples: SamplePoints, legs: Floats, anyway: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Legs that between them see all that `legs` see. The longest are spared first."""
-    recount(witnesses, legs)
-    found = np.empty(len(witnesses.xy) + 1, dtype=np.int32)
+    recount(samples, legs)
+    found = np.empty(len(samples.xy) + 1, dtype=np.int32)
     keep = anyway.copy()
     for index in np.argsort(-np.hypot(*(legs[:, 2:] - legs[:, :2]).T)):
         leg = legs[index : index + 1]
-        if not keep[index] and _count(witnesses, leg, -1, found) > 0:
+        if not keep[index] and _count(samples, leg, -1, found) > 0:
             keep[index] = True
-            _count(witnesses, leg, 1, found)
+            _count(samples, leg, 1, found)
     return keep
 
 
 @entry
-def _count(witnesses: Witnesses, legs: Floats, change: int, found: Counts) -> float:
+def _count(samples: SamplePoints, legs: Floats, change: int, found: Counts) -> float:
     rise_j = 0.0
     for leg in range(len(legs)):
-        count = seen_from(
-            witnesses, legs[leg, 0], legs[leg, 1], legs[leg, 2], legs[leg, 3], found, 0
-        )
-        rise_j += tally(witnesses, found, 0, count, change)
+        count = seen_from(samples, legs[leg, 0], legs[leg, 1], legs[leg, 2], legs[leg, 3], found, 0)
+        rise_j += tally(samples, found, 0, count, change)
     return rise_j

@@ -13,7 +13,7 @@ from wrsn_planner.scheduling import Observe
 
 PIECES_PER_SORTIE = 12
 """A path is cut this finely, so that sorties can end almost anywhere along it."""
-_ITEMS_PER_CORNER = 3
+_ITEMS_PER_CORNER = 3  # The mission items that are set aside for each corner of a path.
 _FULL_RANGE_S = 1.0
 """How long a viewpoint takes at the full sensing range. A smaller range takes less, by area."""
 

@@ -22,7 +22,7 @@ _ROUNDING_M = 0.02
 """Missions give positions to about a centimetre."""
 _SAG = 0.9
 """Over uneven ground, a camera may sink to this share of its height."""
-_MOST_FOOTPRINTS = 20_000
+_MOST_FOOTPRINTS = 20_000  # Vacant ground of more photos than this is refused.
 
 
 @dataclass(frozen=True, eq=False)

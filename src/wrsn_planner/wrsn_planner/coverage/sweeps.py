@@ -12,9 +12,8 @@ from wrsn_planner.coverage.viewpoints import Xy
 from wrsn_planner.model import Floats
 
 Lane = tuple[Xy, Xy]
-_MOST_CORNERS = 16
-_MOST_DIRECTIONS = 8
-_ANGLES = np.linspace(0, math.pi, 36, endpoint=False)
+_MOST_CORNERS, _MOST_DIRECTIONS = 16, 8  # The deepest corners and longest edges tried for a cut.
+_ANGLES = np.linspace(0, math.pi, 36, endpoint=False)  # The directions in which a width is taken.
 _ACROSS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 

@@ -10,6 +10,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial import KDTree
 
+from wrsn_planner.airspace.geometry import spanning_tree
 from wrsn_planner.model import Floats, InputError
 
 Indices = NDArray[np.intp]
@@ -30,9 +31,10 @@ class Network:
         if count > 1:
             cut_off = np.array(self.ids)[part != np.bincount(part).argmax()].tolist()
             more = f" and {len(cut_off) - 8} more" if len(cut_off) > 8 else ""
+            linking_m = spanning_tree(self.xy)[1].max()
             raise InputError(
                 f"A radio range of {self.range_m:g} m cuts off {', '.join(cut_off[:8])}{more} "
-                f"from the rest. A range of {np.ceil(linking_range_m(self.xy)):g} m links them all."
+                f"from the rest. A range of {np.ceil(linking_m):g} m links them all."
             )
 
     @staticmethod
@@ -82,15 +84,3 @@ class Network:
         """Each node's energy for one round of messages. The sink passes them all on as well."""
         carried = self.carried(sink)
         return send * carried + receive * (carried - 1)
-
-
-def linking_range_m(xy: Floats) -> float:
-    """The least range that links all the points: the longest edge of their spanning tree."""
-    gap_m = np.hypot(*(xy - xy[0]).T)
-    longest_m = 0.0
-    while len(xy):
-        nearest = int(gap_m.argmin())
-        longest_m = max(longest_m, float(gap_m[nearest]))
-        gap_m = np.minimum(gap_m, np.hypot(*(xy - xy[nearest]).T))
-        xy, gap_m = np.delete(xy, nearest, axis=0), np.delete(gap_m, nearest)
-    return longest_m

@@ -9,8 +9,9 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import depth_first_order
 from scipy.spatial import KDTree
 
+from wrsn_planner.airspace.geometry import spanning_tree
 from wrsn_planner.model import Floats
-from wrsn_planner.pads.problem import NO_PADS, Problem, spanning_tree
+from wrsn_planner.pads.problem import NO_PADS, Problem
 from wrsn_planner.pads.repair import completed, on_bare_sensors, refuse_too_many
 
 
@@ -51,7 +52,7 @@ def tree_walk(problem: Problem) -> Floats:
     """Walks the spanning tree of the sensors depth first, with a pad on each bare one."""
     points = np.vstack([problem.built[:1], problem.sensors])
     count = len(points)
-    parent = spanning_tree(count, lambda i: np.hypot(*(points - points[i]).T))
+    parent, _ = spanning_tree(points)
     tree = csr_matrix((np.ones(count), (parent, np.arange(count))), shape=(count, count))
     order = depth_first_order(tree, 0, return_predecessors=False)[1:] - 1
     return completed(problem, on_bare_sensors(problem, NO_PADS, order))

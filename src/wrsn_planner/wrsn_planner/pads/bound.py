@@ -24,9 +24,9 @@ from wrsn_planner.pads.cover_program import Fractional, round_up, solve_fraction
 from wrsn_planner.pads.disks import TOLERANCE_M, best_points
 from wrsn_planner.pads.problem import Indices, Problem, spread_out
 
-_ALL_AT_ONCE = 250
-_MOST_ROWS = 6000
-_CHAINS_AT_ONCE = 12
+_ALL_AT_ONCE = 250  # The most demands for a single pad in the first program.
+_MOST_ROWS = 6000  # The bound stops rising once its program has more demands than this.
+_CHAINS_AT_ONCE = 12  # The most demands for several pads that one step takes in.
 
 
 def demands(problem: Problem) -> tuple[Floats, Floats, Floats]:

@@ -10,8 +10,8 @@ from wrsn_planner.model import Floats
 from wrsn_planner.pads.problem import NO_PADS, Problem
 from wrsn_planner.pads.repair import completed
 
-CLUSTERS_PER_ISOLATED = 0.3
-SHIFT_STEP_M = 30.0
+CLUSTERS_PER_ISOLATED = 0.3  # Clusters for each sensor that is more isolated than the mean.
+SHIFT_STEP_M = 30.0  # How far a pad shifts at a time.
 
 
 def cdc(problem: Problem) -> Floats:

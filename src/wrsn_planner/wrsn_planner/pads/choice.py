@@ -12,8 +12,9 @@ from wrsn_planner.pads.polish import polished, with_one_more
 from wrsn_planner.pads.problem import Mask, Problem
 from wrsn_planner.pads.rounds import Rates, Rounds
 
-_POINTS_BELOW = 5
-_POINTS_ABOVE = 3
+_POINTS_BELOW, _POINTS_ABOVE = 5, 3  # The counts on the curve, to either side of the fewest.
+_TRIES, _QUICK_TRIES = 300, 20  # For a layout with too few pads: as asked for, and on the curve.
+_STARTS = 5  # The fresh starts in polishing the layout that was asked for.
 
 
 class Layout(NamedTuple):
@@ -60,9 +61,8 @@ class Chooser:
     def best(self, count: int, budget: Budget, *, thorough: bool = True) -> Layout:
         """With at most `count` pads: one that would gain nothing is not placed."""
         if count < len(self._fewest):
-            pads = self._limited.best(
-                count, 300 if thorough else 20, budget.share(0.7), self._random
-            )
+            tries = _TRIES if thorough else _QUICK_TRIES
+            pads = self._limited.best(count, tries, budget.share(0.7), self._random)
         else:
             enough = [n for n in self._layouts if len(self._fewest) <= n <= count]
             pads = self._layouts[max(enough)].pads if enough else self._fewest
@@ -70,7 +70,8 @@ class Chooser:
                 pads = more
         part, served = served_part(self._problem, pads)
         rounds = self._rounds.of_part(part, served)
-        pads = polished(rounds, pads, self._margin, budget, self._random, 5 if thorough else 1)
+        starts = _STARTS if thorough else 1
+        pads = polished(rounds, pads, self._margin, budget, self._random, starts)
         layout = self.as_it_is(pads)
         self._layouts.setdefault(len(pads), layout)
         return layout

@@ -9,7 +9,7 @@ from scipy.sparse import csr_matrix
 
 from wrsn_planner.model import Budget, Floats
 
-_NODES_WITHOUT_CLOCK = 300
+_NODES_WITHOUT_CLOCK = 300  # The most branching nodes where no time limit ends the program.
 
 
 class Fractional(NamedTuple):

@@ -14,7 +14,12 @@ from wrsn_planner.pads.repair import completed
 
 WHOLE_UP_TO = 45
 """Larger layouts are improved a window of neighbouring pads at a time."""
-_WINDOW = (14, 36)
+_WINDOW = (14, 36)  # The range of that window's size.
+_ANCHOR_HOPS = 1.5  # Stations within so many hops of the window are those that it may link to.
+_DETOUR_TRIES = 6  # Among no-fly zones the kicks are split into so many tries.
+_TIGHTER_COVER, _TIGHTER_HOP = 0.95, 0.97  # What a range keeps after a try that a detour spoilt.
+_HONEYCOMBS = np.repeat(np.linspace(1.0, 1.15, 6), 4)  # The spacings to try, in ideal spacings.
+_SPARSE_CELL = 0.25  # A lattice point with up to this share of the median load may be dropped.
 
 
 def settled(problem: Problem, pads: Floats, kicks: int, random: Generator) -> Floats | None:
@@ -32,7 +37,7 @@ def one_fewer(problem: Problem, pads: Floats, kicks: int, random: Generator) -> 
     frame = frame_of(
         replace(problem.relying_on(pads, window.tolist()), built=problem.stations(frozen))
     )
-    near = KDTree(moving).query(frame.built)[0] <= 1.5 * problem.hop_m
+    near = KDTree(moving).query(frame.built)[0] <= _ANCHOR_HOPS * problem.hop_m
     frame = frame._replace(built=frame.built[near], group=frame.group[near])
     return _shaken(problem, frame, frozen, _less_one(frame.sensors, moving, random), kicks, random)
 
@@ -46,11 +51,11 @@ def _less_one(sensors: Floats, pads: Floats, random: Generator) -> Floats:
 def _shaken(
     problem: Problem, frame: Frame, frozen: Floats, pads: Floats, kicks: int, random: Generator
 ) -> Floats | None:
-    tries = 1 if problem.land.detours is None else 6
+    tries = 1 if problem.land.detours is None else _DETOUR_TRIES
     for _ in range(tries):
         draws = random.random((kicks // tries, 5 + 2 * len(pads)))
-        pads, strain = shake(frame, np.ascontiguousarray(pads), draws)
-        if strain > 0:
+        pads, penalty = shake(frame, np.ascontiguousarray(pads), draws)
+        if penalty > 0:
             continue
         layout = np.vstack([frozen, pads])
         if problem.works(layout):
@@ -65,8 +70,8 @@ def _tightened(problem: Problem, frame: Frame, layout: Floats) -> Frame:
     bare = ~problem.land.within(stations, frame.sensors, frame.radius_m).any(axis=0)
     nearest_m = KDTree(stations).query(frame.sensors)[0]
     return frame._replace(
-        radius_m=np.where(bare, 0.95 * nearest_m, frame.radius_m),
-        hop_m=frame.hop_m * (1.0 if problem.linked(layout).all() else 0.97),
+        radius_m=np.where(bare, _TIGHTER_COVER * nearest_m, frame.radius_m),
+        hop_m=frame.hop_m * (1.0 if problem.linked(layout).all() else _TIGHTER_HOP),
     )
 
 
@@ -77,13 +82,13 @@ def from_lattices(problem: Problem, pads: Floats, random: Generator, budget: Bud
     """
     bare = problem.unserved
     frame, spacing_m = frame_of(bare), min(math.sqrt(3) * np.median(bare.radius_m), problem.hop_m)
-    for stretch in np.repeat(np.linspace(1.0, 1.15, 6), 4):
+    for stretch in _HONEYCOMBS:
         if budget.out_of_time():
             break
         lattice = _honeycomb(bare.sensors, float(stretch * spacing_m), random)
         if 0 < len(lattice) < len(pads):
-            bent, strain = settle(frame, lattice)
-            if strain == 0 and problem.works(bent):
+            bent, penalty = settle(frame, lattice)
+            if penalty == 0 and problem.works(bent):
                 pads = min(pads, problem.pruned(bent), key=len)
             elif problem.land.is_open:  # elsewhere, mending costs more time than it gains
                 pads = min(pads, problem.pruned(completed(problem, bent)), key=len)
@@ -101,4 +106,5 @@ def _honeycomb(sensors: Floats, spacing_m: float, random: Generator) -> Floats:
     corners = np.unique(np.vstack([cells + step for step in np.ndindex(2, 2)]), axis=0)
     points = (corners + shift) @ basis
     load = np.bincount(KDTree(points).query(sensors)[1], minlength=len(points))
-    return np.ascontiguousarray(points[load > random.uniform(0, 0.25) * np.median(load[load > 0])])
+    least = random.uniform(0, _SPARSE_CELL) * np.median(load[load > 0])
+    return np.asarray(points[load > least])

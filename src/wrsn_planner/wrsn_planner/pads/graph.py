@@ -10,6 +10,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
+from wrsn_planner.airspace.geometry import thinned
 from wrsn_planner.model import Floats
 from wrsn_planner.pads.disks import best_points
 from wrsn_planner.pads.penalty import CLEAR_M
@@ -84,12 +85,12 @@ class Graph:
     def thinned(self, chosen: Mask, random: Generator) -> tuple[Mask, Floats]:
         """The choice less a few neighbouring pads, and a random favour with which to grow again."""
         pads = np.flatnonzero(chosen & ~self.built)
-        thinned = chosen.copy()
+        fewer = chosen.copy()
         if len(pads):
             apart_m = np.hypot(*(self.points[pads] - self.points[random.choice(pads)]).T)
             order = np.argsort(apart_m * random.random(len(pads)))
-            thinned[pads[order[: random.choice([1, 2, 3, 4, 8])]]] = False
-        return thinned, np.exp(random.normal(0, random.choice([0.05, 0.3, 1.0]), len(chosen)))
+            fewer[pads[order[: random.choice([1, 2, 3, 4, 8])]]] = False
+        return fewer, np.exp(random.normal(0, random.choice([0.05, 0.3, 1.0]), len(chosen)))
 
     def pruned(self, chosen: Mask) -> Mask:
         """A working choice less the pads that it can do without."""
@@ -205,6 +206,4 @@ def _along_outline(problem: Problem) -> Floats:
     low, high = _box(problem, 20 * problem.hop_m)
     outline = shapely.clip_by_rect(_outline(problem.land), *low, *high)
     step_m = problem.hop_m / 8
-    points: Floats = shapely.get_coordinates(shapely.segmentize(outline, step_m))
-    _, one_per_cell = np.unique(np.floor(points / (step_m / 2)), axis=0, return_index=True)
-    return points[one_per_cell]
+    return thinned(shapely.get_coordinates(shapely.segmentize(outline, step_m)), step_m / 2)

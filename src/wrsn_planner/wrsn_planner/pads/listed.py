@@ -9,8 +9,8 @@ from wrsn_planner.pads.cover_program import solve_fractional, solve_whole
 from wrsn_planner.pads.graph import Graph
 from wrsn_planner.pads.problem import Mask, parts
 
-_ROUNDS_WITHOUT_CLOCK = 40
-_REGROWTHS = 15
+_ROUNDS_WITHOUT_CLOCK = 40  # The most rounds of cuts where no time limit ends them.
+_REGROWTHS = 15  # The tries of the local search after each round.
 
 
 def fewest_on_graph(

@@ -1,8 +1,8 @@
 """Moves a given number of pads until nothing is out of range. Compiled by numba.
 
-The strain of a layout is the sum of squares of how far each sensor lies beyond its radius, how
+The penalty of a layout is the sum of squares of how far each sensor lies beyond its radius, how
 far each edge of the stations' spanning tree exceeds a hop, and how deep each pad stands in
-barred ground. A layout without strain works. Distances here are straight lines.
+barred ground. A layout without penalty works. Distances here are straight lines.
 """
 
 import math
@@ -18,22 +18,28 @@ AIM = 1 - 2e-5
 """Ranges are aimed at a little short, so that a finite number of steps ends inside them."""
 CLEAR_M = 0.5
 """How far outside barred ground a pad is aimed."""
-_MEMORY = 6
-_STEPS = 400
+_MEMORY = 6  # How many past steps L-BFGS estimates the curvature from.
+_FIRST_SCALE = 0.25  # The step for each unit of gradient, until there is such an estimate.
+_STEPS = 400  # The most steps of one descent.
+_STALLS, _STALLED = 3, 0.997  # It ends after so many steps in a row that leave this share.
+_ARMIJO = 1e-4  # A step must gain this share of what the gradient promises.
+_BACKTRACK, _LEAST_STEP = 0.4, 1e-4  # Otherwise it shrinks by this factor, down to this size.
+_JUMPS = 0.5  # The share of kicks that move one pad to a sensor. The others shake its neighbours.
+_SHAKEN_RADII = 4  # Those are the pads within so many of the sensor's radii.
+_LEAST_SHAKE, _MOST_SHAKE = 0.5, 2.0  # Each moves within a square of this side, in radii.
+_HEAT = 0.15  # The mean share by which a layout that is kept may be worse.
 
 
 class Frame(NamedTuple):
     """All that stands still while pads move."""
 
-    sensors: Floats
-    radius_m: Floats
-    hop_m: float
-    built: Floats
-    group: Indices
-    """Built stations that are linked to each other share a number."""
-    edges: Floats
-    owner: Indices
-    """Scratch: the pad that last covered each sensor, which nearly always still does."""
+    sensors: Floats  # Rows of x and y.
+    radius_m: Floats  # How near a pad must be to each sensor.
+    hop_m: float  # The longest link between two stations.
+    built: Floats  # The stations that may not move.
+    group: Indices  # Built stations that are linked to each other share a number.
+    edges: Floats  # The outline of the barred ground, as rows of x0, y0, x1, y1.
+    owner: Indices  # Scratch: the pad that last covered each sensor, which mostly still does.
 
 
 def frame_of(problem: Problem) -> Frame:
@@ -50,7 +56,7 @@ def frame_of(problem: Problem) -> Frame:
 
 
 @allocating
-def _cover_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool]:
+def _cover_penalty(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool]:
     sensors, radius_m, owner = frame.sensors, frame.radius_m, frame.owner
     total, works = 0.0, True
     for i in range(len(sensors)):
@@ -75,7 +81,7 @@ def _cover_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, boo
 
 
 @allocating
-def _link_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool]:
+def _link_penalty(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool]:
     """Prim's algorithm, in which any edge within a hop is as good as another."""
     built, group, first = frame.built, frame.group, len(frame.built)
     count = first + len(pads)
@@ -127,7 +133,7 @@ def _nearest_edge(edges: Floats, x: float, y: float) -> tuple[float, float, bool
 
 
 @allocating
-def _ground_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool]:
+def _ground_penalty(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bool]:
     total, works = 0.0, True
     for pad in range(len(pads) if len(frame.edges) else 0):
         away_x, away_y, inside = _nearest_edge(frame.edges, pads[pad, 0], pads[pad, 1])
@@ -141,12 +147,12 @@ def _ground_strain(frame: Frame, pads: Floats, slope: Floats) -> tuple[float, bo
 
 
 @allocating
-def _strain(frame: Frame, flat: Floats) -> tuple[float, Floats]:
-    """The strain, exactly 0 if the layout works, and its gradient. Pads are x, y, x, y..."""
+def _penalty(frame: Frame, flat: Floats) -> tuple[float, Floats]:
+    """The penalty, exactly 0 if the layout works, and its gradient. Pads are x, y, x, y..."""
     pads, slope = flat.reshape((-1, 2)), np.zeros((len(flat) // 2, 2))
-    cover, covered = _cover_strain(frame, pads, slope)
-    link, linked = _link_strain(frame, pads, slope)
-    ground, allowed = _ground_strain(frame, pads, slope)
+    cover, covered = _cover_penalty(frame, pads, slope)
+    link, linked = _link_penalty(frame, pads, slope)
+    ground, allowed = _ground_penalty(frame, pads, slope)
     return 0.0 if covered and linked and allowed else cover + link + ground, slope.ravel()
 
 
@@ -167,7 +173,7 @@ def _add(target: Floats, factor: float, source: Floats) -> None:
 @allocating
 def _uphill(slope: Floats, moves: Floats, turns: Floats, known: int) -> Floats:
     """L-BFGS's direction from the last moves, and the changes of slope that came with them."""
-    way, shares, scale = slope.copy(), np.zeros(_MEMORY), 0.25
+    way, shares, scale = slope.copy(), np.zeros(_MEMORY), _FIRST_SCALE
     oldest = max(0, known - _MEMORY)
     for step in range(known - 1, oldest - 1, -1):
         i = step % _MEMORY
@@ -185,22 +191,22 @@ def _uphill(slope: Floats, moves: Floats, turns: Floats, known: int) -> Floats:
 
 @allocating
 def settle(frame: Frame, pads: Floats) -> tuple[Floats, float]:
-    """The nearest layout of least strain, and that strain. There must be at least one pad."""
+    """The nearest layout of least penalty, and that penalty. There must be at least one pad."""
     flat = pads.copy().ravel()
     moves, turns = np.zeros((_MEMORY, len(flat))), np.zeros((_MEMORY, len(flat)))
-    strain, slope = _strain(frame, flat)
+    penalty, slope = _penalty(frame, flat)
     known, stalled = 0, 0
     for _ in range(_STEPS):
-        if strain == 0 or stalled == 3:
+        if penalty == 0 or stalled == _STALLS:
             break
         way, step = _uphill(slope, moves, turns, known), 1.0
-        trial, new_strain, new_slope = flat, np.inf, slope
-        while new_strain > strain - 1e-4 * step * _dot(way, slope) and step > 1e-4:
+        trial, new_penalty, new_slope = flat, np.inf, slope
+        while new_penalty > penalty - _ARMIJO * step * _dot(way, slope) and step > _LEAST_STEP:
             trial = flat.copy()
             _add(trial, -step, way)
-            new_strain, new_slope = _strain(frame, trial)
-            step *= 0.4
-        if new_strain >= strain:
+            new_penalty, new_slope = _penalty(frame, trial)
+            step *= _BACKTRACK
+        if new_penalty >= penalty:
             break
         move, turn = trial.copy(), new_slope.copy()
         _add(move, -1.0, flat)
@@ -209,9 +215,9 @@ def settle(frame: Frame, pads: Floats) -> tuple[Floats, float]:
             for i in range(len(flat)):
                 moves[known % _MEMORY, i], turns[known % _MEMORY, i] = move[i], turn[i]
             known += 1
-        stalled = stalled + 1 if new_strain > 0.997 * strain else 0
-        flat, strain, slope = trial, new_strain, new_slope
-    return flat.reshape((-1, 2)), strain
+        stalled = stalled + 1 if new_penalty > _STALLED * penalty else 0
+        flat, penalty, slope = trial, new_penalty, new_slope
+    return flat.reshape((-1, 2)), penalty
 
 
 @allocating
@@ -227,14 +233,16 @@ def _kicked(frame: Frame, pads: Floats, draws: Floats) -> Floats:
         pad = min(frame.owner[i], len(pads) - 1)
         if math.hypot(pads[pad, 0] - x, pads[pad, 1] - y) > reach_m:
             break
-    if draws[2] < 0.5:
+    if draws[2] < _JUMPS:
         moved[chosen, 0] = x + (draws[4] - 0.5) * reach_m
         moved[chosen, 1] = y + (draws[5] - 0.5) * reach_m
         return moved
+    side = _LEAST_SHAKE + (_MOST_SHAKE - _LEAST_SHAKE) * draws[3]
     for pad in range(len(pads)):
-        if pad == chosen or math.hypot(pads[pad, 0] - x, pads[pad, 1] - y) < 4 * reach_m:
-            moved[pad, 0] += (draws[4 + 2 * pad] - 0.5) * reach_m * (0.5 + 1.5 * draws[3])
-            moved[pad, 1] += (draws[5 + 2 * pad] - 0.5) * reach_m * (0.5 + 1.5 * draws[3])
+        away_m = math.hypot(pads[pad, 0] - x, pads[pad, 1] - y)
+        if pad == chosen or away_m < _SHAKEN_RADII * reach_m:
+            moved[pad, 0] += (draws[4 + 2 * pad] - 0.5) * reach_m * side
+            moved[pad, 1] += (draws[5 + 2 * pad] - 0.5) * reach_m * side
     return moved
 
 
@@ -245,12 +253,12 @@ def shake(frame: Frame, pads: Floats, draws: Floats) -> tuple[Floats, float]:
     A row holds 5 + 2 k uniform numbers. A slightly worse layout is sometimes kept, so that the
     search leaves a valley.
     """
-    pads, strain = settle(frame, pads)
+    pads, penalty = settle(frame, pads)
     for row in range(len(draws)):
-        if strain == 0:
+        if penalty == 0:
             break
-        _strain(frame, pads.ravel())  # owners must be those of this layout, not of a failed trial
-        trial, trial_strain = settle(frame, _kicked(frame, pads, draws[row]))
-        if trial_strain < strain * (1 - 0.15 * math.log(1 - draws[row, -1])):
-            pads, strain = trial, trial_strain
-    return pads, strain
+        _penalty(frame, pads.ravel())  # owners must be those of this layout, not of a failed trial
+        trial, trial_penalty = settle(frame, _kicked(frame, pads, draws[row]))
+        if trial_penalty < penalty * (1 - _HEAT * math.log(1 - draws[row, -1])):
+            pads, penalty = trial, trial_penalty
+    return pads, penalty

@@ -13,7 +13,7 @@ from wrsn_planner.pads import baselines, chen
 from wrsn_planner.pads.choice import Chooser, CurvePoint, Layout
 from wrsn_planner.pads.needs import refusals
 from wrsn_planner.pads.polish import margin_of
-from wrsn_planner.pads.problem import Problem, spanning_tree
+from wrsn_planner.pads.problem import Problem
 from wrsn_planner.pads.ranges import Ranges, fleet_ranges
 from wrsn_planner.pads.search import fewest_pads
 from wrsn_planner.pads.survey import Survey, survey
@@ -29,8 +29,8 @@ HEURISTICS: dict[str, Callable[[Problem], Floats]] = {
 }
 ALGORITHMS = ("auto", *HEURISTICS)
 
-_THIN_MARGIN = 0.005
-_CUTS = (0.05, 0.05, 0.1, 0.1, 0.2, 0.2, 0.3, 0.3)
+_THIN_MARGIN = 0.005  # Below this share of spare range, a note suggests an extra pad.
+_CUTS = (0.05, 0.05, 0.1, 0.1, 0.2, 0.2, 0.3, 0.3)  # What a range that proved too long loses.
 
 
 @dataclass(frozen=True, slots=True)
@@ -232,11 +232,10 @@ def _links(found: Survey, layout: Layout, new_pads: tuple[Station, ...]) -> tupl
     problem, stations = layout.problem, layout.problem.stations(layout.pads)
     linked = found.problem.linked(layout.pads)
     ids = [s.id for s, keep in zip((*found.built, *new_pads), linked, strict=True) if keep]
-    hops_m = problem.land.lengths(stations, stations, problem.hop_m)
-    parent = spanning_tree(len(stations), hops_m.__getitem__)
+    parent, hops_m = problem.hop_tree(stations)
     nearest = problem.land.lengths(stations, problem.sensors, problem.radius_m).argmin(axis=0)
     sensors = np.bincount(nearest, minlength=len(stations))
     return tuple(
-        Link(ids[i], ids[parent[i]], float(hops_m[i, parent[i]]), int(sensors[i]))
+        Link(ids[i], ids[parent[i]], float(hops_m[i]), int(sensors[i]))
         for i in range(len(stations))
     )

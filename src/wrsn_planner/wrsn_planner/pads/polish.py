@@ -9,23 +9,24 @@ from scipy.spatial import KDTree
 from wrsn_planner.model import Budget, Floats
 from wrsn_planner.pads.descent import WHOLE_UP_TO, settled
 from wrsn_planner.pads.graph import nearest_allowed
-from wrsn_planner.pads.problem import Problem, spanning_tree, spread_out
+from wrsn_planner.pads.problem import Problem, spread_out
 from wrsn_planner.pads.rounds import Rounds
 
 CLEAR_OF_SENSORS_M = 15.0
 """A drone should not land on a sensor, nor stand where another must hover."""
-_BISECTIONS = 6
-_PASSES = 6
-_SAMPLES = 96
+_BISECTIONS, _WIDENING_KICKS = 6, 60  # The trials for the widest margin, and the kicks in each.
+_PASSES = 6  # How often each pad is moved, each time half as far.
+_SAMPLES = 96  # How many places are tried for each move.
+_RESTART_KICKS = 300  # To make a scattered layout work again, as a fresh start.
+_FAIR_MARGIN = 0.8  # Layouts with this share of the best margin compete on energy.
 
 
 def margin_of(problem: Problem, pads: Floats) -> float:
     """The share of its range that the tightest sensor or hop has to spare."""
     stations = problem.stations(pads)
-    hops_m = problem.land.lengths(stations, stations, problem.hop_m)
-    longest_m = hops_m[np.arange(len(stations)), spanning_tree(len(stations), hops_m.__getitem__)]
+    _, hops_m = problem.hop_tree(stations)
     used = _used(problem, stations).min(axis=0)
-    return max(0.0, 1 - float(max(used.max(initial=0.0), longest_m.max() / problem.hop_m)))
+    return max(0.0, 1 - float(max(used.max(initial=0.0), hops_m.max() / problem.hop_m)))
 
 
 def _used(problem: Problem, points: Floats) -> Floats:
@@ -48,14 +49,14 @@ def polished(
         if budget.out_of_time():
             break
         other = settled(
-            problem, pads + random.normal(0, problem.hop_m / 3, pads.shape), 300, random
+            problem, pads + random.normal(0, problem.hop_m / 3, pads.shape), _RESTART_KICKS, random
         )
         if other is not None:
             other = _widened(problem, other, margin, budget, random)
             found.append(_moved(rounds, other, margin, budget, random))
     # Margin comes first, but a sliver of it is not worth any energy.
     margins = [min(margin, margin_of(problem, layout)) for layout in found]
-    fair = [f for f, m in zip(found, margins, strict=True) if m >= 0.8 * max(margins)]
+    fair = [f for f, m in zip(found, margins, strict=True) if m >= _FAIR_MARGIN * max(margins)]
     return min(fair, key=lambda layout: rounds.flown(layout).energy_j)
 
 
@@ -74,7 +75,7 @@ def _widened(
                 break
             tight = problem.shrunk(trial)
             tight = replace(tight, radius_m=np.maximum(tight.radius_m, fixed_m))
-            wider = settled(tight, pads, 60 if small else 0, random)
+            wider = settled(tight, pads, _WIDENING_KICKS if small else 0, random)
             low, high, pads = (low, trial, pads) if wider is None else (trial, high, wider)
             trial = (low + high) / 2 if low else high / 3
         # A sensor at the edge of a built station's range must not set the margin of all the rest.
@@ -95,8 +96,7 @@ def _moved(
         if done and budget.out_of_time():
             break
         stations = problem.stations(pads)
-        hops_m = problem.land.lengths(stations, stations, problem.hop_m)
-        parent = spanning_tree(len(stations), hops_m.__getitem__)
+        parent, _ = problem.hop_tree(stations)
         for pad in range(first, len(stations)):
             tied = stations[[parent[pad], *np.flatnonzero(parent == pad)]]
             ends = np.array([end for station, end in legs if station == pad]).reshape(-1, 2)

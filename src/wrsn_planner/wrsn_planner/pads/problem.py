@@ -15,6 +15,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
+from wrsn_planner.airspace.geometry import outline_edges, spanning_tree
 from wrsn_planner.model import Floats
 
 Mask = NDArray[np.bool_]
@@ -85,9 +86,7 @@ class Land:
     @cached_property
     def edges(self) -> Floats:
         """The outline of the barred ground as rows of x1, y1, x2, y2."""
-        rings = shapely.get_rings(shapely.get_parts(self.barred))
-        corners = (shapely.get_coordinates(ring) for ring in rings)
-        return np.vstack([np.empty((0, 4)), *(np.hstack([c[:-1], c[1:]]) for c in corners)])
+        return outline_edges(self.barred)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +123,10 @@ class Problem:
         """Which stations, the built ones first, have a chain of hops to the base."""
         stations = self.stations(pads)
         return joined_to_first(self.links(stations, stations))
+
+    def hop_tree(self, stations: Floats) -> tuple[Indices, Floats]:
+        """Each station's first hop toward the base in the shortest tree, and its length."""
+        return spanning_tree(stations, self.land.lengths(stations, stations, self.hop_m))
 
     def served(self, pads: Floats) -> Mask:
         """Which sensors a linked station covers."""
@@ -189,21 +192,6 @@ def parts(links: Mask | csr_matrix) -> Indices:
 def joined_to_first(links: Mask | csr_matrix) -> Mask:
     labels = parts(links)
     return np.asarray(labels == labels[0])
-
-
-def spanning_tree(count: int, lengths_from: Callable[[int], Floats]) -> Indices:
-    """Each node's parent in the shortest tree that grows from node 0, whose parent is itself.
-
-    scipy's version needs all lengths at once, and reads that of coincident points as no edge.
-    """
-    parent, gap_m = np.zeros(count, np.intp), np.array(lengths_from(0))
-    outside = np.arange(1, count)
-    while len(outside):
-        node = int(outside[gap_m[outside].argmin()])
-        outside, lengths_m = outside[outside != node], lengths_from(node)
-        closer = outside[lengths_m[outside] < gap_m[outside]]
-        gap_m[closer], parent[closer] = lengths_m[closer], node
-    return parent
 
 
 def spread_out(points: Floats, count: int) -> Indices:

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from wrsn_planner.airspace.geometry import spanning_tree
 from wrsn_planner.model import Floats, InputError
 from wrsn_planner.pads.graph import Graph, candidates, nearest_allowed
-from wrsn_planner.pads.problem import ROUNDING_M, Problem, spanning_tree
+from wrsn_planner.pads.problem import ROUNDING_M, Problem
 
-MOST_PADS = 3000
+MOST_PADS = 3000  # More than this suggests a mistake in the units.
 
 
 def completed(problem: Problem, pads: Floats) -> Floats:
@@ -41,7 +42,7 @@ def on_bare_sensors(problem: Problem, pads: Floats, order: Iterable[int]) -> Flo
 def _with_relays(problem: Problem, pads: Floats) -> Floats:
     """Bridges the closest pair of separate parts each time, which gives a spanning tree."""
     stations = problem.stations(pads)
-    parent = spanning_tree(len(stations), lambda i: np.hypot(*(stations - stations[i]).T))
+    parent, _ = spanning_tree(stations)
     chains = [pads]
     for start, end in zip(stations, stations[parent], strict=True):
         hops = max(1, math.ceil((math.dist(start, end) - ROUNDING_M / 2) / problem.hop_m))

@@ -12,10 +12,16 @@ from wrsn_planner.pads.listed import fewest_on_graph
 from wrsn_planner.pads.problem import NO_PADS, Problem, spread_out
 from wrsn_planner.pads.repair import completed
 
-_KICKS = 400
-_PATIENCE = 5
-"""Failed tries in a row, for each pad, after which the local search gives up."""
-_STEPS_WITHOUT_CLOCK = 25
+_KICKS = 400  # In one try of the local search.
+_MOST_EFFORT = 4  # On a small layout that is multiplied up to this, by one for as many failures.
+_FIRST_PATIENCE, _PADS_PER_TRY = 2, 10  # The first descent's failures in a row: fixed, and by size.
+_SECOND_PATIENCE = 10  # The second descent's.
+_PATIENCE = 5  # The last descent's, for each pad.
+_LATTICE_FROM = 20  # Honeycombs are tried above so many pads, if each serves over two sensors.
+_STEPS_WITHOUT_CLOCK = 25  # The most steps of the bound where no time limit ends it.
+_LATTICE_SHARE, _FIRST_SHARE, _SECOND_SHARE = 0.15, 0.4, 0.3
+_BOUND_SHARE, _PROGRAM_SHARE = 0.35, 0.5
+"""What each stage may take of the time that is left."""
 
 
 class Fewest(NamedTuple):
@@ -33,12 +39,12 @@ def fewest_pads(
     if problem.land.places is not None:
         graph = Graph.of(problem, candidates(problem))
         return Fewest(*fewest_on_graph(graph, pads, 1, budget, np.random.default_rng(seed)))
-    search = _Search(problem, pads, budget, seed, progress)
+    search = _PadMinimiser(problem, pads, budget, seed, progress)
     search.run()
     return Fewest(search.pads, search.bound)
 
 
-class _Search:
+class _PadMinimiser:
     def __init__(
         self, problem: Problem, pads: Floats, budget: Budget, seed: int, progress: Progress | None
     ) -> None:
@@ -58,15 +64,16 @@ class _Search:
 
     def run(self) -> None:
         budget = self.budget
-        if 20 < len(self.pads) < len(self.problem.unserved.sensors) / 2:
-            self.pads = from_lattices(self.problem, self.pads, self.random, budget.share(0.15))
-        self.descend(2 + len(self.pads) // 10, budget.share(0.4))
-        self.raise_bound(budget.share(0.35), whole=False)
+        if _LATTICE_FROM < len(self.pads) < len(self.problem.unserved.sensors) / 2:
+            share = budget.share(_LATTICE_SHARE)
+            self.pads = from_lattices(self.problem, self.pads, self.random, share)
+        self.descend(_FIRST_PATIENCE + len(self.pads) // _PADS_PER_TRY, budget.share(_FIRST_SHARE))
+        self.raise_bound(budget.share(_BOUND_SHARE), whole=False)
         if self.problem.land.detours is not None and not (self.proved or budget.out_of_time()):
-            self.solve_on_candidates(budget.share(0.5))
-        self.descend(10, budget.share(0.3))
+            self.solve_on_candidates(budget.share(_PROGRAM_SHARE))
+        self.descend(_SECOND_PATIENCE, budget.share(_SECOND_SHARE))
         if len(self.pads) <= WHOLE_UP_TO or self.relaxation.fractional_done:
-            self.raise_bound(budget.share(0.5), whole=True)
+            self.raise_bound(budget.share(_PROGRAM_SHARE), whole=True)
 
         self.descend(_PATIENCE * len(self.pads), budget)
         self.raise_bound(budget, whole=True)
@@ -81,7 +88,8 @@ class _Search:
             if not gaining and (budget.out_of_time() or tired):
                 return
             self.tries += 1
-            kicks = min(4, 1 + failures // 4) * _KICKS if len(self.pads) <= WHOLE_UP_TO else _KICKS
+            effort = min(_MOST_EFFORT, 1 + failures // _MOST_EFFORT)
+            kicks = effort * _KICKS if len(self.pads) <= WHOLE_UP_TO else _KICKS
             fewer = one_fewer(self.problem, self.pads, kicks, self.random)
             failures = 0 if self.offer(fewer) else failures + 1
 
@@ -94,7 +102,8 @@ class _Search:
                 return
             self.steps += 1
             # The step may overrun this share: a program that is cut short proves nothing.
-            cover = relaxation.step(len(self.pads), budget if whole else self.budget.share(0.5))
+            share = budget if whole else self.budget.share(_PROGRAM_SHARE)
+            cover = relaxation.step(len(self.pads), share)
             if cover is not None and not self.offer(
                 settled(self.problem, cover, _KICKS, self.random)
             ):
@@ -112,13 +121,11 @@ class _Search:
 
     def offer(self, pads: Floats | None) -> bool:
         """Keeps a working layout if it is the smallest so far."""
+        before = len(self.pads)
         if pads is not None:
-            pads = self.problem.pruned(pads)
-        better = pads is not None and len(pads) < len(self.pads)
-        if pads is not None and better:
-            self.pads = pads
+            self.pads = min(self.pads, self.problem.pruned(pads), key=len)
         self.report()
-        return better
+        return len(self.pads) < before
 
     def report(self) -> None:
         if self.progress is not None:

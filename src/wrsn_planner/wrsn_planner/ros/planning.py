@@ -13,7 +13,13 @@ from wrsn_planner.model import InputError, Site, WrsnError
 from wrsn_planner.ros import convert
 from wrsn_planner.ros.node import header, in_thread
 from wrsn_planner.ros.parameters import PlannerParameters
-from wrsn_planner.ros.searches import ChargeSearch, CoverSearch, PadSearch, Search, run_apart
+from wrsn_planner.ros.searches import (
+    ChargeSearch,
+    CoverSearch,
+    IsolatedSearch,
+    PadSearch,
+    run_apart,
+)
 
 DEFAULT_TIME_LIMIT_S = 5.0
 
@@ -53,7 +59,7 @@ class Planning:
         )
         return response
 
-    def _plan_search(self, request: Any, folder: Path) -> Search:
+    def _plan_search(self, request: Any, folder: Path) -> IsolatedSearch:
         if request.purpose == request.CHARGE:
             return ChargeSearch(*self._basics(request), folder)
         if request.purpose == request.COVER:
@@ -92,7 +98,7 @@ class Planning:
             )
         return self._site, request.algorithm or "auto", time_limit_s, request.seed
 
-    async def _search(self, search: Search) -> Any:
+    async def _search(self, search: IsolatedSearch) -> Any:
         if self._busy:
             raise BusyError("Another search is running. Ask again when it has answered.")
         self._busy = True

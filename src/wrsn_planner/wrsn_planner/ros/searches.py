@@ -32,7 +32,7 @@ class Placed:
 
 
 @dataclass(frozen=True)
-class Search(ABC):
+class IsolatedSearch(ABC):
     site: Site
     algorithm: str
     time_limit_s: float
@@ -43,7 +43,7 @@ class Search(ABC):
 
 
 @dataclass(frozen=True)
-class ChargeSearch(Search):
+class ChargeSearch(IsolatedSearch):
     folder: Path
 
     def run(self) -> Planned:
@@ -57,7 +57,7 @@ class ChargeSearch(Search):
 
 
 @dataclass(frozen=True)
-class CoverSearch(Search):
+class CoverSearch(IsolatedSearch):
     folder: Path
     period_s: float | None
 
@@ -78,7 +78,7 @@ class CoverSearch(Search):
 
 
 @dataclass(frozen=True)
-class PadSearch(Search):
+class PadSearch(IsolatedSearch):
     cover_radius_m: float | None
     hop_range_m: float | None
     max_pads: int | None
@@ -96,7 +96,7 @@ class PadSearch(Search):
         )
 
 
-def run_apart(search: Search) -> Planned | Placed:
+def run_apart(search: IsolatedSearch) -> Planned | Placed:
     """Blocks until the search has answered, and raises what it raised."""
     command = [sys.executable, "-c", f"from {__name__} import _serve; _serve()"]
     with subprocess.Popen(

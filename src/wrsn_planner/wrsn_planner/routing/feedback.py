@@ -13,7 +13,7 @@ from wrsn_planner.airspace import airspace_of
 from wrsn_planner.model import Budget, Plan, Progress, Request, Site
 from wrsn_planner.routing.router import Router
 from wrsn_planner.routing.routes import Routes
-from wrsn_planner.routing.search.results import Rank, is_better
+from wrsn_planner.routing.search.scores import Rank, is_better
 from wrsn_planner.routing.sectors import LARGEST_PART
 from wrsn_planner.routing.sharing import barred_pads, overflow_s, shared_out
 from wrsn_planner.routing.translation import Allowances, Job

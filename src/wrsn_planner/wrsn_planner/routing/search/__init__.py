@@ -8,9 +8,10 @@ from wrsn_planner.jit import is_cached, records
 from wrsn_planner.model import Budget, Progress
 from wrsn_planner.routing.search.annealing import anneal
 from wrsn_planner.routing.search.problem import TASK, VEHICLE, Problem, blank_stops, make_problem
-from wrsn_planner.routing.search.results import Result, is_better
+from wrsn_planner.routing.search.results import Result
+from wrsn_planner.routing.search.scores import is_better
 from wrsn_planner.routing.search.solution import make_solution
-from wrsn_planner.routing.search.stages import Search
+from wrsn_planner.routing.search.stages import StagedAnnealer
 from wrsn_planner.routing.search.threads import MOST_THREADS, cores, in_threads
 from wrsn_planner.routing.search.tours import make_tour, untangle
 
@@ -60,7 +61,7 @@ def solve(
                 counted = search.iterations / budget.iterations if budget.iterations else 0.0
                 progress(min(1.0, max(timed, counted)), "searching for routes")
 
-        search = Search(problem, objective, seed * MOST_THREADS + number, tick)
+        search = StagedAnnealer(problem, objective, seed * MOST_THREADS + number, tick)
         search.start(warm)
         if len(problem.tasks):
             search.improve(budget, warm=2 * sum(map(len, warm)) > len(problem.tasks))

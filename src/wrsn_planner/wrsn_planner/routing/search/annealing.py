@@ -12,33 +12,41 @@ from wrsn_planner.routing.search.scores import TIE, count_absent, keep_if_best, 
 from wrsn_planner.routing.search.solution import CANDIDATE, CURRENT, EPSILON, Solution
 from wrsn_planner.routing.search.stations import WINDOW, restation, tidy_stations
 
-BY_DEADLINE = 0.92
-"""The rule of `_order_key` for a first solution."""
-RETRIED = 6
-"""How many tasks that were already absent get another try in one iteration."""
-LABELS = 250
-"""How many labels an iteration may spend, on average, on stations that it could do without."""
+AT_RANDOM, LARGE_FIRST, FAR_FIRST, NEAR_FIRST, TIGHT_FIRST = 0.4, 0.55, 0.72, 0.8, 0.9
+URGENT_FIRST = 0.95
+"""A draw from 0 to 1 picks the first order of insertion that it is below, or else urgent last."""
+BY_DEADLINE = 0.92  # The draw for a first solution: urgent first.
+SIZE_NOISE = 0.5  # The most that chance adds to a task's size when the large go first.
+RETRIED = 6  # How many tasks that were already absent get another try in one iteration.
+RETRIED_PRESSING = 18  # The same while absent tasks are being pressed in.
+RUIN_AT_ABSENT = 0.5  # How often the ruin centres on one of those, to make room for it.
+TIDY_FIRST = 0.7  # How often spare stations are dropped before recreating, and not only after.
+SPAN_SQUEEZE = 0.05  # Insertions aim at a makespan up to this share below the present one.
+LABELS = 250  # How many labels an iteration may spend, on average, on better stations.
+MOST_DEBT, MOST_CREDIT = 100 * LABELS, 10 * LABELS  # How far that account may swing.
 
 
 @inline
 def _order_key(problem: Problem, control: Record, task: int, rule: float) -> float:
-    """By `rule`, from 0 to 1: at random, large first, far, near, tight, urgent, or least urgent."""
+    """Tasks are inserted by rising key. Those without a deadline follow those with one."""
     vehicle = problem.vehicles[0]
     stop = problem.stops[vehicle.profile, task]
     away_j = problem.energy_j[vehicle.kind, task, vehicle.end]
-    if rule < 0.4:
+    if rule < AT_RANDOM:
         return uniform(control)
-    if rule < 0.55:
-        return float(-problem.tasks[task].priority * (1 + stop.load) - 0.5 * uniform(control))
-    if rule < 0.72:
+    if rule < LARGE_FIRST:
+        return float(
+            -problem.tasks[task].priority * (1 + stop.load) - SIZE_NOISE * uniform(control)
+        )
+    if rule < FAR_FIRST:
         return float(-away_j)
-    if rule < 0.8:
+    if rule < NEAR_FIRST:
         return float(away_j)
     if stop.due_s == math.inf:
         return 1e12 * (1 + uniform(control))
-    if rule < 0.9:
+    if rule < TIGHT_FIRST:
         return float(stop.due_s - stop.ready_s + uniform(control))
-    return float(stop.due_s if rule < 0.95 else -stop.due_s)
+    return float(stop.due_s if rule < URGENT_FIRST else -stop.due_s)
 
 
 @inline
@@ -132,7 +140,7 @@ def _pick_retries(solution: Solution) -> int:
     """Moves a few absent tasks to the end of their list, and returns where those begin."""
     control, absent = solution.control[0], solution.absent
     first = control.absent
-    for _ in range(min(first, RETRIED * (3 if control.by_absence else 1))):
+    for _ in range(min(first, RETRIED_PRESSING if control.by_absence else RETRIED)):
         slot = below(control, first)
         first -= 1
         absent[slot], absent[first] = absent[first], absent[slot]
@@ -145,14 +153,14 @@ def _iterate(problem: Problem, solution: Solution) -> None:
     threshold_j = current.value_j - control.temperature_j * math.log(uniform(control))
     # Better stations may yet save about a leg.
     hopeful_j = threshold_j + (control.scale_j if len(problem.stations) else 0.0)
-    control.span_s = current.end_s * (1 - 0.05 * uniform(control))
-    control.credit = min(max(control.credit, -100 * LABELS) + LABELS, 10 * LABELS)
+    control.span_s = current.end_s * (1 - SPAN_SQUEEZE * uniform(control))
+    control.credit = min(max(control.credit, -MOST_DEBT) + LABELS, MOST_CREDIT)
     first = _pick_retries(solution)
     seed = below(control, len(problem.tasks))
-    if first < control.absent and uniform(control) < 0.5:
+    if first < control.absent and uniform(control) < RUIN_AT_ABSENT:
         seed = solution.absent[first]
     ruin(problem, solution, seed)
-    if uniform(control) < 0.7:
+    if uniform(control) < TIDY_FIRST:
         _tidy(problem, solution)
     if _recreate(problem, solution, first, uniform(control), hopeful_j):
         _tidy(problem, solution)

@@ -7,11 +7,15 @@ import numpy as np
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.scores import TIE
 
+_NEAREST = 5  # How many neighbours of each task the scales are taken from.
+
 
 def scales(problem: Problem) -> tuple[float, float]:
     """The mean energy of a leg between neighbours, and the mean power on such legs."""
     tasks = np.arange(len(problem.tasks))[:, None]
-    others = problem.neighbours[:, :5] if len(tasks) > 1 else problem.vehicles["end"][None, :1]
+    others = (
+        problem.neighbours[:, :_NEAREST] if len(tasks) > 1 else problem.vehicles["end"][None, :1]
+    )
     energy_j, time_s = problem.energy_j[:, tasks, others], problem.time_s[:, tasks, others]
     real = np.isfinite(energy_j) & (time_s > 0)
     if not real.any():

@@ -16,14 +16,16 @@ from wrsn_planner.routing.search.stations import (
     stations_between,
 )
 
-BLINK = 0.01
-"""How often a place is overlooked, so that the same ruin is not always rebuilt alike."""
-COMPANIONS = 30
-SCAN_ALL_BELOW = 70
-"""With fewer tasks than this, looking everywhere is as quick as looking near."""
-NEAR_MISSES = 0.3
-"""How often a cheap place that lacks only energy gets a new choice of stations."""
-ATTEMPTS = 4
+BLINK = 0.01  # How often a place is overlooked, so that the same ruin is not always rebuilt alike.
+COMPANIONS = 30  # The places beside so many of a task's companions are tried first.
+SCAN_ALL_BELOW = 70  # With fewer tasks than this, looking everywhere is as quick as looking near.
+SCAN_ALL_ANYWAY = 0.02  # How often every place is tried although a near one is good.
+NEAR_MISSES = 0.3  # How often a cheap place that lacks only energy gets a new choice of stations.
+ATTEMPTS = 4  # How many choices exact timing may refuse before a task goes to a route's end.
+STRETCH, STRETCH_RISE = 0.1, 4
+"""The quick test only estimates how sensors drain, so after n refusals it asks for room for
+STRETCH * (STRETCH_RISE**n - 1) more of the task's service."""
+SAME_TOUR = 1.001  # A rest of a route that costs at most this times its need has no recharge.
 
 
 @inline
@@ -56,7 +58,7 @@ def _delay_j(
     cost_j = tour_s * visit.tour_price_w + later_s * visit.later_price_w
     if control.span_w > 0:
         end = solution.visits[index, route.length - 1]
-        in_last_tour = end.cost_j - visit.reached_j <= visit.need_j * 1.001
+        in_last_tour = end.cost_j - visit.reached_j <= visit.need_j * SAME_TOUR
         end_s = end.time_s + (tour_s if in_last_tour else later_s)
         cost_j += control.span_w * max(0.0, end_s - control.span_s)
     return float(cost_j)
@@ -71,11 +73,8 @@ def _price(
     Keeps the way as the choice if it is the cheapest yet. True if it needs no station.
     """
     vehicle, control, route = problem.vehicles[index], solution.control[0], solution.routes[index]
-    kind, stop, late = (
-        vehicle.kind,
-        problem.stops[vehicle.profile, task],
-        solution.places[task].late,
-    )
+    kind, stop = vehicle.kind, problem.stops[vehicle.profile, task]
+    late = solution.places[task].late
     start, end = solution.visits[index, first], solution.visits[index, last]
     base_j = route.opening_j + control.vehicle_j * (route.tasks == 0) - end.reached_j
     stretch_s, stretch_j = control.stretch * stop.service_s, control.stretch * stop.spend_j
@@ -98,10 +97,8 @@ def _price(
             if after >= 0:
                 via = station_node(problem, vehicle, solution.buffers[AFTER, after])
                 leaving = land(problem, vehicle, served, task, via)
-            leg_s, leg_j = (
-                problem.time_s[kind, via, end.node],
-                problem.energy_j[kind, via, end.node],
-            )
+            leg_s = problem.time_s[kind, via, end.node]
+            leg_j = problem.energy_j[kind, via, end.node]
             if holds(leaving, vehicle) and joins(
                 leaving, leg_s + stretch_s, leg_j + stretch_j, end, vehicle
             ):
@@ -255,7 +252,7 @@ def _choose(problem: Problem, solution: Solution, task: int, limit_j: float) -> 
         )
         far_j += 2 * problem.energy_j[vehicle.kind, task, base]
         everywhere = control.choice_route < 0 or control.choice_adds_j > far_j
-        everywhere = everywhere or uniform(control) < 2 * BLINK
+        everywhere = everywhere or uniform(control) < SCAN_ALL_ANYWAY
     if everywhere or control.grows or control.span_w > 0:
         _scan_routes(problem, solution, task, everywhere)
 
@@ -302,8 +299,7 @@ def _insert_as_flagged(problem: Problem, solution: Solution, task: int) -> bool:
     control = solution.control[0]
     limit_j = problem.tasks[task].worth_j if problem.tasks[task].optional else math.inf
     for attempt in range(ATTEMPTS):
-        # The quick test only estimates how sensors drain, so after a refusal it asks for more.
-        control.stretch = 0.1 * (4**attempt - 1)
+        control.stretch = STRETCH * (STRETCH_RISE**attempt - 1)
         _choose(problem, solution, task, limit_j)
         found, index, at = control.choice_route >= 0, control.near_miss_route, control.near_miss_at
         if index >= 0 and len(problem.stations) and control.near_miss_j < control.choice_j:

@@ -1,4 +1,4 @@
-"""A vehicle's state along a route, and the constant-time test that joins two halves of one.
+"""The forward recurrence: a vehicle's state along a route, and the test that joins two halves.
 
 Recharging is lazy. A vehicle leaves a station at once, and whenever it would run out, its
 take-off is put back by the time that the missing energy takes to charge. That is the least
@@ -13,21 +13,16 @@ from wrsn_planner.routing.search.solution import EPSILON
 
 
 class Label(NamedTuple):
-    time_s: float
-    energy_j: float
-    room_j: float
-    """What would be left had the vehicle taken off full."""
-    slack_s: float
-    """How much further the take-off can be put back."""
-    patience_s: float
-    """How far it may be put back merely to wait, which must make no late task later."""
-    held_s: float
-    """How far it has been put back."""
-    planned_s: float
-    """How far it is expected to be put back in the end. Sensors drain meanwhile."""
-    load: float
-    items: float
-    cost_j: float
+    time_s: float  # When the vehicle leaves, with the take-off put back by `held_s`.
+    energy_j: float  # What it has on board.
+    room_j: float  # What would be left had it taken off full.
+    slack_s: float  # How much further the take-off can be put back.
+    patience_s: float  # How far it may be put back merely to wait, making no late task later.
+    held_s: float  # How far it has been put back.
+    planned_s: float  # How far it is expected to be put back in the end. Sensors drain meanwhile.
+    load: float  # Used since the last reload.
+    items: float  # The mission items used since the last station.
+    cost_j: float  # The energy and tolls since the start of the route.
 
 
 @inline
@@ -67,37 +62,38 @@ def grown_s(stop: Record, start_s: float) -> float:
 
 
 @inline
+def wait(label: Label, wait_s: float, vehicle: Record) -> tuple[Label, float]:
+    """Spends as much of a wait as it may on charge before the take-off. The rest is a hover."""
+    time_s, energy_j, room_j, slack_s, patience_s, held_s, planned_s, load, items, cost_j = label
+    by_s = min(wait_s, max(0.0, patience_s))
+    time_s, energy_j = time_s + by_s, min(room_j, energy_j + by_s * vehicle.recharge_w)
+    slack_s, patience_s, held_s = slack_s - by_s, patience_s - by_s, held_s + by_s
+    return Label(
+        time_s, energy_j, room_j, slack_s, patience_s, held_s, planned_s, load, items, cost_j
+    ), wait_s - by_s
+
+
+@inline
 def serve(
     label: Label, leg_s: float, leg_j: float, stop: Record, vehicle: Record, late: bool
 ) -> Label:
     """After flying a leg and serving the stop at its end, or landing there."""
-    time_s = label.time_s + leg_s + stop.approach_s
-    spent_j = leg_j + stop.spend_j
-    energy_j, slack_s, held_s = label.energy_j, label.slack_s, label.held_s
-    patience_s = label.patience_s
-    if time_s < stop.ready_s:
-        on_ground_s = min(stop.ready_s - time_s, max(0.0, patience_s))
-        spent_j += (stop.ready_s - time_s - on_ground_s) * stop.wait_w
-        energy_j = min(label.room_j, energy_j + on_ground_s * vehicle.recharge_w)
-        slack_s -= on_ground_s
-        patience_s -= on_ground_s
-        held_s += on_ground_s
-        time_s = stop.ready_s
-    start_s = time_s
-    if not late:
-        slack_s = min(slack_s, stop.due_s - start_s)
+    start_s, spent_j = label.time_s + leg_s + stop.approach_s, leg_j + stop.spend_j
+    if start_s < stop.ready_s:
+        label, hover_s = wait(label, stop.ready_s - start_s, vehicle)
+        start_s, spent_j = stop.ready_s, spent_j + hover_s * stop.wait_w
+    time_s, margin_s = start_s, stop.due_s - start_s
     if stop.growth > 0:
-        extra_s = grown_s(stop, time_s + max(0.0, label.planned_s - held_s))
-        time_s += extra_s
-        spent_j += extra_s * stop.power_w
-    charging_s = max(0.0, spent_j - energy_j) * vehicle.s_per_j
+        extra_s = grown_s(stop, start_s + max(0.0, label.planned_s - label.held_s))
+        time_s, spent_j = time_s + extra_s, spent_j + extra_s * stop.power_w
+    charging_s = max(0.0, spent_j - label.energy_j) * vehicle.s_per_j
     return Label(
         time_s + stop.service_s + charging_s,
-        max(0.0, energy_j - spent_j),
+        max(0.0, label.energy_j - spent_j),
         label.room_j - spent_j,
-        slack_s - charging_s,
-        min(patience_s, stop.due_s - start_s) - charging_s,
-        held_s + charging_s,
+        (label.slack_s if late else min(label.slack_s, margin_s)) - charging_s,
+        min(label.patience_s, margin_s) - charging_s,
+        label.held_s + charging_s,
         label.planned_s,
         label.load + stop.load,
         label.items + stop.items,

@@ -67,24 +67,19 @@ VEHICLE = record_type(
 
 
 class Problem(NamedTuple):
-    time_s: Floats
-    """[kind, from, to]; infinite where there is no way."""
-    energy_j: Floats
+    time_s: Floats  # [kind, from, to]; infinite where there is no way.
+    energy_j: Floats  # Likewise.
     time_in_s: Floats
     """[kind, to, from], so that the legs into a node lie together in memory too."""
-    energy_in_j: Floats
-    stops: Records
-    """[profile, node]"""
-    tasks: Records
-    vehicles: Records
+    energy_in_j: Floats  # Likewise.
+    stops: Records  # [profile, node]
+    tasks: Records  # [task]
+    vehicles: Records  # [vehicle]
     stations: Ints
     """The node of each station. Station 0 stands for each vehicle's own `home`."""
-    nearest_stations: Ints
-    """[kind, node]: all stations, nearest first."""
-    next_hop: Ints
-    """[kind, from station, to station]: the next station on the way, or -1."""
-    neighbours: Ints
-    """[task]: other tasks, nearest first."""
+    nearest_stations: Ints  # [kind, node]: all stations, nearest first.
+    next_hop: Ints  # [kind, from station, to station]: the next station on the way, or -1.
+    neighbours: Ints  # [task]: other tasks, nearest first.
     companions: Ints
     """[task]: the tasks most likely to come just before or after it, windows considered."""
 

@@ -9,23 +9,26 @@ from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.routes import refresh, touch
 from wrsn_planner.routing.search.solution import CUTS, PATH, Solution
 
-MEAN_REMOVED = 13
-LONGEST_STRING = 10
-APART = 14
-"""Two strings of one route are at least this many positions apart."""
-TAIL_SWAPS = 0.1
+MEAN_REMOVED = 13  # How many tasks a ruin removes on average.
+LONGEST_STRING = 10  # The most positions in an ordinary string.
+LONG_RUINS, LONG_STRING = 0.1, 30  # How often strings may be longer, and how long.
+SPLIT_STRINGS = 0.5  # How often a string spares a stretch in its middle.
+SPARED_ENDS = 0.1  # The chance that such a stretch ends at each further position.
+APART = 14  # Two strings of one route are at least this many positions apart.
+TAIL_SWAPS = 0.1  # How often two routes try to trade their ends.
+TAIL_NEIGHBOURS = 20  # They are cut at two of so many tasks near the ruin, with as many tries.
 
 
 @inline
 def _cut_string(solution: Solution, task: int, longest: float) -> None:
-    """Marks a string round a task. Half of the strings spare a stretch in their middle."""
+    """Marks a string round a task."""
     control, place = solution.control[0], solution.places[task]
     inner = solution.routes[place.route].length - 2
     length = min(inner, 1 + int(uniform(control) * min(inner, longest)))
     spared = 0
-    if 1 < length < inner and uniform(control) < 0.5:
+    if 1 < length < inner and uniform(control) < SPLIT_STRINGS:
         spared = 1
-        while length + spared < inner and uniform(control) > 0.1:
+        while length + spared < inner and uniform(control) > SPARED_ENDS:
             spared += 1
     span = length + spared
     lowest, highest = max(1, place.position - span + 1), min(place.position, inner - span + 1)
@@ -85,8 +88,7 @@ def _set_tail(
     touch(solution, index, first, first + 1)
     for offset in range(count):
         node = solution.buffers[PATH, begin + offset]
-        is_home = node < 0
-        visits[first + 1 + offset].node = vehicle.home if is_home else node
+        visits[first + 1 + offset].node = vehicle.home if node < 0 else node
     visits[first + 1 + count].node = vehicle.end
     solution.routes[index].length = first + count + 2
     refresh(problem, solution, index, first)
@@ -106,7 +108,7 @@ def _copy_tail(problem: Problem, solution: Solution, index: int, first: int, beg
 @part
 def _swap_tails(problem: Problem, solution: Solution, seed: int) -> None:
     """Lets two routes near the ruin trade their ends, which strings alone could hardly do."""
-    control, count = solution.control[0], min(20, problem.neighbours.shape[1])
+    control, count = solution.control[0], min(TAIL_NEIGHBOURS, problem.neighbours.shape[1])
     for _ in range(count):
         one = solution.places[problem.neighbours[seed, below(control, count)]]
         other = solution.places[problem.neighbours[seed, below(control, count)]]
@@ -134,10 +136,11 @@ def ruin(problem: Problem, solution: Solution, seed: int) -> None:
     """Removes strings near a task. No route may be touched yet."""
     control = solution.control[0]
     per_route = (len(problem.tasks) - control.absent) / max(1, control.used)
-    longest = min(LONGEST_STRING * (3 if uniform(control) < 0.1 else 1), max(1.0, per_route))
-    strings = 1 + int(
-        uniform(control) * (4 * MEAN_REMOVED / (1 + min(longest, LONGEST_STRING)) - 1)
+    longest = min(
+        LONG_STRING if uniform(control) < LONG_RUINS else LONGEST_STRING, max(1.0, per_route)
     )
+    most_strings = 4 * MEAN_REMOVED / (1 + min(longest, LONGEST_STRING)) - 1  # As in the paper.
+    strings = 1 + int(uniform(control) * most_strings)
     cuts = 0
     for rank in range(-1, problem.neighbours.shape[1]):
         task = seed if rank < 0 else problem.neighbours[seed, rank]

@@ -3,35 +3,22 @@
 from dataclasses import dataclass
 
 from wrsn_planner.routing.search.problem import Problem
-from wrsn_planner.routing.search.scores import TIE
+from wrsn_planner.routing.search.scores import TIE, Rank, rank_of
 from wrsn_planner.routing.search.solution import CURRENT, Solution
-
-Rank = tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Result:
-    routes: tuple[tuple[int, ...], ...]
-    """For each vehicle the nodes between its start and its end."""
-    start_s: dict[int, float]
-    """By task; those that are left out are missing."""
-    late: frozenset[int]
-    energy_j: float
-    end_s: tuple[float, ...]
-    """By vehicle."""
+    routes: tuple[tuple[int, ...], ...]  # For each vehicle the nodes between its start and its end.
+    start_s: dict[int, float]  # By task; those that are left out are missing.
+    late: frozenset[int]  # The tasks that start after they are due.
+    energy_j: float  # Without tolls.
+    end_s: tuple[float, ...]  # By vehicle.
     stays: tuple[tuple[int, int, float, float], ...]
     """Each visit to a station: the vehicle, the node, when it arrives and when it has left."""
     rank: Rank
     """Lower is better: priority missed, tasks left out, lateness, the objective, energy."""
     iterations: int
-
-
-def is_better(one: Rank, other: Rank) -> bool:
-    return next((a < b for a, b in zip(one, other, strict=True) if abs(a - b) > TIE), False)
-
-
-def rank_of(solution: Solution, which: int) -> Rank:
-    return tuple(solution.scores[which].item()[:5])
 
 
 def read_result(problem: Problem, solution: Solution, iterations: int) -> Result:
@@ -61,6 +48,6 @@ def read_result(problem: Problem, solution: Solution, iterations: int) -> Result
         energy_j=float(solution.routes["cost_j"].sum()) - tolls_j,
         end_s=tuple(solution.routes["end_s"].tolist()),
         stays=tuple(stays),
-        rank=rank_of(solution, CURRENT),
+        rank=tuple(map(float, rank_of(solution.scores[CURRENT]))),
         iterations=iterations,
     )

@@ -3,132 +3,98 @@
 import math
 
 from wrsn_planner.jit import Record, Records, inline, kernel, part
-from wrsn_planner.routing.search.labels import (
-    grown_s,
-    holds,
-    label_of,
-    launch,
-    serve,
-    set_out,
-    store,
-)
+from wrsn_planner.routing.search import demands
+from wrsn_planner.routing.search.labels import Label, holds, label_of, launch, serve, set_out, store
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.solution import EPSILON, PATH, UNDO, Solution
 
 SETTLED_S = 0.005
 """A tour's take-off and its service times depend on each other; this close, they agree."""
-MOST_ROUNDS = 40
+MOST_ROUNDS = 40  # A tour whose take-off has not settled after so many passes is infeasible.
+
+
+@inline
+def _label_tour(
+    problem: Problem, solution: Solution, index: int, position: int
+) -> tuple[int, Label, float]:
+    """Labels the tasks after a position. Gives the next landing, its label, and their growth."""
+    vehicle, visits = problem.vehicles[index], solution.visits[index]
+    label, growth = label_of(visits[position]), 0.0
+    while True:
+        position += 1
+        visit, before = visits[position], visits[position - 1].node
+        stop, is_task = problem.stops[vehicle.profile, visit.node], visit.node < len(problem.tasks)
+        visit.leg_s = problem.time_s[vehicle.kind, before, visit.node]
+        visit.leg_j = problem.energy_j[vehicle.kind, before, visit.node]
+        visit.reached_j = label.cost_j + visit.leg_j
+        visit.late = is_task and solution.places[visit.node].late
+        label = serve(label, visit.leg_s, visit.leg_j, stop, vehicle, visit.late)
+        growth += stop.growth
+        if not is_task:
+            return position, label, growth
+        store(label, visit)
 
 
 @part
 def _time_forward(problem: Problem, solution: Solution, index: int, first: int) -> bool:
-    """Labels the visits after `first`. False if the route breaks a limit."""
+    """Labels the visits after `first`, tour by tour. False if the route breaks a limit."""
     vehicle, visits = problem.vehicles[index], solution.visits[index]
-    stops, tasks = problem.stops[vehicle.profile], len(problem.tasks)
-    last = solution.routes[index].length - 1
-    while solution.control[0].grows and visits[first].node < tasks:
+    stops, last = problem.stops[vehicle.profile], solution.routes[index].length - 1
+    while solution.control[0].grows and visits[first].node < len(problem.tasks):
         first -= 1
     if first == 0:
         store(set_out(stops[vehicle.start], vehicle, visits[0].planned_s), visits[0])
-    label = label_of(visits[first])
-    feasible, growth, rounds = True, 0.0, 0
-    position = first
-    while position < last:
-        position += 1
-        visit, before = visits[position], visits[position - 1].node
-        stop = stops[visit.node]
-        visit.leg_s = problem.time_s[vehicle.kind, before, visit.node]
-        visit.leg_j = problem.energy_j[vehicle.kind, before, visit.node]
-        visit.reached_j = label.cost_j + visit.leg_j
-        visit.late = visit.node < tasks and solution.places[visit.node].late
-        label = serve(label, visit.leg_s, visit.leg_j, stop, vehicle, visit.late)
-        growth += stop.growth
-        if visit.node >= tasks:
-            if growth * abs(label.held_s - label.planned_s) > SETTLED_S and rounds < MOST_ROUNDS:
-                visits[first].planned_s = min(label.held_s, 1e9)
-                position, label = first, label_of(visits[first])
-                growth, rounds = 0.0, rounds + 1
-                continue
-            feasible = feasible and holds(label, vehicle) and rounds < MOST_ROUNDS
-            visit.tour_hold_s = label.held_s
-            first, growth, rounds = position, 0.0, 0
-            if position < last:
-                label = launch(label, stop, vehicle, visit.planned_s)
+    feasible, rounds = True, 0
+    while first < last:
+        landing, label, growth = _label_tour(problem, solution, index, first)
+        if growth * abs(label.held_s - label.planned_s) > SETTLED_S and rounds < MOST_ROUNDS:
+            visits[first].planned_s, rounds = min(label.held_s, 1e9), rounds + 1
+            continue
+        feasible = feasible and holds(label, vehicle) and rounds < MOST_ROUNDS
+        first, rounds, visit = landing, 0, visits[landing]
+        visit.tour_hold_s = label.held_s
+        if landing < last:
+            label = launch(label, stops[visit.node], vehicle, visit.planned_s)
         store(label, visit)
     return feasible
 
 
-@inline
-def _damped(limit_s: float, now_s: float, growth: float) -> float:
-    """A limit on delay, seen from before a stop that makes every delay grow."""
-    return now_s + (limit_s - now_s) / (1 + growth)
-
-
 @part
 def _time_backward(problem: Problem, solution: Solution, index: int) -> None:
-    """Works out what each rest of the route asks for, and the route's lateness."""
+    """Works out what each rest of the route demands, and the route's lateness."""
     vehicle, visits, route = problem.vehicles[index], solution.visits[index], solution.routes[index]
-    stops, tasks = problem.stops[vehicle.profile], len(problem.tasks)
-    s_per_j, late_w = vehicle.s_per_j, solution.control[0].late_w
-    need_j = load = items = creep_w = tour_w = later_w = hold_s = lateness_s = missed = 0.0
-    latest_s = empty_s = math.inf
-    count = 0
+    stops, control = problem.stops[vehicle.profile], solution.control[0]
+    demand, ahead = demands.Demand(0.0, math.inf, math.inf), demands.Ahead(0.0, 0.0, 0.0, 0.0, 0.0)
+    hold_s, tasks = 0.0, 0
+    route.lateness_s = route.missed = 0.0
     for position in range(route.length - 1, 0, -1):
         visit, before = visits[position], visits[position - 1]
-        stop = stops[visit.node]
-        if visit.node >= tasks:
+        stop, creep_w, late_w = stops[visit.node], 0.0, 0.0
+        if visit.node < len(problem.tasks):
+            place, tasks = solution.places[visit.node], tasks + 1
+            place.route, place.position = index, position
+        else:
             if position < route.length - 1:
-                need_j += stop.launch_j
-                if creep_w > 0:  # any later, and the sensors ask for more than the battery holds
-                    spare_s = (vehicle.battery_j - need_j) / creep_w
-                    latest_s = min(latest_s, visit.time_s + hold_s + spare_s)
-                latest_s -= stop.launch_s
-                empty_s -= stop.launch_s + stop.launch_j * s_per_j
-                charged_j = vehicle.battery_j if vehicle.fills else need_j
-                empty_s = min(empty_s, latest_s - charged_j * s_per_j)
-                later_w += tour_w
-                need_j = items = creep_w = tour_w = 0.0
-                load = 0.0 if vehicle.reloads else load
+                left_s = visit.time_s + hold_s
+                demand = demands.before_launch(demand, stop, vehicle, left_s, ahead.creep_w)
+                ahead = demands.ahead_of_launch(ahead, vehicle)
             hold_s = visit.tour_hold_s
         visit.arrival_s = before.time_s + visit.leg_s + hold_s - before.held_s
         visit.start_s = max(stop.ready_s, visit.arrival_s + stop.approach_s)
-        service_s, spent_j = stop.service_s, stop.spend_j
-        if stop.growth > 0:
-            service_s += grown_s(stop, visit.start_s)
-            spent_j += (service_s - stop.service_s) * stop.power_w
-            if visit.start_s < stop.grows_until_s:
-                creep_w += stop.growth * stop.power_w
-                tour_w += stop.growth * stop.power_w
-                latest_s = _damped(latest_s, visit.start_s + service_s, stop.growth)
-                growth = stop.growth * (1 + stop.power_w * s_per_j)
-                empty_s = _damped(empty_s, visit.time_s - visit.energy_j * s_per_j, growth)
-        need_j += spent_j
-        latest_s -= service_s
-        empty_s -= service_s + spent_j * s_per_j
-        if not visit.late:
-            latest_s = min(latest_s, stop.due_s)
-        elif visit.start_s > stop.due_s + EPSILON:
-            lateness_s += visit.start_s - stop.due_s
-            missed += problem.tasks[visit.node].priority
-            tour_w += late_w
-        if stop.ready_s > empty_s:  # the wait here must be used for charging
-            need_j = max(need_j, (stop.ready_s - empty_s) * vehicle.recharge_w)
-        latest_s -= stop.approach_s
-        empty_s -= stop.approach_s
-        load += stop.load
-        items += stop.items
-        visit.need_j, visit.latest_s, visit.latest_empty_s = need_j, latest_s, empty_s
-        visit.load_ahead, visit.items_ahead = load, items
-        visit.tour_price_w, visit.later_price_w = tour_w, later_w
-        need_j += visit.leg_j
-        latest_s -= visit.leg_s
-        empty_s -= visit.leg_s + visit.leg_j * s_per_j
-        if visit.node < tasks:
-            solution.places[visit.node].route = index
-            solution.places[visit.node].position = position
-            count += 1
-    solution.control[0].used += min(count, 1) - min(route.tasks, 1)
-    route.tasks, route.lateness_s, route.missed = count, lateness_s, missed
+        if stop.growth > 0 and visit.start_s < stop.grows_until_s:
+            demand = demands.before_growth(demand, stop, vehicle, visit)
+            creep_w = stop.growth * stop.power_w
+        if visit.late and visit.start_s > stop.due_s + EPSILON:
+            route.lateness_s += visit.start_s - stop.due_s
+            route.missed += problem.tasks[visit.node].priority
+            late_w = control.late_w
+        demand = demands.before_stop(demand, stop, vehicle, visit.start_s, visit.late)
+        ahead = demands.ahead_of_stop(ahead, stop, creep_w, late_w)
+        visit.need_j, visit.latest_s, visit.latest_empty_s = demand
+        visit.load_ahead, visit.items_ahead, _, visit.tour_price_w, visit.later_price_w = ahead
+        demand = demands.before_spending(demand, visit.leg_s, visit.leg_j, vehicle)
+    control.used += min(tasks, 1) - min(route.tasks, 1)
+    route.tasks = tasks
 
 
 @kernel

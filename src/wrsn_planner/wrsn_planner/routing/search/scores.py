@@ -5,7 +5,8 @@ from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.routes import value_j
 from wrsn_planner.routing.search.solution import BEST, CANDIDATE, Solution
 
-TIE = 1e-6
+Rank = tuple[float, ...]
+TIE = 1e-6  # Scores that differ by less than this are equal.
 
 
 @inline
@@ -44,22 +45,21 @@ def rate(problem: Problem, solution: Solution, absent: int) -> bool:
 
 
 @inline
-def _is_better(one: Record, other: Record) -> bool:
-    for difference in (
-        one.missed - other.missed,
-        one.unserved - other.unserved,
-        one.lateness_s - other.lateness_s,
-        one.aim - other.aim,
-        one.cost_j - other.cost_j,
-    ):
-        if abs(difference) > TIE:
-            return bool(difference < 0)
+def rank_of(score: Record) -> Rank:
+    return score.missed, score.unserved, score.lateness_s, score.aim, score.cost_j
+
+
+@inline
+def is_better(one: Rank, other: Rank) -> bool:
+    for aim in range(len(one)):
+        if abs(one[aim] - other[aim]) > TIE:
+            return bool(one[aim] < other[aim])
     return False
 
 
 @inline
 def keep_if_best(solution: Solution) -> None:
-    if _is_better(solution.scores[CANDIDATE], solution.scores[BEST]):
+    if is_better(rank_of(solution.scores[CANDIDATE]), rank_of(solution.scores[BEST])):
         solution.scores[BEST] = solution.scores[CANDIDATE]
         for index in range(len(solution.routes)):
             count = solution.routes[index].length - 2

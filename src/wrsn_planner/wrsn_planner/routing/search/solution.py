@@ -10,6 +10,7 @@ from wrsn_planner.routing.search.problem import Ints, Problem
 
 EPSILON = 1e-7  # The rounding that a test of seconds or joules forgives.
 LABELS_PER_STEP = 16  # The most labels that the station search keeps at one task.
+_VISITS_PER_NODE, _SPARE_VISITS = 4, 16  # A route's room, since it may visit stations many times.
 
 # The fields of a `labels.Label`, with those that rule most places out at the end.
 _LABEL = dict.fromkeys(
@@ -24,9 +25,9 @@ VISIT = record_type(
     tour_hold_s=float,  # At a station: how far the take-off of the tour that ends here is put back.
     arrival_s=float,  # When the leg ends, with that whole hold.
     start_s=float,  # When service starts.
-    need_j=float,  # This and the next five, and `latest_s`, are the `labels.Demand` on arrival.
+    need_j=float,  # This, the next and `latest_s` are the `demands.Demand` on arrival.
     latest_empty_s=float,
-    load_ahead=float,
+    load_ahead=float,  # This and the next three are the sums of `demands.Ahead`.
     items_ahead=float,
     tour_price_w=float,
     later_price_w=float,
@@ -123,35 +124,34 @@ CONTROL = record_type(
 
 
 class Solution(NamedTuple):
-    control: Records
-    scores: Records
-    visits: Records
-    """[vehicle, position], from the start to the end."""
-    routes: Records
-    places: Records
-    absent: Ints
-    touched: Ints
-    """The routes that differ from their saved copies."""
-    saved_visits: Records
+    control: Records  # One `CONTROL`.
+    scores: Records  # [CURRENT, CANDIDATE or BEST]
+    visits: Records  # [vehicle, position], from the start to the end.
+    routes: Records  # [vehicle]
+    places: Records  # [task]
+    absent: Ints  # The tasks that are in no route.
+    touched: Ints  # The routes that differ from their saved copies.
+    saved_visits: Records  # These three are as they were at the last commit.
     saved_routes: Records
     saved_absent: Ints
-    best: Ints
-    """[vehicle]: how many nodes lie between start and end, then those nodes."""
-    given: Ints
-    """The routes to start from, laid out like `best`."""
-    steps: Records
-    buffers: Ints
-    bounds_j: Floats
+    best: Ints  # [vehicle]: how many nodes lie between start and end, then those nodes.
+    given: Ints  # The routes to start from, laid out like `best`.
+    steps: Records  # The labels of the station search.
+    buffers: Ints  # Scratch lists, in the rows that are named below.
+    bounds_j: Floats  # The least that the station search must still spend from each of its tasks.
 
 
 PATH, UNDO, SEQUENCE, BEFORE, AFTER, CUTS = range(6)
-"""The rows of `Solution.buffers`."""
+"""The nodes to splice in, the nodes that they replace, the tasks of a station search, the stations
+to try before a task and after it, and the tasks round which strings were cut."""
 
 
 def make_solution(problem: Problem, seed: int) -> Solution:
     tasks, vehicles = len(problem.tasks), len(problem.vehicles)
     stations = len(problem.stations)
-    width = (_most_tasks(problem) + stations) * (4 if stations else 1) + 16
+    width = (_most_tasks(problem) + stations) * (
+        _VISITS_PER_NODE if stations else 1
+    ) + _SPARE_VISITS
     control = records(1, CONTROL)
     control["random"] = random_state(seed)
     control["grows"] = problem.stops["growth"].any()

@@ -15,8 +15,7 @@ from wrsn_planner.routing.search.solution import (
     Solution,
 )
 
-WINDOW = 16
-"""Stations are chosen anew this many positions either side of a change."""
+WINDOW = 16  # Stations are chosen anew this many positions either side of a change.
 
 
 @inline

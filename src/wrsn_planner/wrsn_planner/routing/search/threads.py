@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from wrsn_planner.model import Budget
 
-MOST_THREADS = 16
+MOST_THREADS = 16  # The most searches that run side by side, each with a seed of its own.
 
 Answer = TypeVar("Answer")
 

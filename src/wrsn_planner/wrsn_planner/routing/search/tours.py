@@ -13,9 +13,9 @@ from wrsn_planner.model import Floats
 from wrsn_planner.routing.search.problem import Ints, Problem
 from wrsn_planner.routing.search.solution import EPSILON
 
-BREADTH = 8
-KICK_SPAN = 30
-JOURNAL = 4096
+BREADTH = 8  # How many neighbours are tried for a second new leg; twice as many for the first.
+KICK_SPAN = 30  # The most nodes in each of the three stretches of a kick.
+JOURNAL = 4096  # The most reversals after one kick that can be undone.
 
 _STATE = record_type(
     excess_j=float,  # What the tour has gained in cost since the last kick.
@@ -27,18 +27,16 @@ _STATE = record_type(
 
 
 class Tour(NamedTuple):
-    nodes: Ints
-    position: Ints
-    """By node; -1 for those of other tours."""
-    energy_j: Floats
-    energy_in_j: Floats
-    near: Ints
-    """By node: the candidates for a new leg, cheapest first, padded with -1."""
-    near_j: Floats
-    queue: Ints
-    waiting: Ints
-    journal: Ints
-    state: Records
+    nodes: Ints  # The ring, in order.
+    position: Ints  # By node; -1 for those of other tours.
+    energy_j: Floats  # [from, to]
+    energy_in_j: Floats  # [to, from]
+    near: Ints  # By node: the candidates for a new leg, cheapest first, padded with -1.
+    near_j: Floats  # What those legs cost.
+    queue: Ints  # The nodes at which an exchange may gain.
+    waiting: Ints  # By node: 1 while it is in the queue.
+    journal: Ints  # The four ends of each reversal since the last kick.
+    state: Records  # One `_STATE`.
 
 
 def make_tour(problem: Problem, kind: int, nodes: Ints, seed: int) -> Tour:
