@@ -41,7 +41,7 @@ from wrsn_planner.model import (
 from wrsn_planner.pads import compile_kernels
 from wrsn_planner.pads.placement import HEURISTICS, PadOptions, Placement, place_pads
 from wrsn_planner.pads.ranges import fleet_ranges
-from wrsn_planner.pads.search import fewest_pads
+from wrsn_planner.pads.search.fewest import fewest_pads
 from wrsn_planner.pads.survey import survey, xy_of
 
 Row = dict[str, Any]

@@ -110,8 +110,8 @@ def test_the_coverage_moves_do_not_keep_a_callee_that_has_changed(tmp_path):
     # A point lies 10 m beside a leg that sees 1 m. The leg bends if that wins the point's weight.
     program = """
 import numpy as np
-from wrsn_planner.coverage import moves
-from wrsn_planner.coverage.annealing import Tours, new_workspace, samples_at
+from wrsn_planner.coverage.tours import moves
+from wrsn_planner.coverage.tours.annealing import Tours, new_workspace, samples_at
 tours = Tours(np.array([(0, 0, moves.STATION, -1, 0, 0), (20, 0, moves.STATION, -1, 0, 0)]))
 point = samples_at(np.array([(10.0, 10.0)]), np.array([1000.0]), 1.0, 1.0)
 work = new_workspace(tours, np.array([0.0, 1.0]), 1.0, point, np.empty((0, 4)), 0)

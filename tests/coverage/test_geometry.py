@@ -5,9 +5,9 @@ import pytest
 import shapely
 from shapely import affinity
 
-from wrsn_planner.coverage import ordering
-from wrsn_planner.coverage.sample_points import needed, recount, samples_at
 from wrsn_planner.coverage.sweeps import boustrophedon, convex_pieces, least_width
+from wrsn_planner.coverage.tours import ordering
+from wrsn_planner.coverage.tours.sample_points import needed, recount, samples_at
 from wrsn_planner.coverage.viewpoints import enclosing_circle, hexagon_pieces, viewpoints
 
 SKY = shapely.box(-1000, -1000, 1000, 1000)
@@ -77,7 +77,7 @@ def test_the_baselines_differ_where_the_nearest_leads_astray():
     assert ordering.tree_walk((0, 0), [(3000, 0), (1, 0), (2, 0)]) == [1, 2, 0]
 
 
-def test_the_grid_finds_exactly_the_witnesses_within_reach():
+def test_the_grid_finds_exactly_the_sample_points_within_reach():
     rng = np.random.default_rng(1)
     samples = samples_at(rng.uniform(0, 100, (2000, 2)), np.ones(2000), 7.0, 8.0)
     legs = np.vstack([rng.uniform(-30, 130, (30, 4)), [5, 5, 5, 5], [0, 50, 100, 50]])

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from tests.builders import make_site
 from tests.pads.rule import positions, works
 from wrsn_planner.model import Budget
-from wrsn_planner.pads import baselines, chen
-from wrsn_planner.pads.descent import WHOLE_UP_TO, one_fewer
 from wrsn_planner.pads.placement import ALGORITHMS, PadOptions, place_pads
 from wrsn_planner.pads.problem import Problem
-from wrsn_planner.pads.search import fewest_pads
+from wrsn_planner.pads.published import baselines, chen
+from wrsn_planner.pads.search.descent import WHOLE_UP_TO, one_fewer
+from wrsn_planner.pads.search.fewest import fewest_pads
 
 RADIUS_M, HOP_M = 3344.612, 6730.388
 coordinates = st.integers(-8, 8).map(lambda n: 50.0 * n) | st.floats(-400, 400)

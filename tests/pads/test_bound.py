@@ -7,10 +7,10 @@ import shapely
 
 from tests.pads.rule import covered, linked, works
 from wrsn_planner.model import Budget
-from wrsn_planner.pads.bound import Relaxation
-from wrsn_planner.pads.limited import Limited
+from wrsn_planner.pads.bound.relaxation import Relaxation
 from wrsn_planner.pads.problem import Land, Problem
-from wrsn_planner.pads.search import fewest_pads
+from wrsn_planner.pads.search.fewest import fewest_pads
+from wrsn_planner.pads.search.limited import Limited
 
 BUDGET = Budget(iterations=30)
 

@@ -1,6 +1,5 @@
 """Period-area coverage: flights that charge the sensors and observe what they cannot."""
 
-from wrsn_planner.coverage.ordering import compile_kernels
 from wrsn_planner.coverage.periods import Period, live_through
 from wrsn_planner.coverage.planner import (
     ALGORITHMS,
@@ -11,6 +10,7 @@ from wrsn_planner.coverage.planner import (
 )
 from wrsn_planner.coverage.reach import with_coverage_pads
 from wrsn_planner.coverage.survey import default_time_limit_s
+from wrsn_planner.coverage.tours.ordering import compile_kernels
 
 __all__ = [
     "ALGORITHMS",

@@ -13,12 +13,12 @@ from wrsn_planner.checking.coverage import (
     measure_coverage,
 )
 from wrsn_planner.checking.service_rules import UNSEEN_AREA_ID
-from wrsn_planner.coverage import drafting
-from wrsn_planner.coverage.annealing import Annealer
 from wrsn_planner.coverage.charging import Allocation, allocate, requests_for, round_s
 from wrsn_planner.coverage.published import PUBLISHED
 from wrsn_planner.coverage.stops import Observations
 from wrsn_planner.coverage.survey import survey_of, within_range
+from wrsn_planner.coverage.tours import drafting
+from wrsn_planner.coverage.tours.annealing import Annealer
 from wrsn_planner.coverage.viewpoints import viewpoints
 from wrsn_planner.missions import compile_route
 from wrsn_planner.model import Budget, InputError, Plan, Progress, Site, Unserved

@@ -8,10 +8,10 @@ import shapely
 from shapely import Geometry
 
 from wrsn_planner.checking.coverage import disks, polygons
-from wrsn_planner.coverage import ordering
 from wrsn_planner.coverage.stops import Observations, xy
 from wrsn_planner.coverage.survey import Survey
 from wrsn_planner.coverage.sweeps import boustrophedon, convex_pieces
+from wrsn_planner.coverage.tours import ordering
 from wrsn_planner.coverage.viewpoints import (
     View,
     Xy,

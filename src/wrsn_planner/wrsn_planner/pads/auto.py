@@ -37,8 +37,10 @@ def with_pads(site: Site, *, budget: Budget, seed: int = 0) -> Site:
 
 def compile_kernels() -> None:
     """Compiles the search, or loads it from numba's cache, so that no time limit pays for it."""
-    from wrsn_planner.pads import disks, penalty, rounds
+    from wrsn_planner.pads import rounds
+    from wrsn_planner.pads.bound import disks
     from wrsn_planner.pads.problem import Problem
+    from wrsn_planner.pads.search import penalty
 
     points = np.eye(2)
     problem = Problem(points, np.ones(2), 1.0, np.zeros((1, 2)))

@@ -12,8 +12,7 @@ from scipy.spatial import KDTree
 
 from wrsn_planner.airspace.geometry import thinned
 from wrsn_planner.model import Floats
-from wrsn_planner.pads.disks import best_points
-from wrsn_planner.pads.penalty import CLEAR_M
+from wrsn_planner.pads.bound.disks import best_points
 from wrsn_planner.pads.problem import (
     NO_PADS,
     Indices,
@@ -24,6 +23,7 @@ from wrsn_planner.pads.problem import (
     needed,
     spread_out,
 )
+from wrsn_planner.pads.search.penalty import CLEAR_M
 
 _MOST_GRID_POINTS = 40_000
 _FREE = 1e-6

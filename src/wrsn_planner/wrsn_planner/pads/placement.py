@@ -9,13 +9,13 @@ import numpy as np
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.model import Budget, Floats, InputError, Progress, Site, Station, Unserved
-from wrsn_planner.pads import baselines, chen
-from wrsn_planner.pads.choice import Chooser, CurvePoint, Layout
 from wrsn_planner.pads.needs import refusals
-from wrsn_planner.pads.polish import margin_of
 from wrsn_planner.pads.problem import Problem
+from wrsn_planner.pads.published import baselines, chen
 from wrsn_planner.pads.ranges import Ranges, fleet_ranges
-from wrsn_planner.pads.search import fewest_pads
+from wrsn_planner.pads.search.choice import Chooser, CurvePoint, Layout
+from wrsn_planner.pads.search.fewest import fewest_pads
+from wrsn_planner.pads.search.polish import margin_of
 from wrsn_planner.pads.survey import Survey, survey
 from wrsn_planner.travel import costs_of
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from wrsn_planner.jit import is_cached, records
 from wrsn_planner.model import Budget, Progress
-from wrsn_planner.routing.search.annealing import anneal
+from wrsn_planner.routing.search.moves.annealing import anneal
 from wrsn_planner.routing.search.problem import TASK, VEHICLE, Problem, blank_stops, make_problem
 from wrsn_planner.routing.search.results import Result
 from wrsn_planner.routing.search.scores import is_better

@@ -11,7 +11,7 @@ import numpy as np
 from wrsn_planner.jit import specialised
 from wrsn_planner.model import Budget
 from wrsn_planner.routing.search import estimates
-from wrsn_planner.routing.search.annealing import anneal
+from wrsn_planner.routing.search.moves.annealing import anneal
 from wrsn_planner.routing.search.problem import Problem
 from wrsn_planner.routing.search.results import Result, read_result
 from wrsn_planner.routing.search.scores import TIE, Rank, is_better, rank_of

@@ -7,10 +7,10 @@ from numpy.random import Generator
 from scipy.spatial import KDTree
 
 from wrsn_planner.model import Budget, Floats
-from wrsn_planner.pads.descent import WHOLE_UP_TO, settled
 from wrsn_planner.pads.graph import nearest_allowed
 from wrsn_planner.pads.problem import Problem, spread_out
 from wrsn_planner.pads.rounds import Rounds
+from wrsn_planner.pads.search.descent import WHOLE_UP_TO, settled
 
 CLEAR_OF_SENSORS_M = 15.0
 """A drone should not land on a sensor, nor stand where another must hover."""

@@ -20,8 +20,13 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from wrsn_planner.model import Budget, Floats
-from wrsn_planner.pads.cover_program import Fractional, round_up, solve_fractional, solve_whole
-from wrsn_planner.pads.disks import TOLERANCE_M, best_points
+from wrsn_planner.pads.bound.cover_program import (
+    Fractional,
+    round_up,
+    solve_fractional,
+    solve_whole,
+)
+from wrsn_planner.pads.bound.disks import TOLERANCE_M, best_points
 from wrsn_planner.pads.problem import Indices, Problem, spread_out
 
 _ALL_AT_ONCE = 250  # The most demands for a single pad in the first program.

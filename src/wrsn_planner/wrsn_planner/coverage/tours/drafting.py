@@ -9,12 +9,12 @@ import shapely
 from shapely import Geometry
 
 from wrsn_planner.checking.coverage import polygons
-from wrsn_planner.coverage import ordering
-from wrsn_planner.coverage.annealing import Annealer, Tours
-from wrsn_planner.coverage.moves import STATION, STOP, VIEWPOINT
 from wrsn_planner.coverage.stops import Observations, xy
 from wrsn_planner.coverage.survey import Survey
 from wrsn_planner.coverage.sweeps import Lane, lanes, least_width
+from wrsn_planner.coverage.tours import ordering
+from wrsn_planner.coverage.tours.annealing import Annealer, Tours
+from wrsn_planner.coverage.tours.moves import STATION, STOP, VIEWPOINT
 from wrsn_planner.coverage.viewpoints import Xy, viewpoints
 from wrsn_planner.model import BASE_ID, Plan, Request, Sortie
 from wrsn_planner.physics import SAME_PLACE_M

@@ -10,9 +10,15 @@ from numpy.typing import NDArray
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.airspace.geometry import outline_edges, thinned
 from wrsn_planner.checking.coverage import polygons
-from wrsn_planner.coverage import moves
-from wrsn_planner.coverage.sample_points import SamplePoints, needed, recount, sample, samples_at
 from wrsn_planner.coverage.survey import Survey
+from wrsn_planner.coverage.tours import moves
+from wrsn_planner.coverage.tours.sample_points import (
+    SamplePoints,
+    needed,
+    recount,
+    sample,
+    samples_at,
+)
 from wrsn_planner.jit import random_state, records
 from wrsn_planner.model import Budget, Floats
 

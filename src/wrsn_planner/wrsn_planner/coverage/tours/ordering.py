@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 from scipy.spatial import KDTree
 
-from wrsn_planner.coverage import moves
-from wrsn_planner.coverage.annealing import Tours, new_workspace
-from wrsn_planner.coverage.sample_points import samples_at
+from wrsn_planner.coverage.tours import moves
+from wrsn_planner.coverage.tours.annealing import Tours, new_workspace
+from wrsn_planner.coverage.tours.sample_points import samples_at
 from wrsn_planner.coverage.viewpoints import Xy
 from wrsn_planner.model import Floats
 

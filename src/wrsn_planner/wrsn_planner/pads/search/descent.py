@@ -8,9 +8,9 @@ from numpy.random import Generator
 from scipy.spatial import KDTree
 
 from wrsn_planner.model import Budget, Floats
-from wrsn_planner.pads.penalty import Frame, frame_of, settle, shake
 from wrsn_planner.pads.problem import Problem
 from wrsn_planner.pads.repair import completed
+from wrsn_planner.pads.search.penalty import Frame, frame_of, settle, shake
 
 WHOLE_UP_TO = 45
 """Larger layouts are improved a window of neighbouring pads at a time."""

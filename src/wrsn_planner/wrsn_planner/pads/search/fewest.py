@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wrsn_planner.model import Budget, Floats, Progress
-from wrsn_planner.pads.bound import Relaxation
-from wrsn_planner.pads.descent import WHOLE_UP_TO, from_lattices, one_fewer, settled
+from wrsn_planner.pads.bound.relaxation import Relaxation
 from wrsn_planner.pads.graph import Graph, candidates, covering_points
-from wrsn_planner.pads.listed import fewest_on_graph
 from wrsn_planner.pads.problem import NO_PADS, Problem, spread_out
 from wrsn_planner.pads.repair import completed
+from wrsn_planner.pads.search.descent import WHOLE_UP_TO, from_lattices, one_fewer, settled
+from wrsn_planner.pads.search.listed import fewest_on_graph
 
 _KICKS = 400  # In one try of the local search.
 _MOST_EFFORT = 4  # On a small layout that is multiplied up to this, by one for as many failures.

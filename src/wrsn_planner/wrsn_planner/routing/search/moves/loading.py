@@ -3,11 +3,11 @@
 import math
 
 from wrsn_planner.jit import kernel, part
+from wrsn_planner.routing.search.moves.removal import remove_cut
+from wrsn_planner.routing.search.moves.stations import place_stations
 from wrsn_planner.routing.search.problem import Problem
-from wrsn_planner.routing.search.removal import remove_cut
 from wrsn_planner.routing.search.routes import refresh, splice, touch
 from wrsn_planner.routing.search.solution import EPSILON, PATH, SEQUENCE, Solution
-from wrsn_planner.routing.search.stations import place_stations
 
 
 @kernel

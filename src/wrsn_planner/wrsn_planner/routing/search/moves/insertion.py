@@ -4,10 +4,7 @@ import math
 
 from wrsn_planner.jit import Record, inline, kernel, part, uniform
 from wrsn_planner.routing.search.labels import Label, grown_s, holds, joins, label_of, serve
-from wrsn_planner.routing.search.problem import Problem
-from wrsn_planner.routing.search.routes import splice
-from wrsn_planner.routing.search.solution import AFTER, BEFORE, EPSILON, PATH, Solution
-from wrsn_planner.routing.search.stations import (
+from wrsn_planner.routing.search.moves.stations import (
     WINDOW,
     land,
     landing_j,
@@ -15,6 +12,9 @@ from wrsn_planner.routing.search.stations import (
     station_node,
     stations_between,
 )
+from wrsn_planner.routing.search.problem import Problem
+from wrsn_planner.routing.search.routes import splice
+from wrsn_planner.routing.search.solution import AFTER, BEFORE, EPSILON, PATH, Solution
 
 BLINK = 0.01  # How often a place is overlooked, so that the same ruin is not always rebuilt alike.
 COMPANIONS = 30  # The places beside so many of a task's companions are tried first.

@@ -5,7 +5,7 @@ from numpy.random import Generator
 from scipy.sparse import csr_matrix, vstack
 
 from wrsn_planner.model import Budget, Floats
-from wrsn_planner.pads.cover_program import solve_fractional, solve_whole
+from wrsn_planner.pads.bound.cover_program import solve_fractional, solve_whole
 from wrsn_planner.pads.graph import Graph
 from wrsn_planner.pads.problem import Mask, parts
 

@@ -3,14 +3,14 @@
 import math
 
 from wrsn_planner.jit import Record, below, entry, inline, kernel, part, uniform
-from wrsn_planner.routing.search.insertion import insert
-from wrsn_planner.routing.search.loading import clear, load
+from wrsn_planner.routing.search.moves.insertion import insert
+from wrsn_planner.routing.search.moves.loading import clear, load
+from wrsn_planner.routing.search.moves.removal import ruin
+from wrsn_planner.routing.search.moves.stations import WINDOW, restation, tidy_stations
 from wrsn_planner.routing.search.problem import Problem
-from wrsn_planner.routing.search.removal import ruin
 from wrsn_planner.routing.search.routes import commit, refresh, roll_back, touch, value_j
 from wrsn_planner.routing.search.scores import TIE, count_absent, keep_if_best, rate
 from wrsn_planner.routing.search.solution import CANDIDATE, CURRENT, EPSILON, Solution
-from wrsn_planner.routing.search.stations import WINDOW, restation, tidy_stations
 
 AT_RANDOM, LARGE_FIRST, FAR_FIRST, NEAR_FIRST, TIGHT_FIRST = 0.4, 0.55, 0.72, 0.8, 0.9
 URGENT_FIRST = 0.95

@@ -7,9 +7,9 @@ from numpy.random import Generator
 from scipy.spatial import KDTree
 
 from wrsn_planner.model import Budget, Floats
-from wrsn_planner.pads.descent import WHOLE_UP_TO, settled
 from wrsn_planner.pads.graph import Graph, candidates, covering_points
 from wrsn_planner.pads.problem import Mask, Problem, spread_out
+from wrsn_planner.pads.search.descent import WHOLE_UP_TO, settled
 
 
 def served_part(problem: Problem, pads: Floats) -> tuple[Problem, Mask]:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wrsn_planner.model import Budget, Floats
-from wrsn_planner.pads.limited import Limited, served_part
-from wrsn_planner.pads.polish import polished, with_one_more
 from wrsn_planner.pads.problem import Mask, Problem
 from wrsn_planner.pads.rounds import Rates, Rounds
+from wrsn_planner.pads.search.limited import Limited, served_part
+from wrsn_planner.pads.search.polish import polished, with_one_more
 
 _POINTS_BELOW, _POINTS_ABOVE = 5, 3  # The counts on the curve, to either side of the fewest.
 _TRIES, _QUICK_TRIES = 300, 20  # For a layout with too few pads: as asked for, and on the curve.

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_planner.coverage.sample_points import Counts, SamplePoints, seen_from, share_along, tally
+from wrsn_planner.coverage.tours.sample_points import (
+    Counts,
+    SamplePoints,
+    seen_from,
+    share_along,
+    tally,
+)
 from wrsn_planner.jit import Records, below, entry, kernel, record_type, uniform
 from wrsn_planner.model import Floats
 

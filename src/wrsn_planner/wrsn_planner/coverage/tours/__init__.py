@@ -1,0 +1,1 @@
+"""Tours that see the ground, and the annealing that shortens them."""

@@ -1,0 +1,1 @@
+"""One iteration of ruin and recreate, compiled."""
