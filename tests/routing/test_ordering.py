@@ -13,6 +13,7 @@ def test_a_penalty_puts_a_near_point_off():
     points = np.array([(0.0, 0.0), (5.0, 0.0), (1.0, 0.0), (-2.0, 0.0)])
     assert nearest_first(points, 1.0, np.zeros(4)).tolist() == [0, 2, 3, 1]
     assert nearest_first(points, 1.0, np.array([0.0, 0.0, 9.0, 0.0])).tolist() == [0, 3, 1, 2]
+    assert nearest_first(points, 1.0, np.full(4, np.inf)).tolist() == [0, 1, 2, 3]
 
 
 def test_two_opt_keeps_the_ends_and_leaves_no_reversal_that_gains():

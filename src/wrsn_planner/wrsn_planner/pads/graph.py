@@ -25,7 +25,9 @@ from wrsn_planner.pads.problem import (
 )
 from wrsn_planner.pads.search.penalty import CLEAR_M
 
-_MOST_GRID_POINTS = 40_000
+INSIDE = 0.999  # Candidates are placed at this share of a range, so that rounding keeps them in it.
+_COVERED_SENSORS = 250  # The work of finding the best points grows with the square of these.
+_MOST_GRID_POINTS = 40_000  # A larger site gets a coarser grid.
 _FREE = 1e-6
 """The cost of passing a station that stands already; scipy reads 0 as no edge."""
 
@@ -161,9 +163,12 @@ def candidates(problem: Problem, extra: Floats = NO_PADS) -> Floats:
     return np.unique(points[land.allows(points)], axis=0)
 
 
-def covering_points(problem: Problem, share: float) -> Floats:
-    """The best points for covering the sensors with that share of their radii."""
-    points, _ = best_points(problem.sensors, share * problem.radius_m, problem.land)
+def covering_points(problem: Problem) -> Floats:
+    """The best points for covering a spread of the sensors that no built station covers."""
+    if not len(problem.unserved.sensors):
+        return NO_PADS
+    some = problem.unserved.only(spread_out(problem.unserved.sensors, _COVERED_SENSORS))
+    points, _ = best_points(some.sensors, INSIDE * some.radius_m, problem.land)
     return nearest_allowed(problem.land, points)
 
 

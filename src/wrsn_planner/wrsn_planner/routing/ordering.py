@@ -16,13 +16,14 @@ _LEAST_GAIN_M = 1e-6  # A smaller gain may be rounding, and 2-opt would never en
 @allocating
 def nearest_first(points: Floats, per_m: float, penalties: Floats) -> Indices:
     """From point 0, always on to the point with the least `per_m` * distance + penalty."""
-    order, left = np.zeros(len(points), np.intp), penalties.copy()
+    order, taken = np.zeros(len(points), np.intp), np.zeros(len(points), np.bool_)
     for step in range(1, len(points)):
-        left[order[step - 1]], least = math.inf, math.inf
+        taken[order[step - 1]], least = True, math.inf
         for other in range(len(points)):
-            score = per_m * math.sqrt(_square_m2(points, order[step - 1], other)) + left[other]
-            if score < least:
-                order[step], least = other, score
+            if not taken[other]:
+                score = per_m * math.sqrt(_square_m2(points, order[step - 1], other))
+                if score + penalties[other] < least or order[step] == 0:
+                    order[step], least = other, score + penalties[other]
     return order
 
 

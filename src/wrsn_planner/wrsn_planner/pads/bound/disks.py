@@ -19,12 +19,13 @@ Bits = NDArray[np.uint64]
 
 TOLERANCE_M = 1e-3
 """Disks are taken this much larger, so that rounding can only lower a bound."""
+_LARGE = 1.5  # A disk of more than so many median radii is paired with all others.
 
 
 def corners(centres: Floats, radii_m: Floats) -> Floats:
     """The centres, and every point where two of the circles cross or touch."""
     # Very large disks would make every pair a neighbour, so they are paired separately.
-    usual_m = 1.5 * float(np.median(radii_m))
+    usual_m = _LARGE * float(np.median(radii_m))
     large = radii_m > usual_m
     pairs = KDTree(centres).query_pairs(2 * usual_m + TOLERANCE_M, output_type="ndarray")
     a, b = np.nonzero(np.ones((int(large.sum()), len(centres)), bool))

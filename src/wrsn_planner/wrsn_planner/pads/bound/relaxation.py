@@ -32,6 +32,9 @@ from wrsn_planner.pads.problem import Indices, Problem, spread_out
 _ALL_AT_ONCE = 250  # The most demands for a single pad in the first program.
 _MOST_ROWS = 6000  # The bound stops rising once its program has more demands than this.
 _CHAINS_AT_ONCE = 12  # The most demands for several pads that one step takes in.
+_LEAST_BATCH = 60  # The fewest demands for a single pad that one step may take in.
+_LOOSE = 0.15  # A large program drops the demands that are met with this much to spare.
+_POOL, _CHAIN_POOL = 4, 20  # New demands are spread over so many times as many of the worst.
 
 
 def demands(problem: Problem) -> tuple[Floats, Floats, Floats]:
@@ -69,7 +72,7 @@ class Relaxation:
         self.bound = int(demand.max(initial=0))
         self.spent = not len(demand)
         self._active = np.empty(0, np.intp)
-        self._batch = max(60, 2 * ceiling)
+        self._batch = max(_LEAST_BATCH, 2 * ceiling)
         self._solved: tuple[Floats, csr_matrix, Fractional] | None = None
         self._take_in(np.arange(len(distinct)), _ALL_AT_ONCE)
 
@@ -105,7 +108,7 @@ class Relaxation:
             self._solved = points, rows, fractional
             return
         if len(active) > 2 * _ALL_AT_ONCE:  # the work grows with the square of the rows
-            self._active = active[rows @ fractional.amounts < self._demand[active] + 0.15]
+            self._active = active[rows @ fractional.amounts < self._demand[active] + _LOOSE]
         self.spent = not self._take_in(unmet, self._batch)
 
     def _unmet(self, points: Floats, amounts: Floats) -> Indices:
@@ -122,7 +125,7 @@ class Relaxation:
         chains = rows[self._demand[rows] > 1] if len(self._active) else rows[:0]
         singles = rows[self._demand[rows] == 1]
         if len(self._active):
-            singles, chains = singles[: 4 * most], chains[: 20 * _CHAINS_AT_ONCE]
+            singles, chains = singles[: _POOL * most], chains[: _CHAIN_POOL * _CHAINS_AT_ONCE]
         before = len(self._active)
         for group, count in ((singles, max(most, self._batch // 2)), (chains, _CHAINS_AT_ONCE)):
             if len(group) > count:

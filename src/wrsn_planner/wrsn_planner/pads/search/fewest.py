@@ -7,7 +7,7 @@ import numpy as np
 from wrsn_planner.model import Budget, Floats, Progress
 from wrsn_planner.pads.bound.relaxation import Relaxation
 from wrsn_planner.pads.graph import Graph, candidates, covering_points
-from wrsn_planner.pads.problem import NO_PADS, Problem, spread_out
+from wrsn_planner.pads.problem import NO_PADS, Problem
 from wrsn_planner.pads.repair import completed
 from wrsn_planner.pads.search.descent import WHOLE_UP_TO, from_lattices, one_fewer, settled
 from wrsn_planner.pads.search.listed import fewest_on_graph
@@ -112,11 +112,8 @@ class _PadMinimiser:
 
     def solve_on_candidates(self, budget: Budget) -> None:
         """Straight lines mislead the local search where detours are long; a graph does not."""
-        bare, extra = self.problem.unserved, [self.pads]
-        if len(bare.sensors):
-            some = bare.only(spread_out(bare.sensors, 250))
-            extra.append(covering_points(some, 0.999))
-        graph = Graph.of(self.problem, candidates(self.problem, np.vstack(extra)))
+        extra = np.vstack([self.pads, covering_points(self.problem)])
+        graph = Graph.of(self.problem, candidates(self.problem, extra))
         self.offer(fewest_on_graph(graph, self.pads, self.bound, budget, self.random)[0])
 
     def offer(self, pads: Floats | None) -> bool:

@@ -7,9 +7,12 @@ from numpy.random import Generator
 from scipy.spatial import KDTree
 
 from wrsn_planner.model import Budget, Floats
-from wrsn_planner.pads.graph import Graph, candidates, covering_points
+from wrsn_planner.pads.graph import INSIDE, Graph, candidates, covering_points
 from wrsn_planner.pads.problem import Mask, Problem, spread_out
 from wrsn_planner.pads.search.descent import WHOLE_UP_TO, settled
+
+_CHAINS = 24  # Straight chains of candidates lead from the base to so many sensors.
+_TRIES_PER_STRETCH, _STRETCH_KICKS = 5, 12  # The effort on sensors that lie just out of reach.
 
 
 def served_part(problem: Problem, pads: Floats) -> tuple[Problem, Mask]:
@@ -38,7 +41,7 @@ class Limited:
                 break
             trial, favour = graph.thinned(chosen, random)
             chosen = max(self._grown(trial, most, favour), chosen, key=self._value)
-        return self._stretched(graph.pads(chosen), tries // 5, budget, random)
+        return self._stretched(graph.pads(chosen), tries // _TRIES_PER_STRETCH, budget, random)
 
     def _value(self, chosen: Mask) -> tuple[float, int]:
         return float(self._worth @ self._graph.covered(self._graph.linked(chosen))), -chosen.sum()
@@ -76,7 +79,8 @@ class Limited:
                 break
             sensor = np.where(served | tried, np.inf, beyond).argmin()
             served[sensor] = tried[sensor] = True
-            wider = settled(replace(problem.only(served), built=part.built), pads, 12, random)
+            wanted = replace(problem.only(served), built=part.built)
+            wider = settled(wanted, pads, _STRETCH_KICKS, random)
             pads, patience = (pads, patience - 1) if wider is None else (wider, patience)
         return pads
 
@@ -86,10 +90,9 @@ def _promising(problem: Problem, enough: Floats) -> Floats:
     bare, base = problem.unserved, problem.built[0]
     if problem.land.places is not None or not len(bare.sensors):
         return enough
-    some = bare.only(spread_out(bare.sensors, 250))
-    points = [enough, covering_points(some, 0.999)]
-    for way in some.sensors[:24] - base:
+    points = [enough, covering_points(problem)]
+    for way in bare.sensors[spread_out(bare.sensors, _CHAINS)] - base:
         length_m = np.hypot(*way)
-        shares = np.arange(0, length_m, 0.999 * problem.hop_m)[1:] / length_m
+        shares = np.arange(0, length_m, INSIDE * problem.hop_m)[1:] / length_m
         points.append(base + shares[:, None] * way)
     return np.vstack(points)

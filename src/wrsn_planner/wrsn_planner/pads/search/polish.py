@@ -18,6 +18,7 @@ _BISECTIONS, _WIDENING_KICKS = 6, 60  # The trials for the widest margin, and th
 _PASSES = 6  # How often each pad is moved, each time half as far.
 _SAMPLES = 96  # How many places are tried for each move.
 _RESTART_KICKS = 300  # To make a scattered layout work again, as a fresh start.
+_EXTRA_PLACES = 200  # An extra pad is tried at so many sensors.
 _FAIR_MARGIN = 0.8  # Layouts with this share of the best margin compete on energy.
 
 
@@ -148,7 +149,7 @@ def with_one_more(problem: Problem, pads: Floats) -> Floats | None:
         return None
     points = land.places
     if points is None:
-        points = nearest_allowed(land, problem.sensors[spread_out(problem.sensors, 200)])
+        points = nearest_allowed(land, problem.sensors[spread_out(problem.sensors, _EXTRA_PLACES)])
     points = points[land.allows(points) & problem.links(points, stations).any(axis=1)]
     now_m = land.lengths(stations, problem.sensors, problem.radius_m).min(axis=0)
     lengths_m = replace(land, detours=None).lengths(points, problem.sensors)
