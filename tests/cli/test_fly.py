@@ -218,6 +218,15 @@ def test_a_flight_resumes_without_a_vehicle_that_is_gone(wrsn, tmp_path):
     assert (run.status, sorted(run.json["served"])) == (1, ["s0", "s1"])
 
 
+@pytest.mark.parametrize("command", ["fly", "upload"])
+def test_old_firmware_gives_one_message(wrsn, folder, command):
+    target = folder if command == "fly" else mission_path(folder, "d1", 1)
+    with start_fleet(SITE, faults=["old-firmware"]) as fleet:
+        run = wrsn(command, target, "--connect", *fleet.urls, *PATIENT)
+    assert run.status == 1 and run.stderr.count("\n") == 1
+    assert "runs PX4 1.14.3, which is too old" in run.stderr
+
+
 def test_upload_does_not_guess_between_vehicles_on_one_link(wrsn, folder):
     port = free_port()
     arguments = ("upload", mission_path(folder, "d1", 1), "--connect", f"udp://:{port}", *PATIENT)

@@ -2,6 +2,7 @@
 
 import json
 import signal
+from collections import Counter
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -131,5 +132,8 @@ def _announce(fleet: "Fleet", speed: float, as_json: bool) -> None:
     else:
         for drone_id, system_id, url in vehicles:
             print(f"{drone_id}  system id {system_id}  {url}", flush=True)
+    for url, users in Counter(fleet.urls).items():
+        if users > 1:
+            common.say(f"Note: {users} vehicles share {url}. Connect to it once.")
     kind = "PX4 SITL" if fleet.kind == "px4-sitl" else "Built-in vehicles"
     common.say(f"{kind} running at {speed:g} times real time. Ctrl-C stops them.")
