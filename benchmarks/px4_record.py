@@ -1,11 +1,13 @@
-"""Fly the hold-out sorties on real PX4 SITL, and write them as tests/data/px4/holdout.jsonl is.
+"""Fly random sorties on real PX4 SITL, and write them as the files in tests/data/px4 are.
 
-python -m benchmarks.px4_record --px4 PATH --out FILE --logs DIR
+python -m benchmarks.px4_record --px4 PATH --out FILE --logs DIR --seed N
 """
 
 import argparse
+import cmath
 import json
 import math
+import random
 import time
 from pathlib import Path
 
@@ -28,81 +30,33 @@ def via(east_m, north_m, up_m):
     return [item(Command.WAYPOINT, east_m, north_m, up_m)]
 
 
-def hover(east_m, north_m, up_m, low_m, hold_s):
-    """The shape of the first nine recordings: the timed loiter also makes the descent."""
-    above = via(east_m, north_m, up_m)
-    return [*above, item(Command.LOITER_TIME, east_m, north_m, low_m, hold_s=hold_s), *above]
-
-
 def charge(east_m, north_m, up_m, low_m, hold_s):
     """The shape that wrsn writes."""
-    above, loiter, _ = hover(east_m, north_m, up_m, low_m, hold_s)
+    above = via(east_m, north_m, up_m)
+    loiter = item(Command.LOITER_TIME, east_m, north_m, low_m, hold_s=hold_s)
     on, off = ({"command": int(Command.SET_ACTUATOR), "value": value} for value in (1, -1))
-    return [above, *via(east_m, north_m, low_m), on, loiter, off, above]
+    return [*above, *via(east_m, north_m, low_m), on, loiter, off, *above]
 
 
-def path(up_m, *corners):
-    return [each for corner in corners for each in via(*corner, up_m)]
+def drawn(rng, short):
+    """A name, the height, the speed, and the items after the take-off, in metres from there."""
+    height_m = rng.randint(10, 15) if short else rng.randint(16, 40)
+    speed_mps, stops = rng.randint(5, 12), rng.randint(0, 1) if short else rng.randint(1, 2)
+    place, body = 0j, []
+    for charges in [True] * stops + [False] * rng.randint(1, 2):
+        place += cmath.rect(rng.uniform(15, 80 if short else 200), rng.uniform(0, math.tau))
+        above = (round(place.real), round(place.imag), height_m)
+        body += charge(*above, rng.randint(2, 3), rng.randint(5, 20)) if charges else via(*above)
+    return f"{stops} charges from {height_m} m", height_m, speed_mps, body
 
 
-# Name, take-off height, speed, and the items from there on, in metres from the take-off.
-SORTIES = [
-    ("one charge", 20, 10, charge(120, 40, 20, 2, 20) + via(0, 0, 20)),
-    (
-        "three charges",
-        25,
-        10,
-        charge(-90, 60, 25, 2, 10)
-        + charge(-170, -20, 25, 2, 40)
-        + charge(-60, -110, 25, 2, 5)
-        + via(0, 0, 25),
-    ),
-    (
-        "close sensors",
-        15,
-        8,
-        charge(10, 0, 15, 3, 5)
-        + charge(14, 4, 15, 3, 5)
-        + charge(14, 24, 15, 3, 5)
-        + via(5, 30, 15),
-    ),
-    ("shallow corners", 20, 12, path(20, (100, 0), (200, 20), (290, 65), (400, 80), (500, 85))),
-    ("sharp corners", 12, 9, path(12, (-80, 0), (-10, 25), (-90, 55), (-90, -20), (-30, -20))),
-    ("short legs", 10, 5, path(10, (6, 0), (6, 8), (18, 8), (20, 11), (5, 20), (5, 16))),
-    (
-        "slopes",
-        15,
-        10,
-        via(-120, 0, 30)
-        + via(-160, 30, 50)
-        + via(-300, 30, 35)
-        + charge(-340, 0, 22, 6, 10)
-        + via(-400, -60, 15),
-    ),
-    (
-        "detour",
-        30,
-        7,
-        path(30, (60, 50), (75, 58), (92, 58), (107, 50))
-        + charge(160, 0, 30, 2, 15)
-        + via(160, -70, 30),
-    ),
-    ("pad hop", 35, 11, via(-380, 260, 35)),
-    ("low hop", 6, 6, via(30, -25, 6)),
-    (
-        "two hovers",
-        18,
-        12,
-        hover(150, -150, 18, 4, 8) + hover(200, -120, 18, 2, 12) + via(90, 0, 18),
-    ),
-    ("high hover", 60, 9, hover(-50, 70, 60, 10, 10) + via(-50, 0, 60)),
-]
-
-
-def designs():
-    """Each sortie begins where the one before it landed."""
+def designs(seed, count, repeat):
+    """Three in four are short and low. Each begins where the one before it landed."""
+    rng = random.Random(seed)
     east_m = north_m = 0
-    for name, height_m, speed_mps, body in SORTIES:
+    for number in range(count):
+        if number == 0 or not repeat:
+            name, height_m, speed_mps, body = drawn(rng, short=number % 4 < 3)
         items = [
             item(Command.TAKEOFF, 0, 0, height_m),
             {"command": int(Command.CHANGE_SPEED), "speed_mps": speed_mps},
@@ -145,9 +99,12 @@ def main():
     parser.add_argument("--px4", type=Path, required=True)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--logs", type=Path, required=True, help="a new folder for PX4's logs")
+    parser.add_argument("--seed", type=int, required=True)
+    parser.add_argument("--count", type=int, default=24)
+    parser.add_argument("--repeat", action="store_true", help="fly the first sortie every time")
     parser.add_argument("--speed", type=float, default=10)
     options = parser.parse_args()
-    sorties = list(designs())
+    sorties = list(designs(options.seed, options.count, options.repeat))
     with (
         start_fleet(
             empty_site(), px4=options.px4, speed=options.speed, record=options.logs

@@ -5,6 +5,7 @@ python benchmarks/px4_timing.py
 
 import json
 from pathlib import Path
+from statistics import fmean
 
 from wrsn_planner.airspace import Projection
 from wrsn_planner.model import (
@@ -27,6 +28,7 @@ from wrsn_planner.sitl import Mode, Vehicle, World
 
 RECORDINGS = Path(__file__).resolve().parents[1] / "tests" / "data" / "px4"
 SETS = ("sorties", "holdout")
+SHORT, REPEATS = "short", "repeats"
 ORIGIN = GeoPoint(47.0, 8.0)
 
 
@@ -83,8 +85,13 @@ def physics_s(recording):
     return sum(leg.time_s for leg in fly(Physics(Airframe()), origin, waypoints, ground(landing)))
 
 
+def repeated_s():
+    """The times of one sortie that was flown many times."""
+    return [recording["arm_to_disarm_s"] for recording in recordings(REPEATS)]
+
+
 def main():
-    for name in SETS:
+    for name in (*SETS, SHORT, REPEATS):
         print(f"\n{name}.jsonl\n\n| Sortie | PX4, s | Built-in vehicle | Physics |")
         print("|---|--:|--:|--:|")
         errors = []
@@ -97,6 +104,10 @@ def main():
         sizes = [[abs(error) for error in column] for column in zip(*errors, strict=True)]
         print("| Mean size | |", " | ".join(f"{sum(each) / len(each):.1%}" for each in sizes), "|")
         print("| Worst | |", " | ".join(f"{max(each):.1%}" for each in sizes), "|")
+    times_s = repeated_s()
+    least = min(fmean(abs(guess_s / time_s - 1) for time_s in times_s) for guess_s in times_s)
+    spread = (max(times_s) - min(times_s)) / (max(times_s) + min(times_s))
+    print(f"\nOn the repeats no model can do better than {least:.1%} mean and {spread:.1%} worst.")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from wrsn_planner.flight.link import wire
 from wrsn_planner.flight.link.loading import load
 from wrsn_planner.formats import write_plan_folder
 from wrsn_planner.missions import compile_sortie
-from wrsn_planner.model import Circle, RallyPoint, Zone
+from wrsn_planner.model import Circle, RallyPoint, Separation, Zone
 from wrsn_planner.scheduling import Recharge
 
 pytestmark = pytest.mark.timeout(600)
@@ -43,9 +43,12 @@ def test_a_fenced_tour_from_pad_to_pad_is_flown_in_its_planned_time(vehicles):
     assert result.served == ["s0", "s1"]
     assert outcomes(result) == ["completed"] * 3
     assert result.violations == ()
-    # These are short and low, so PX4's wandering height estimate counts for several seconds.
-    for sortie in result.record.flown:
-        assert sortie.flown_s == pytest.approx(sortie.planned_s, abs=12)
+    # PX4's own times scatter by seconds, so the measure is the slack that plans leave.
+    apart, flown = Separation(), result.record.flown
+    slacks_s = [apart.slack_s + apart.slack_fraction * sortie.planned_s for sortie in flown]
+    late = [(s.flown_s - s.planned_s) / slack_s for s, slack_s in zip(flown, slacks_s, strict=True)]
+    assert max(late) < 1
+    assert sum(map(abs, late)) / len(late) < 1
 
 
 def test_one_sortie_is_flown_twice(vehicles):
