@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from wrsn_planner.checking.flight_rules import check_reach, same_point
-from wrsn_planner.checking.replayed import CLOSE_J, CLOSE_M, CLOSE_S, Replayed
+from wrsn_planner.checking.replayed import CLOSE_J, CLOSE_KG, CLOSE_M, CLOSE_S, Replayed
 from wrsn_planner.checking.violation import Violation
 from wrsn_planner.model import DroneState, Request
 
@@ -23,13 +23,26 @@ def check_sequence(
         served = (requests[c.request_id] for c in sortie.charges if c.request_id in requests)
         payload_kg += sum(request.payload_kg for request in served)
         limit_kg = flight.airframe.payload_kg
-        if limit_kg is not None and payload_kg > limit_kg + 1e-6:
+        if limit_kg is not None and payload_kg > limit_kg + CLOSE_KG:
             yield flight.broke(
                 "payload", f"Its tour carries {payload_kg:g} kg, and the limit is {limit_kg:g} kg."
             )
-        state = DroneState(sortie.destination, flight.end_energy_j, flight.free_s)
+        if number > 1 and sortie.origin.kind != "station":
+            yield from _check_load(flight, state.carried_kg)
+        state = DroneState(
+            sortie.destination, flight.end_energy_j, flight.free_s, sortie.end_carried_kg
+        )
     if flights:
         yield from check_reach(flights[-1])
+
+
+def _check_load(flight: Replayed, landed_kg: float) -> Iterator[Violation]:
+    """Only a station loads a drone, or takes back what it has not delivered."""
+    if abs(flight.sortie.carried_kg - landed_kg) > CLOSE_KG:
+        yield flight.broke(
+            "payload",
+            f"It starts with {flight.sortie.carried_kg:g} kg, and landed with {landed_kg:g} kg.",
+        )
 
 
 def _check_start(flight: Replayed, state: DroneState) -> Iterator[Violation]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from wrsn_planner.airspace import Airspace, airspace_of
-from wrsn_planner.checking.replayed import CLOSE_J, CLOSE_M, CLOSE_S, Replayed
+from wrsn_planner.checking.replayed import CLOSE_J, CLOSE_KG, CLOSE_M, CLOSE_S, Replayed
 from wrsn_planner.checking.violation import Violation
 from wrsn_planner.missions import autopilot_objections
 from wrsn_planner.missions.returns.px4 import MOST_RALLY_POINTS
@@ -79,6 +79,11 @@ def check_figures(flight: Replayed) -> Iterator[Violation]:
         yield flight.broke(
             "figures", f"It claims {sortie.duration_s:.1f} s and takes {flight.flight_s:.1f} s."
         )
+    unloaded_kg = sum(charge.unloaded_kg for charge in sortie.charges)
+    if unloaded_kg > sortie.carried_kg + CLOSE_KG:
+        yield flight.broke(
+            "payload", f"It unloads {unloaded_kg:g} kg and starts with {sortie.carried_kg:g} kg."
+        )
     spent_j = sortie.start_energy_j - flight.end_energy_j
     if abs(sortie.energy_j - spent_j) > CLOSE_J:
         yield flight.broke(
@@ -104,6 +109,7 @@ def check_reach(flight: Replayed) -> Iterator[Violation]:
     sortie, physics, airspace = flight.sortie, flight.physics, airspace_of(flight.site)
     if sortie.destination.kind == "station":
         return
+    physics = physics.carrying(sortie.end_carried_kg)
     drone = flight.site.drone_by_id[sortie.drone_id]
     height_m, here = airspace.height_m(drone), sortie.destination.position
     spare_j = flight.end_energy_j - flight.airframe.reserve_j

@@ -13,6 +13,7 @@ from wrsn_planner.physics import Leg, Physics, replay
 CLOSE_M = 0.05
 CLOSE_S = 0.05
 CLOSE_J = 1.0
+CLOSE_KG = 1e-6
 _LEAST_SPEED_MPS = 0.05
 
 
@@ -63,6 +64,7 @@ def why_not_replayable(site: Site, sortie: Sortie) -> str | None:
     if not sortie.waypoints:
         return "It has no waypoints."
     amounts = [sortie.start_s, sortie.duration_s, sortie.energy_j, sortie.photo_spacing_m]
+    amounts += [sortie.carried_kg, *(charge.unloaded_kg for charge in sortie.charges)]
     amounts += [waypoint.hold_s for waypoint in sortie.waypoints]
     amounts += [v for c in sortie.charges for v in (c.start_s, c.duration_s, c.delivered_j)]
     values = [sortie.start_energy_j, sortie.origin.height_m, *amounts]
@@ -73,7 +75,7 @@ def why_not_replayable(site: Site, sortie: Sortie) -> str | None:
     if not all(math.isfinite(value) for value in values):
         return "It holds a number that is not finite."
     if min(amounts) < 0:
-        return "It holds a negative time, energy or distance."
+        return "It holds a negative time, energy, mass or distance."
     if min(waypoint.speed_mps for waypoint in sortie.waypoints) < _LEAST_SPEED_MPS:
         return f"A waypoint's speed is under {_LEAST_SPEED_MPS:g} m/s."
     return None

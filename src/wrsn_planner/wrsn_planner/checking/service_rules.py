@@ -7,7 +7,7 @@ from dataclasses import astuple
 import numpy as np
 
 from wrsn_planner.checking.flight_rules import same_point
-from wrsn_planner.checking.replayed import CLOSE_J, CLOSE_S, Replayed
+from wrsn_planner.checking.replayed import CLOSE_J, CLOSE_KG, CLOSE_S, Replayed
 from wrsn_planner.checking.violation import Violation
 from wrsn_planner.model import Charge, Plan, Point, Request, Site
 from wrsn_planner.physics import Leg
@@ -52,6 +52,8 @@ def _why_not_served(
             f"is claimed at {charge.start_s:.1f} s for {charge.delivered_j:.0f} J, and happens at "
             f"{start_s:.1f} s for {delivered_j:.0f} J"
         )
+    if abs(charge.unloaded_kg - airframe.felt_kg(request.payload_kg)) > CLOSE_KG:
+        return f"unloads {charge.unloaded_kg:g} kg, and its payload is {request.payload_kg:g} kg"
     if start_s < request.earliest_s - CLOSE_S:
         return f"starts at {start_s:.1f} s, before its earliest time of {request.earliest_s:g} s"
     after_j = request.energy_at(start_s) + delivered_j - request.drain_w * leg.time_s

@@ -10,6 +10,8 @@ from wrsn_planner.cli import common
 if TYPE_CHECKING:
     from wrsn_planner.model import Airframe, Wind
 
+_HEAVIEST_KG = 100
+
 
 def estimate(
     mission: Annotated[
@@ -24,28 +26,45 @@ def estimate(
     drone: Annotated[
         str | None, typer.Option(metavar="ID", help="Which of the site's drones flies it.")
     ] = None,
+    payload_kg: Annotated[
+        float | None,
+        typer.Option(
+            metavar="KG", help="A payload that stays on board. By default its plan's, or none."
+        ),
+    ] = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Give the time and energy of a mission, from arming to disarming."""
     from dataclasses import asdict
 
-    from wrsn_planner.formats import read_mission
+    from wrsn_planner.formats import plan_folder_of, read_mission
     from wrsn_planner.missions.estimate import estimate_mission
     from wrsn_planner.model import InputError
     from wrsn_planner.physics import Physics
 
+    if payload_kg is not None and not 0 <= payload_kg <= _HEAVIEST_KG:
+        raise InputError(f"--payload-kg {payload_kg:g}: give kilograms, from 0 to {_HEAVIEST_KG}.")
     items = read_mission(mission)
-    airframe, wind, whose = _flyer(mission, site, drone)
+    folder = plan_folder_of(mission)
+    airframe, wind, whose = _flyer(mission, site or folder, drone)
     if refusal := Physics(airframe, wind).refusal():
         raise InputError(f"The mission cannot be flown: {refusal}.")
+    unloaded_kg: list[float] = []
+    if payload_kg is None:
+        weighs = airframe.measured_mass_kg is not None
+        payload_kg, unloaded_kg = _planned_load(mission, folder) if folder and weighs else (0.0, [])
     try:
-        found = estimate_mission(items, airframe, wind)
+        found = estimate_mission(items, airframe, wind, payload_kg, unloaded_kg)
     except InputError as error:
         raise InputError(f"{mission}: {error}") from None
     share = found.energy_j / airframe.battery_j
     notes = [whose, *found.notes]
     if share > 1 - airframe.reserve:
         notes.append(f"It needs {share:.0%} of the battery, which does not leave the reserve.")
+    elif found.energy_high_j > airframe.battery_j - airframe.reserve_j:
+        notes.append("By the high estimate it does not leave the reserve.")
+    if airframe.payload_kg is not None and payload_kg > airframe.payload_kg:
+        notes.append(f"The payload is above the drone's limit of {airframe.payload_kg:g} kg.")
     for note in notes:
         common.say(f"Note: {note}")
     if as_json:
@@ -54,6 +73,17 @@ def estimate(
         print(f"Takes:     {common.duration_text(found.duration_s)}, arming to disarming")
         print(f"Distance:  {found.distance_m:.0f} m")
         print(f"Energy:    {found.energy_j / 3600:.1f} Wh, {share:.0%} of the battery")
+        print(f"Set aside: {found.energy_high_j / 3600:.1f} Wh, the high estimate")
+
+
+def _planned_load(mission: Path, folder: Path) -> tuple[float, list[float]]:
+    """What a mission of a plan folder takes off with, and leaves at each charge."""
+    from wrsn_planner import formats
+
+    for sortie in formats.read_plan_folder(folder)[1].sorties_of(mission.resolve().parent.name):
+        if mission.stem == f"{sortie.number:03d}":
+            return sortie.carried_kg, [charge.unloaded_kg for charge in sortie.charges]
+    return 0.0, []
 
 
 def _flyer(
@@ -63,7 +93,6 @@ def _flyer(
     from wrsn_planner import formats
     from wrsn_planner.model import Airframe, InputError, MeasuredPower, Wind
 
-    path = path or formats.plan_folder_of(mission)
     if path is None:
         if drone_id is not None:
             raise InputError("--drone chooses among the drones of a site. Give --site too.")

@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from wrsn_planner.airspace import Projection
 from wrsn_planner.model import (
@@ -21,6 +21,7 @@ from wrsn_planner.model import (
     Wind,
 )
 from wrsn_planner.physics import Physics, fly
+from wrsn_planner.physics.power import mass_kg
 
 JUMP = 177
 POSITIONED = frozenset({16, 17, 18, 19, 21, 22, 31, 82})
@@ -48,18 +49,39 @@ class Estimate:
     endless: bool
     """Whether the mission jumps back for ever; the figures then count that loop once."""
     notes: tuple[str, ...]
+    energy_high_j: float
+    """What a planner would set aside for it."""
 
 
-def estimate_mission(mission: Mission, airframe: Airframe, wind: Wind) -> Estimate:
-    """Raises InputError for an item whose time cannot be known."""
+def estimate_mission(
+    mission: Mission,
+    airframe: Airframe,
+    wind: Wind,
+    payload_kg: float = 0.0,
+    unloaded_kg: Sequence[float] = (),
+) -> Estimate:
+    """Its charging hovers, in turn, each leave `unloaded_kg` of the payload.
+
+    Raises InputError for an item whose time cannot be known.
+    """
+    weighed: list[str] = []
+    if payload_kg and airframe.measured_mass_kg is None:
+        airframe = replace(airframe, measured_mass_kg=mass_kg(airframe))
+        weighed.append(
+            f"Assumed that the powers hold for a drone of {airframe.measured_mass_kg:.3g} kg. "
+            "Plans count a payload only with fleet.measured_mass_kg."
+        )
     route = _Route(mission, airframe)
     for number, item in _flying_order(mission):
         route.follow(item, f"Item {number}")
         if route.returned:
             break
     landing = route.finish()
-    physics = Physics(airframe, wind)
-    legs = fly(physics, Place("ground", Point(0.0, 0.0)), route.waypoints, landing)
+    physics = Physics(airframe, wind, payload_kg)
+    hovers = (waypoint.request_id for waypoint in route.waypoints if waypoint.request_id)
+    by_hover = dict(zip(hovers, unloaded_kg, strict=False))
+    start = Place("ground", Point(0.0, 0.0))
+    legs = fly(physics, start, route.waypoints, landing, unloaded_kg=by_hover)
     duration_s = sum(leg.time_s for leg in legs) + route.waited_s
     energy_j = sum(leg.energy_j for leg in legs)
     if any(i.command in (Command.CAMERA_DISTANCE, Command.IMAGE_CAPTURE) for i in mission.items):
@@ -71,7 +93,16 @@ def estimate_mission(mission: Mission, airframe: Airframe, wind: Wind) -> Estima
         for number in endless
     ]
     distance_m = sum(math.dist(leg.start[:2], leg.end[:2]) for leg in legs)
-    return Estimate(duration_s, energy_j, distance_m, bool(endless), (*notes, *route.notes))
+    notes += [*route.notes, *weighed]
+    high_j = energy_j * _high_factor(airframe)
+    return Estimate(duration_s, energy_j, distance_m, bool(endless), tuple(notes), high_j)
+
+
+def _high_factor(airframe: Airframe) -> float:
+    """By the calibrated margin, or else by the flight's share of the battery's `margin`."""
+    if airframe.energy_margin:
+        return 1 + airframe.energy_margin
+    return (airframe.battery_j - airframe.reserve_j) / airframe.usable_j
 
 
 def _repeats(item: MissionItem) -> float:
@@ -188,7 +219,7 @@ class _Route:
         if math.hypot(x_m - here[0], y_m - here[1]) > 1 and self._speed_mps is None:
             self._note(f"Assumed PX4's {speed_mps:g} m/s where no speed is set, and on a return.")
         if hold_s or (x_m, y_m, height_m) != here:
-            charge = "charger" if self._charging and hold_s else None
+            charge = f"charge {len(self.waypoints)}" if self._charging and hold_s else None
             self.waypoints.append(Waypoint(x_m, y_m, height_m, speed_mps, hold_s, charge))
 
     def _delay(self, seconds: float, name: str) -> None:

@@ -135,6 +135,10 @@ class Airframe:
         """What a planner may spend between two stations."""
         return self.battery_j - self.floor_j
 
+    def felt_kg(self, payload_kg: float) -> float:
+        """The payload as far as it changes the power."""
+        return 0.0 if self.measured_mass_kg is None else payload_kg
+
     @property
     def delivered_w(self) -> float:
         """What reaches a sensor while the charger is on."""

@@ -27,6 +27,8 @@ class DroneState:
     place: Place
     energy_j: float
     time_s: float = 0.0
+    carried_kg: float = 0.0
+    """Payload that is on board, and stays there until it is delivered or a station takes it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +58,8 @@ class Charge:
     delivered_j: float
     on_ground: bool = False
     """True after the sortie's landing at the sensor; False in a hover."""
+    unloaded_kg: float = 0.0
+    """The part of the sortie's `carried_kg` that is left here when the charge ends."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +90,8 @@ class Sortie:
     """Where a Return may land, besides `origin`. Planners say "auto", which chooses them when the
     plan is finished or else when the mission is compiled. "pads" takes the nearest pads and the
     drone's own spot, and is what a sortie that was stored without this field was flown with."""
+    carried_kg: float = 0.0
+    """The payload on board at the start; 0 for an airframe whose power does not depend on it."""
 
     @property
     def end_s(self) -> float:
@@ -99,6 +105,10 @@ class Sortie:
     @property
     def takes_photos(self) -> bool:
         return self.photo_spacing_m > 0 or any(waypoint.photo for waypoint in self.waypoints)
+
+    @property
+    def end_carried_kg(self) -> float:
+        return max(0.0, self.carried_kg - sum(charge.unloaded_kg for charge in self.charges))
 
     @property
     def end_energy_j(self) -> float:

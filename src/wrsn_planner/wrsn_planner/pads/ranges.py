@@ -80,7 +80,12 @@ def _kind_ranges(site: Site, drone: Drone) -> Ranges:
     out_j, back_j = _leg_energies_j(costs)
     spare_j = drone.airframe.usable_j - sortie_j
     hop_m = np.interp(spare_j, out_j.max(axis=0), _LENGTHS_M)
-    radius_m = np.interp(spare_j - visit_j, (out_j + back_j).max(axis=0), _LENGTHS_M)
+    dearer = np.array([costs.physics.carrying(request.payload_kg).dearer for request in requests])
+    visit_j += (dearer - 1) * (costs.takeoff + costs.down).energy_j
+    radius_m = np.zeros(len(requests))
+    for factor in np.unique(dearer):
+        alike, both_j = dearer == factor, (factor * out_j + back_j).max(axis=0)
+        radius_m[alike] = np.interp(spare_j - visit_j[alike], both_j, _LENGTHS_M)
     off_centre_m = _off_centre_m(site)
 
     angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)

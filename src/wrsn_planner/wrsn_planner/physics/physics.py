@@ -1,6 +1,7 @@
 """The time and energy of each thing that one airframe does in one wind, with one payload."""
 
 import math
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ class Physics:
     def __init__(self, airframe: Airframe, wind: Wind = _CALM, payload_kg: float = 0.0) -> None:
         self.airframe = airframe
         self.wind = wind
+        self.payload_kg = airframe.felt_kg(payload_kg)
         self._autopilot = airframe.autopilot
         self._strongest_mps = wind.speed_mps + wind.gust_mps
         self._weakest_mps = max(0.0, wind.speed_mps - wind.gust_mps)
@@ -45,6 +47,26 @@ class Physics:
         """What the battery gives while a sensor is being charged."""
         self.turnaround_s = _TURNAROUND_S if self._autopilot else 0.0
         """Time on the ground after each landing, to upload and verify the next mission."""
+
+    def carrying(self, payload_kg: float) -> "Physics":
+        """The same drone with this payload in place of its own."""
+        if self.airframe.measured_mass_kg is None:
+            return self
+        felt_kg = round(max(0.0, payload_kg), 9)
+        return self if felt_kg == self.payload_kg else _loaded(self.airframe, self.wind, felt_kg)
+
+    @cached_property
+    def dearer(self) -> float:
+        """The most by which the payload multiplies the power, at any airspeed."""
+        airspeeds_mps = np.linspace(0.0, self.airframe.max_airspeed_mps, 73)
+        ratios = self._level_w(airspeeds_mps) / self.carrying(0.0)._level_w(airspeeds_mps)
+        return float(ratios.max())
+
+    @property
+    def most_saved_w(self) -> float:
+        """By the fastest descent."""
+        sinking_w = self._sink_jpm * self._autopilot.descent_speed_mps if self._autopilot else 0.0
+        return min(sinking_w, (1 - power.LEAST_SHARE) * self.hover_w)
 
     def power_w(self, airspeed_mps: float) -> float:
         return float(self._level_w(np.array(airspeed_mps, dtype=float)))
@@ -188,3 +210,6 @@ class Physics:
         if self._weakest_mps == self._strongest_mps:
             return strong_w
         return np.maximum(strong_w, in_wind_w(self._weakest_mps))
+
+
+_loaded = lru_cache(maxsize=512)(Physics)

@@ -1,6 +1,7 @@
 """A list of waypoints turned into timed legs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -49,10 +50,12 @@ def fly(
     waypoints: Sequence[Waypoint],
     destination: Point | None,
     filming: bool = False,
+    unloaded_kg: Mapping[str, float] | None = None,
 ) -> tuple[Leg, ...]:
     """From arming (or from the air) to disarming. Without a destination it ends in the air.
 
     The camera draws power throughout when `filming`, and otherwise while it holds for a photo.
+    It starts with the payload of `physics`, and leaves `unloaded_kg` after each request's hover.
     """
     sensing_w = physics.airframe.sensing_w
     ground = origin.position
@@ -63,8 +66,10 @@ def fly(
         legs.append(Leg("takeoff", here, top, *physics.takeoff(top[2] - here[2]), waypoint=0))
         here = top
 
-    times_s, energies_j = _moves(physics, here, waypoints)
+    loaded = _loaded(physics, waypoints, unloaded_kg or {})
+    times_s, energies_j = _moves(loaded, here, waypoints)
     for index, waypoint in enumerate(waypoints):
+        physics = loaded[index]
         there = (waypoint.x_m, waypoint.y_m, waypoint.altitude_m)
         if there != here:
             phase = _phase(here, there)
@@ -80,6 +85,7 @@ def fly(
             legs.append(Leg("hold", here, here, waypoint.hold_s, energy_j, None, index))
 
     if destination is not None:
+        physics = loaded[-1]
         above = (destination.x_m, destination.y_m, here[2])
         if _phase(here, above) == "cruise":
             cost = physics.leg(above[0] - here[0], above[1] - here[1])
@@ -96,7 +102,9 @@ def replay(physics: Physics, sortie: Sortie) -> tuple[Leg, ...]:
     """A sortie's legs, worked out from its waypoints, and then its charging on the ground."""
     landing = sortie.destination.position
     filming = camera_stays_on(physics, sortie.waypoints, sortie.photo_spacing_m)
-    legs = list(fly(physics, sortie.origin, sortie.waypoints, landing, filming))
+    physics = physics.carrying(sortie.carried_kg)
+    unloaded_kg = {charge.request_id: charge.unloaded_kg for charge in sortie.charges}
+    legs = list(fly(physics, sortie.origin, sortie.waypoints, landing, filming, unloaded_kg))
     time_s = sortie.start_s + sum(leg.time_s for leg in legs)
     for charge in sortie.charges:
         if charge.on_ground:
@@ -119,19 +127,39 @@ def _phase(start: Xyz, end: Xyz) -> Phase:
     return "climb" if end[2] > start[2] else "descend"
 
 
+def _loaded(
+    physics: Physics, waypoints: Sequence[Waypoint], unloaded_kg: Mapping[str, float]
+) -> list[Physics]:
+    """The drone with its payload at each waypoint, and then after the last."""
+    if not physics.payload_kg:
+        return [physics] * (len(waypoints) + 1)
+    loaded = [physics]
+    for waypoint in waypoints:
+        left_kg = unloaded_kg.get(waypoint.request_id or "", 0.0)
+        loaded.append(loaded[-1].carrying(loaded[-1].payload_kg - left_kg))
+    return loaded
+
+
 def _moves(
-    physics: Physics, start: Xyz, waypoints: Sequence[Waypoint]
+    loaded: Sequence[Physics], start: Xyz, waypoints: Sequence[Waypoint]
 ) -> tuple[list[float], list[float]]:
     """The time and energy of the move to each waypoint."""
     if not waypoints:
         return [], []
     steps = np.diff([start, *((w.x_m, w.y_m, w.altitude_m) for w in waypoints)], axis=0)
     speeds = np.array([waypoint.speed_mps for waypoint in waypoints], dtype=float)
-    passing = _passing_speeds_mps(physics, steps, speeds, waypoints)
-    time_s, energy_j = physics.legs(
-        steps[:, 0], steps[:, 1], steps[:, 2], speeds, passing[:-1], passing[1:]
-    )
-    return time_s.tolist(), energy_j.tolist()
+    passing = _passing_speeds_mps(loaded[0], steps, speeds, waypoints)
+    times_s: list[float] = []
+    energies_j: list[float] = []
+    for physics, alike in groupby(loaded[:-1]):
+        run = slice(len(times_s), len(times_s) + len(list(alike)))
+        dx_m, dy_m, dz_m = steps[run].T
+        time_s, energy_j = physics.legs(
+            dx_m, dy_m, dz_m, speeds[run], passing[run], passing[1:][run]
+        )
+        times_s += time_s.tolist()
+        energies_j += energy_j.tolist()
+    return times_s, energies_j
 
 
 def _passing_speeds_mps(

@@ -16,8 +16,9 @@ from wrsn_planner.model import (
     Unserved,
 )
 from wrsn_planner.routing.exact import refuse_too_many, solve_exactly
-from wrsn_planner.routing.feedback import Optimiser
+from wrsn_planner.routing.feedback import Optimiser, rank
 from wrsn_planner.routing.heuristics import HEURISTICS, heuristic_routes
+from wrsn_planner.routing.payloads import heavy_first
 from wrsn_planner.routing.router import Router, refuse_unknown
 from wrsn_planner.routing.search import OBJECTIVES
 from wrsn_planner.routing.translation import Job, id_of
@@ -78,6 +79,8 @@ def plan_routes(
     if algorithm == "exact":
         return _plan_exactly(site, router, job, objective, budget, to_plan)
 
+    heaviest_kg = max(request.payload_kg for request in asked)
+
     def to_whole_plan(routes: Mapping[str, Sequence[Stop]]) -> Plan:
         """The search goes by estimates, so the scheduler also tries what it has left out."""
         routed = {s.request.id for stops in routes.values() for s in stops if isinstance(s, Serve)}
@@ -87,7 +90,10 @@ def plan_routes(
                 names = (site.drones[column].id for column in drones.nonzero()[0])
                 strongest = max(names, key=lambda name: site.drone_by_id[name].airframe.usable_j)
                 whole[strongest].append(Serve(request))
-        return to_plan(whole)
+        if not any(costs.airframe.felt_kg(heaviest_kg) for costs in fleet):
+            return to_plan(whole)
+        plans = to_plan(whole), to_plan(heavy_first(site, states, whole))
+        return min(plans, key=lambda plan: rank(plan, objective))
 
     warm = _stops_of(warm_start, asked) if warm_start else {}
     return Optimiser(site, router, job, to_whole_plan, objective, seed, progress).plan(budget, warm)
@@ -116,7 +122,10 @@ def _plan_exactly(
     left = [id_of(work) for task, work in enumerate(translation.work) if task not in routed]
     why = _NOT_IN_ONE_TOUR if result.complete else _NOT_IN_TIME
     plan = to_plan(translation.to_stops(result.routes), [Unserved(name, why) for name in left])
-    return replace(plan, notes=(*plan.notes, result.note))
+    notes = [result.note]
+    if any(sortie.carried_kg for sortie in plan.sorties):
+        notes.append("That is by an upper bound on what payloads cost; a cheaper plan may exist.")
+    return replace(plan, notes=(*plan.notes, *notes))
 
 
 def _charged_for(costs: Costs, state: DroneState, requests: Iterable[Request]) -> DroneState:
@@ -125,7 +134,7 @@ def _charged_for(costs: Costs, state: DroneState, requests: Iterable[Request]) -
     airframe, home = costs.airframe, costs.place(BASE_ID).position
 
     def alone_j(request: Request) -> float:
-        out = costs.outward(state.place, request.position)
+        out = costs.carrying(request.payload_kg).outward(state.place, request.position)
         back = costs.homeward(request.position, home, state.place.position.elevation_m)
         return (out + costs.charge(request, state.time_s + out.time_s) + back).energy_j
 

@@ -78,6 +78,9 @@ class Translation:
     def problem(self) -> Problem:
         rows = {costs.airframe: self._stops_of_kind(costs) for costs in self._kinds}
         by_kind = [self._legs(costs, rows[costs.airframe]) for costs in self._kinds]
+        for costs, (_, legs_j) in zip(self._kinds, by_kind, strict=True):
+            if costs.airframe.measured_mass_kg is not None:
+                self._bound_payloads(costs, legs_j, rows[costs.airframe])
         legs = by_kind[0][:, None] if len(by_kind) == 1 else np.stack(by_kind, axis=1)
         stops = blank_stops(len(self._fleet), self._ends + len(self._fleet))
         vehicles = records(len(self._fleet), VEHICLE)
@@ -189,6 +192,27 @@ class Translation:
                     back = kind.homeward(sensor, station.position, station.position.elevation_m)
                     legs_j[group, node] = out.energy_j - takeoff_j - kind.down.energy_j
                     legs_j[node, group] = back.energy_j - kind.up.energy_j - landing_j
+
+    def _bound_payloads(self, kind: Costs, legs_j: Floats, stops: Records) -> None:
+        """Each stop pays for its payload as if that were on board for a whole battery.
+
+        This is enough for several payloads too, since the shares of the battery that they take
+        add up to more than the share of their sum. Where it would rule out a tour to that sensor
+        alone, the stop leaves only as much as that tour truly has to spare.
+        """
+        count, usable_j = len(self.work), kind.airframe.usable_j
+        stations = slice(count, self._starts)
+        alone_j = (kind.takeoff + kind.landing).energy_j + stops["spend_j"][:count]
+        alone_j += legs_j[stations, :count].min(axis=0) + legs_j[:count, stations].min(axis=1)
+        for node, work in enumerate(self.work):
+            if isinstance(work, Serve) and (request := work.request).payload_kg:
+                dearer = kind.physics.carrying(request.payload_kg).dearer
+                burden_j, spare_j = usable_j * (1 - 1 / dearer), usable_j - alone_j[node]
+                if burden_j > spare_j > 0:
+                    true_j = kind.visit_j(request.position, payload_kg=request.payload_kg)
+                    true_j += kind.charge(request, request.time_s).energy_j
+                    burden_j = min(burden_j, max(0.0, spare_j - (usable_j - true_j) / dearer))
+                stops["spend_j"][node] += burden_j
 
     def _stops_of_kind(self, costs: Costs) -> Records:
         stops = blank_stops(1, self._ends + len(self._fleet))[0]

@@ -104,9 +104,10 @@ class Cutter:
     def _try(
         self, situation: Situation, work: Sequence[Work], station_id: str, leeway: float
     ) -> tuple[Tour, TimedTour] | None:
-        costs, origin = self._costs, situation.state.place
+        costs, state = self._costs, situation.state
         try:
-            tour = Tour(costs, origin, work, costs.place(station_id), self._photo_spacing_m)
+            way = state.place, work, costs.place(station_id)
+            tour = Tour(costs, *way, self._photo_spacing_m, carried_kg=state.carried_kg)
         except NoWayError:
             return None
         timed = self.fit(situation, tour, leeway)

@@ -39,6 +39,7 @@ class _Flight:
     on_ground: list[Request] = field(default_factory=list)
     legs: tuple[Leg, ...] = ()
     filming: bool = False
+    carried_kg: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,10 @@ class TimedTour:
 
 
 class Tour:
-    """From one place to another without recharging. `lift_m` raises its first and last legs."""
+    """From one place to another without recharging. `lift_m` raises its first and last legs.
+
+    It starts with the payloads of all its stops, or with `carried_kg` if that is more.
+    """
 
     def __init__(
         self,
@@ -77,22 +81,27 @@ class Tour:
         destination: Place,
         photo_spacing_m: float = 0.0,
         lift_m: float = 0.0,
+        carried_kg: float = 0.0,
     ) -> None:
         self.costs, self.origin, self.stops, self.destination = costs, origin, stops, destination
         self.photo_spacing_m, self.lift_m = photo_spacing_m, lift_m
         self._requests = {s.request.id: s.request for s in stops if isinstance(s, Serve)}
+        felt_kg = costs.airframe.felt_kg
+        self._unloaded_kg = {key: felt_kg(r.payload_kg) for key, r in self._requests.items()}
+        self._carried_kg = max(felt_kg(carried_kg), sum(self._unloaded_kg.values()))
         self._flights: list[_Flight] = []
         self._grounded: Place | None = origin
         self._here = origin.position
         self._trace()
 
     def varied(self, destination: Place, lift_m: float) -> "Tour":
-        return Tour(self.costs, self.origin, self.stops, destination, self.photo_spacing_m, lift_m)
+        way = self.costs, self.origin, self.stops, destination
+        return Tour(*way, self.photo_spacing_m, lift_m, self._carried_kg)
 
     def timed(self, start_s: float) -> TimedTour:
         """Its sorties count from 1 and start with no energy; see `starting_with`."""
         # A tour that hovers to charge is one flight.
-        clock = _Clock(self.costs, start_s, self._flights[0].filming)
+        clock = _Clock(self.costs, start_s, self._flights[0].filming, self._carried_kg)
         sorties: list[Sortie] = []
         for flight in self._flights:
             if sorties:
@@ -131,6 +140,7 @@ class Tour:
             start_energy_j=0.0,
             energy_j=clock.energy_j - spent_j,
             photo_spacing_m=self.photo_spacing_m,
+            carried_kg=flight.carried_kg,
             rally_points="auto",
         )
 
@@ -147,11 +157,16 @@ class Tour:
         if not self._flights or self._grounded != self.destination:
             self._go(self.destination.position, self.lift_m)
             self._flights[-1].destination = self.destination
-        physics = self.costs.physics
+        physics = self.costs.physics.carrying(self._carried_kg)
         for flight in self._flights:
             waypoints, landing = flight.waypoints, flight.destination.position
             flight.filming = camera_stays_on(physics, waypoints, self.photo_spacing_m)
-            flight.legs = fly(physics, flight.origin, waypoints, landing, flight.filming)
+            flight.carried_kg, unloaded_kg = physics.payload_kg, self._unloaded_kg
+            flight.legs = fly(
+                physics, flight.origin, waypoints, landing, flight.filming, unloaded_kg
+            )
+            left_kg = sum(unloaded_kg[request.id] for request in flight.on_ground)
+            physics = physics.carrying(physics.payload_kg - left_kg)
 
     def _observe(self, stop: Observe, lift_m: float) -> None:
         for point in stop.points:
@@ -213,9 +228,9 @@ class Tour:
 class _Clock:
     """Time, energy and legs as they add up along a tour."""
 
-    def __init__(self, costs: Costs, start_s: float, filming: bool) -> None:
-        self._physics, self._airframe = costs.physics, costs.airframe
-        self._flying_w = costs.physics.hover_w + (costs.airframe.sensing_w if filming else 0.0)
+    def __init__(self, costs: Costs, start_s: float, filming: bool, carried_kg: float) -> None:
+        self._physics, self._airframe = costs.physics.carrying(carried_kg), costs.airframe
+        self._camera_w = costs.airframe.sensing_w if filming else 0.0
         self.time_s, self.energy_j = start_s, 0.0
         self.legs: list[Leg] = []
         self.waited_s, self.may_slip_s, self.lateness_s = 0.0, math.inf, 0.0
@@ -227,7 +242,7 @@ class _Clock:
 
     def serve(self, request: Request, stay: Leg, on_ground: bool) -> tuple[float, Charge]:
         """Wait for a request's earliest time and fill it. Gives the wait and the charge."""
-        staying_w = 0.0 if on_ground else self._flying_w
+        staying_w = 0.0 if on_ground else self._physics.hover_w + self._camera_w
         wait_s = request.earliest_s - self.time_s
         if wait_s > 1e-6:
             phase = stay.phase if on_ground else "hold"
@@ -244,8 +259,10 @@ class _Clock:
         phase = "ground-charge" if on_ground else "charge"
         self.add(Leg(phase, stay.start, stay.end, charge_s, energy_j, request.id))
         delivered_j = charge_s * self._airframe.delivered_w
+        unloaded_kg = self._airframe.felt_kg(request.payload_kg)
+        self._physics = self._physics.carrying(self._physics.payload_kg - unloaded_kg)
         return wait_s, Charge(
-            request.id, request.sensor_id, start_s, charge_s, delivered_j, on_ground
+            request.id, request.sensor_id, start_s, charge_s, delivered_j, on_ground, unloaded_kg
         )
 
 
@@ -260,6 +277,7 @@ def build_tour(
     lift_m: float = 0.0,
 ) -> tuple[Sortie, ...]:
     """The stops as given, with no regard to the battery or to other drones."""
-    tour = Tour(costs_of(site, drone), state.place, stops, destination, lift_m=lift_m)
+    costs = costs_of(site, drone)
+    tour = Tour(costs, state.place, stops, destination, lift_m=lift_m, carried_kg=state.carried_kg)
     timed = tour.timed(state.time_s if start_s is None else start_s)
     return timed.starting_with(state.energy_j).sorties

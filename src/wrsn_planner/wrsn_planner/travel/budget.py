@@ -18,9 +18,11 @@ SPARE = 0.002
 
 
 def spendable_j(airframe: Airframe, start: DroneState, leeway: float = 0.0) -> float:
-    """What a planned tour may spend, with that share of the margin. At a station it can first
-    recharge."""
+    """What a planned tour may spend, with that share of the margin; with 1, all but the reserve.
+    At a station it can first recharge."""
     most_j = airframe.battery_j if start.place.kind == "station" else start.energy_j
+    if leeway >= 1:
+        return most_j - airframe.reserve_j
     return most_j - airframe.floor_j + leeway * airframe.margin * airframe.battery_j
 
 
@@ -55,7 +57,8 @@ class TourBudget:
     """It takes a request only if the drone can still land at a free station afterwards.
 
     The flights from and to stations are true. Those between sensors are estimates, which can
-    leave a request to a later tour but never refuse it.
+    leave a request to a later tour but never refuse it. So is the energy of several payloads, which
+    errs on the high side.
     """
 
     def __init__(
@@ -78,6 +81,11 @@ class TourBudget:
         self._spendable_j, self._spent_j, self._charging_j = spendable_j, 0.0, 0.0
         payload_kg = travel.airframe.payload_kg
         self._left_kg = math.inf if payload_kg is None else payload_kg
+        self._weighs = travel.airframe.measured_mass_kg is not None
+        if self._weighs and start.place.kind == "air":
+            self._left_kg = min(self._left_kg, start.carried_kg + 1e-9)
+        self._stages_j = [0.0]
+        """What it will have spent by the end of each charge, but for the payloads."""
 
     def flight_s(self, request: Request) -> float:
         """From the last stop to above the sensor."""
@@ -116,6 +124,7 @@ class TourBudget:
             return False
         request, end_s, self._spent_j, charging_j = visit
         self.requests.append(request)
+        self._stages_j.append(self._spent_j)
         self.position, self._rise = request.position, self._travel.costs.up
         self._row = self._travel.matrix.row(self.position)
         self.time_s = end_s + self._rise.time_s
@@ -127,7 +136,7 @@ class TourBudget:
         """When its charging would begin, and what the tour would have spent by then."""
         travel, start = self._travel, self._start
         if not self.requests and start.place.kind == "station":
-            time_s, energy_j = travel.outward(start.place.id, request.sensor_id)
+            time_s, energy_j = travel.outward(start.place.id, request.sensor_id, 0.0)
             return start.time_s + time_s, energy_j
         leg_j = self._row.item(1, self._columns[request.sensor_id])
         spent_j = self._spent_j + self._rise.energy_j + leg_j + travel.costs.down.energy_j
@@ -136,6 +145,23 @@ class TourBudget:
     def _exit(self, request: Request) -> Cost:
         took_off_m = self._start.place.position.elevation_m
         return self._travel.exit(request.sensor_id, self._free, took_off_m)[1]
+
+    def _burden(self, request: Request, spent_j: float, exit_j: float) -> tuple[float, float]:
+        """What the payloads add to a tour that ends with this request, without its charge, and
+        the power during that charge."""
+        travel, start, physics = self._travel, self._start, self._travel.costs.physics
+        loads_kg = [each.payload_kg for each in (*self.requests, request)]
+        aboard_kg = max(0.0, start.carried_kg - sum(loads_kg))
+        charging_w = physics.carrying(aboard_kg + request.payload_kg).charging_w
+        if not (self.requests or aboard_kg) and start.place.kind == "station":
+            outward = travel.outward(start.place.id, request.sensor_id, request.payload_kg)
+            return outward.energy_j - spent_j, charging_w
+        added_j = exit_j * (physics.carrying(aboard_kg).dearer - 1)
+        stages_j = [*pairwise([*self._stages_j, spent_j])]
+        for (from_j, to_j), load_kg in zip(stages_j[::-1], loads_kg[::-1], strict=True):
+            aboard_kg += load_kg
+            added_j += (to_j - from_j) * (physics.carrying(aboard_kg).dearer - 1)
+        return added_j, charging_w
 
     def _visit(self, request: Request) -> tuple[Request, float, float, float] | None:
         """The request as it would be served, the time and spending after it, and its charging."""
@@ -149,6 +175,9 @@ class TourBudget:
         exit_s, exit_j = self._exit(request)
         spare_j -= exit_j
         held_j, charging_w = request.energy_at(start_s), costs.physics.charging_w
+        if self._weighs and spare_j >= 0:
+            burden_j, charging_w = self._burden(request, spent_j, exit_j)
+            spare_j -= burden_j
         charge_s = max(0.0, request.target_j - held_j) / net_w
         if charge_s * charging_w > spare_j:
             if self.requests or spare_j <= 0 or not self._is_its_best_chance(request):
@@ -157,7 +186,8 @@ class TourBudget:
             request = replace(request, target_j=held_j + charge_s * net_w)
         if start_s + charge_s + exit_s > self._until_s:
             return None
-        return request, start_s + charge_s, spent_j + charge_s * charging_w, charge_s * charging_w
+        charging_j = charge_s * costs.physics.charging_w
+        return request, start_s + charge_s, spent_j + charging_j, charging_j
 
     def _is_its_best_chance(self, request: Request) -> bool:
         """A sensor that no tour can fill gets what a full drone from the nearest station has."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -24,18 +24,21 @@ from wrsn_planner.travel.stations import StationGraph
 
 ITEMS_PER_STOP = 7  # six, and one to spare for detours and changes of speed
 _ITEMS_PER_SORTIE = 6
+_KEPT_PAYLOADS = 16
 
 
 class Costs:
     """A tour costs `takeoff`; a leg, `down`, the charge and `up` for each sensor; a last leg;
     and `landing`. These four hold on flat ground, and are estimates on any other. The methods
-    that take a point give the true cost there."""
+    that take a point give the true cost there. All but `charge` are for `payload_kg`."""
 
-    def __init__(self, site: Site, drone: Drone) -> None:
+    def __init__(self, site: Site, drone: Drone, payload_kg: float = 0.0) -> None:
         self.site, self.drone, self.airframe = site, drone, drone.airframe
         self.airspace = airspace_of(site)
         self.height_m = self.airspace.height_m(drone)
-        self.legs = _legs(self.airspace, drone.airframe, self.height_m)
+        way = self.airspace, drone.airframe, self.height_m
+        self.legs = Legs(*way, payload_kg) if payload_kg else _legs(*way)
+        self._loaded = lru_cache(_KEPT_PAYLOADS)(partial(Costs, site, drone))
         self.physics = physics = self.legs.physics
         self.table, self.between = self.legs.table, self.legs.between
         self._lands = self.airframe.charge_mode == "land"
@@ -65,9 +68,14 @@ class Costs:
             return self.airspace.home(self.drone)
         return self.airspace.place(station_id)
 
+    def carrying(self, payload_kg: float) -> "Costs":
+        felt_kg = self.airframe.felt_kg(payload_kg)
+        return self if felt_kg == self.physics.payload_kg else self._loaded(felt_kg)
+
     def charge(self, request: Request, start_s: float) -> Cost:
+        """With the request's own payload on board."""
         charge_s = self.physics.charge_s(request, max(start_s, request.earliest_s))
-        return Cost(charge_s, charge_s * self.physics.charging_w)
+        return Cost(charge_s, charge_s * self.physics.carrying(request.payload_kg).charging_w)
 
     def start_point(self, place: Place) -> Point:
         """Where the first leg begins. A drone in the air may first have to leave a margin."""
@@ -113,11 +121,12 @@ class Costs:
                 best = energy_j, place
         return best
 
-    def visit_j(self, sensor: Point, enough_j: float = 0.0) -> float:
+    def visit_j(self, sensor: Point, enough_j: float = 0.0, payload_kg: float = 0.0) -> float:
         """The flying in the cheapest tour to one sensor, or in one that is cheap enough."""
+        loaded = self.carrying(payload_kg)
 
         def from_j(origin: Place) -> float:
-            out_j, took_off_m = self.outward(origin, sensor).energy_j, origin.position.elevation_m
+            out_j, took_off_m = loaded.outward(origin, sensor).energy_j, origin.position.elevation_m
 
             def to_j(goal: Place) -> float:
                 return out_j + self.homeward(sensor, goal.position, took_off_m).energy_j
@@ -132,15 +141,14 @@ class Costs:
         place = state.place
         if place.kind == "station" and any(place.id == other.id for other in self.stations):
             return state
+        hop = self.carrying(state.carried_kg).hop
         hop_j, goal = self.cheapest(
-            place.position, self.stations, lambda goal: self.hop(place, goal.position).energy_j
+            place.position, self.stations, lambda goal: hop(place, goal.position).energy_j
         )
         held_j = self.airframe.battery_j if place.kind == "station" else state.energy_j
         if goal is None or held_j - hop_j < self.airframe.reserve_j:
             return None
-        return DroneState(
-            goal, held_j - hop_j, state.time_s + self.hop(place, goal.position).time_s
-        )
+        return DroneState(goal, held_j - hop_j, state.time_s + hop(place, goal.position).time_s)
 
     @cached_property
     def graph(self) -> StationGraph:

@@ -31,16 +31,18 @@ class DroneTravel:
         self.outward = remembered(self._outward)
         self.first_hops = lru_cache(256)(costs.graph.first_hops)
 
-    def _outward(self, station_id: str, sensor_id: str) -> Cost:
+    def _outward(self, station_id: str, sensor_id: str, payload_kg: float) -> Cost:
         """Until the first charge can begin."""
-        if self.costs.legs.exact:
+        if self.costs.legs.exact and not payload_kg:
             return Cost(*self._on_the_flat[station_id][0, self.columns[sensor_id]].tolist())
-        return self.costs.outward(self._places[station_id], self._positions[sensor_id])
+        loaded = self.costs.carrying(payload_kg)
+        return loaded.outward(self._places[station_id], self._positions[sensor_id])
 
     def round_trip_j(self, station_id: str, sensor_id: str) -> float:
         took_off_m = self._places[station_id].position.elevation_m
         back = self._homeward(sensor_id, station_id, took_off_m)
-        return self.outward(station_id, sensor_id)[1] + back[1]
+        payload_kg = self.airframe.felt_kg(self.costs.site.sensor_by_id[sensor_id].payload_kg)
+        return self.outward(station_id, sensor_id, payload_kg)[1] + back[1]
 
     def _homeward(self, sensor_id: str, station_id: str, took_off_m: float) -> Cost:
         if sensor_id in self._barred:

@@ -23,9 +23,11 @@ _SAMPLED_LEGS = 80
 class Legs:
     """`track` and `between` are true, `table` is an estimate, and `least_j` is a lower bound."""
 
-    def __init__(self, airspace: Airspace, airframe: Airframe, height_m: float) -> None:
+    def __init__(
+        self, airspace: Airspace, airframe: Airframe, height_m: float, payload_kg: float = 0.0
+    ) -> None:
         self._airspace = airspace
-        self.physics = Physics(airframe, airspace.site.wind)
+        self.physics = Physics(airframe, airspace.site.wind, payload_kg)
         self.height_m = height_m
         zones = airspace.zones
         self.exact = airspace.ground.flat and zones.inside is None and zones.forbidden.is_empty
@@ -49,10 +51,10 @@ class Legs:
 
     @cached_property
     def _least_jpm(self) -> float:
-        """A little less than level cruise on the cheapest heading, since corners are cut."""
+        """A little less than cruise on the cheapest heading and slope, since corners are cut."""
         angles, far_m = np.radians(np.arange(0, 360, 5)), 1e6
-        energy_j = self.physics.legs(far_m * np.cos(angles), far_m * np.sin(angles))[1]
-        return 0.95 * float(energy_j.min()) / far_m
+        time_s, energy_j = self.physics.legs(far_m * np.cos(angles), far_m * np.sin(angles))
+        return 0.95 * float((energy_j - time_s * self.physics.most_saved_w).min()) / far_m
 
     def _top(self, point: Point) -> Point:
         """What a drone above a point keeps its height from: the point or the ground."""

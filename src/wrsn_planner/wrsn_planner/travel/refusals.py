@@ -74,10 +74,14 @@ def _judged(costs: Costs, requests: Sequence[Request], doubt_j: float) -> tuple[
         legs_j = costs.table(stations, points)[1].min(axis=0)
         legs_j += costs.table(points, stations)[1].min(axis=1)
         flying_j = (legs_j + costs.least_visit_j).tolist()
-    if not costs.legs.exact and not costs.physics.refusal():
-        for index, point in enumerate(points):
+    weighs = costs.airframe.measured_mass_kg is not None
+    if (weighs or not costs.legs.exact) and not costs.physics.refusal():
+        for index, request in enumerate(requests):
+            payload_kg = request.payload_kg
+            flying_j[index] *= costs.physics.carrying(payload_kg).dearer
             if flying_j[index] >= room_j[index]:
-                flying_j[index] = costs.visit_j(point, room_j[index] - doubt_j)
+                enough_j = room_j[index] - doubt_j
+                flying_j[index] = costs.visit_j(request.position, enough_j, payload_kg)
     close = [i for i, room in enumerate(room_j) if abs(flying_j[i] - room) < doubt_j]
     return _reasons(costs, requests, flying_j, charges_j), close
 

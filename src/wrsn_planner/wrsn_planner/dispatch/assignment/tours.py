@@ -29,13 +29,13 @@ def present_state(state: State, record: DroneRecord) -> DroneState:
             state.progress_s(record)
         )
     else:
-        return DroneState(record.place, energy_j, state.now_s)
+        return DroneState(record.place, energy_j, state.now_s, record.carried_kg)
     if active is not None and not (report and record.battery.known):
         planned_j = active.planned_before_j + state.planned_so_far_j(record, active)
         energy_j = active.takeoff_j - record.battery.drain_factor * planned_j
     below = state.airspace.point(x_m, y_m)
     place = Place("air", below, height_m=max(0.0, altitude_m - below.elevation_m))
-    return DroneState(place, energy_j, state.now_s)
+    return DroneState(place, energy_j, state.now_s, record.carried_kg)
 
 
 def in_the_air(state: State, record: DroneRecord) -> bool:

@@ -45,6 +45,7 @@ class StoredDrone:
     order: StandingOrder
     attempts: Attempts
     drain_factor: float
+    carried_kg: float = 0.0
 
 
 class DroneRecord:
@@ -56,6 +57,8 @@ class DroneRecord:
         self.may_be_at: tuple[Place, ...] = ()
         """Places kept for a drone that wrsn does not control or cannot hear."""
         self.landed_s = 0.0
+        self.carried_kg = 0.0
+        """The payload on board, as its sorties count it."""
         self.progress = (0.0, -math.inf)
         """Seconds of its sortie done, and when."""
         self.work, self._next_number = Work(), 1
@@ -67,13 +70,15 @@ class DroneRecord:
     def stored(self) -> StoredDrone:
         where = self._data, self.place, self.may_be_at
         history = copy(self.attempts), self.battery.drain_factor
-        return StoredDrone(*where, self.work, self._next_number, self.order, *history)
+        return StoredDrone(
+            *where, self.work, self._next_number, self.order, *history, carried_kg=self.carried_kg
+        )
 
     def restore(self, stored: StoredDrone) -> None:
         self._set(stored.mode)
         self.place, self.may_be_at, self.order = stored.place, stored.may_be_at, stored.order
         self.work, self._next_number = stored.work, stored.next_number
-        self.attempts = copy(stored.attempts)
+        self.attempts, self.carried_kg = copy(stored.attempts), stored.carried_kg
         self.battery.learn(stored.drain_factor)
 
     # The mode.
@@ -105,6 +110,7 @@ class DroneRecord:
             self.attempts.count_launch()
         self.work = replace(self.work, queue=self.work.queue[1:])
         self.progress = (0.0, active.commanded_s)
+        self.carried_kg = active.fly.sortie.carried_kg
         self.holds.wait()
 
     def take_off(self, armed_s: float) -> None:
@@ -151,6 +157,9 @@ class DroneRecord:
 
     def note_charged(self, request_id: str) -> None:
         active = self._under_way()
+        if request_id not in active.ended:
+            left = (c.unloaded_kg for c in active.fly.sortie.charges if c.request_id == request_id)
+            self.carried_kg = max(0.0, self.carried_kg - sum(left))
         self._amend(active=replace(active, ended=(*active.ended, request_id), charging=""))
 
     def note_replaced_end(self, end: SortieEnded) -> None:
@@ -190,6 +199,8 @@ class DroneRecord:
 
     def move(self, place: Place, now_s: float) -> None:
         self.place, self.may_be_at, self.landed_s = place, (), now_s
+        if place.kind == "station":
+            self.carried_kg = 0.0
         self.battery.drop_mark()
         self.holds.unstrand()
 

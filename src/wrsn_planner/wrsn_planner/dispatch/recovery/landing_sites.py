@@ -61,7 +61,8 @@ class LandingSites:
     def can_wait(self, traffic: AirTraffic, hop: Sortie) -> bool:
         """Whether the air will be clear for a hop before hovering has used up the margin."""
         record, delay_s = self._record, traffic.delay_s(self._record, hop)
-        waiting_j = self._state.costs(record).physics.hover_w * (delay_s + LOOK_AGAIN_S)
+        physics = self._state.costs(record).physics.carrying(record.carried_kg)
+        waiting_j = physics.hover_w * (delay_s + LOOK_AGAIN_S)
         return delay_s > 0 and self._left_j(hop.energy_j + waiting_j) >= record.battery.least_j
 
     def _left_j(self, planned_j: float) -> float:

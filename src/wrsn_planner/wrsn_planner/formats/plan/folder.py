@@ -37,6 +37,8 @@ _SINCE_VERSION_1 = {
     "ground_w": None,
     "energy_margin": 0.0,
     "air_density_kgpm3": None,
+    "carried_kg": 0.0,
+    "unloaded_kg": 0.0,
 }
 """The fields that version 1 lacks, with the defaults that it opens with."""
 

@@ -43,7 +43,8 @@ class Track:
         counts = np.maximum(1, np.ceil(np.hypot(steps[:, 0], steps[:, 1]) / step_m)).astype(int)
         pieces = np.repeat(steps / counts[:, None], counts, axis=0)
         ends = np.vstack([rows[:1], pieces]).cumsum(axis=0)
-        return Track(sortie, ends[:, :3], ends[:, 3], ends[1:, 4] / physics.hover_w)
+        hover_w = physics.carrying(sortie.carried_kg).hover_w
+        return Track(sortie, ends[:, :3], ends[:, 3], ends[1:, 4] / hover_w)
 
     @cached_property
     def xy(self) -> Floats:

@@ -8,6 +8,7 @@ from wrsn_planner.model import Autopilot, Drone
 from wrsn_planner.sitl.faults import Faults
 from wrsn_planner.sitl.vehicle.battery import Battery
 from wrsn_planner.sitl.vehicle.body import STEP_S, Body
+from wrsn_planner.sitl.vehicle.cargo import Cargo
 from wrsn_planner.sitl.vehicle.guidance import Goal, Guidance
 from wrsn_planner.sitl.vehicle.payload import Payload
 from wrsn_planner.sitl.vehicle.world import Spot, World
@@ -41,6 +42,7 @@ class Aircraft:
         self._world = world
         self._faults = faults
         self._spool_up_s = (drone.airframe.autopilot or Autopilot()).spool_up_s
+        self._ground_w = drone.airframe.ground_w
         self._phase_s = 0.0
         self._lifts = True
         self._ground_at = (start.x_m, start.y_m)
@@ -50,6 +52,7 @@ class Aircraft:
         self.guidance = Guidance(self.body, drone.airframe, world)
         self.battery = Battery(drone.airframe, drone.start_charge)
         self.payload = Payload(drone.airframe, self.body, parameters)
+        self.cargo = Cargo(drone.airframe, world)
         self.phase = Phase.PARKED
         self._take_spot()
 
@@ -85,7 +88,10 @@ class Aircraft:
             self._stand()
         seconds = steps * STEP_S
         self.payload.run(seconds)
-        power_w = share * self.battery.flight_w(self.body, self._world) + self.payload.power_w
+        motors_w = share * self.battery.flight_w(self.body, self._world, self.cargo.mass_kg)
+        if self._ground_w is not None and share < 1 and self.phase is not Phase.SETTLING:
+            motors_w = self._ground_w
+        power_w = motors_w + self.payload.power_w
         self.battery.draw(power_w * self._faults.number("drain", 1.0), seconds)
         self.battery.leave_station()
         if self.battery.energy_j <= 0:

@@ -23,8 +23,8 @@ class Battery:
         self.power_w = 0.0
         """The present draw."""
         power = airframe.power
-        if airframe.mass_kg is not None:
-            self._mass_kg = airframe.mass_kg
+        if known_kg := airframe.mass_kg or airframe.measured_mass_kg:
+            self._mass_kg = known_kg
         elif isinstance(power, Rotor):
             self._mass_kg = power.weight_n / _GRAVITY_MPS2
         else:
@@ -34,16 +34,33 @@ class Battery:
     def fraction(self) -> float:
         return self.energy_j / self._airframe.battery_j
 
-    def flight_w(self, body: Body, world: World) -> float:
-        """The motors' draw. Climbing and speeding up cost extra, and nothing comes back."""
+    def flight_w(self, body: Body, world: World, cargo_kg: float = 0.0) -> float:
+        """The motors' draw. Gaining height and speed costs extra, and losing them may save."""
         airspeed_mps = math.hypot(body.vx - world.wind_x_mps, body.vy - world.wind_y_mps)
-        power = self._airframe.power
+        airframe, power = self._airframe, self._airframe.power
+        measured_kg = mass_kg = self._mass_kg
+        if airframe.measured_mass_kg is not None:
+            measured_kg, mass_kg = airframe.measured_mass_kg, mass_kg + cargo_kg
+        air_share, air_kgpm3 = 1.0, world.site.wind.air_density_kgpm3
+        if air_kgpm3 and airframe.measured_air_density_kgpm3:
+            air_share = air_kgpm3 / airframe.measured_air_density_kgpm3
+        # A propeller's thrust grows with the square of its speed, and its power with the cube.
+        spin = math.sqrt(mass_kg / measured_kg / air_share)
+        airspeed_mps /= spin
         if isinstance(power, Rotor):
             level_w = _rotor_w(power, airspeed_mps)
         else:
             level_w = _measured_w(power, airspeed_mps, self._airframe.cruise_speed_mps)
-        work = max(0.0, body.vz) * _GRAVITY_MPS2 + max(0.0, body.vx * body.ax + body.vy * body.ay)
-        return level_w + self._mass_kg * work / _DRIVE_EFFICIENCY
+        level_w *= air_share * spin**3
+        up_share = 1 / _DRIVE_EFFICIENCY
+        if airframe.climb_jpm is not None:
+            up_share = airframe.climb_jpm / (measured_kg * _GRAVITY_MPS2)
+        down_share = airframe.descent_jpm / (measured_kg * _GRAVITY_MPS2)
+        work_wpkg = sum(
+            rate_wpkg * (up_share if rate_wpkg > 0 else down_share)
+            for rate_wpkg in (body.vz * _GRAVITY_MPS2, body.vx * body.ax + body.vy * body.ay)
+        )
+        return max(level_w / 2, level_w + mass_kg * work_wpkg)
 
     def draw(self, power_w: float, seconds: float) -> None:
         self.power_w = power_w

@@ -265,7 +265,10 @@ class Vehicle:
     def command(self, command: int, params: Params) -> bool:
         """Obey a command for the speed, the charger or the camera; False for any other."""
         if command != Command.CHANGE_SPEED:
-            return self.payload.command(command, params)
+            charged, known = self.payload.charger_on, self.payload.command(command, params)
+            if charged and not self.payload.charger_on:
+                self._aircraft.cargo.deliver(Point(self.body.x_m, self.body.y_m))
+            return known
         speed_mps = params[1] or -1.0
         if speed_mps > 0 or speed_mps == -2:
             self._guidance.speed_mps = speed_mps if speed_mps > 0 else DEFAULT_SPEED_MPS
@@ -341,6 +344,7 @@ class Vehicle:
         elif self.mode is Mode.LAND and not self.landed:
             guidance.follow([self.navigator.landing(guidance.goal.x_m, guidance.goal.y_m)])
         if self.landed and guidance.goal.kind == "takeoff":
+            self._aircraft.cargo.load(self.navigator.items if self.mission_running else ())
             self._aircraft.spool_up()
 
     def _supervise(self) -> None:

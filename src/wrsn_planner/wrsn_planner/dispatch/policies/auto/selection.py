@@ -86,7 +86,7 @@ class Selector:
         routes = self._router.route(
             [Serve(replace(r, deadline_s=None) if r.id in late else r) for r in requests],
             budget=Budget(iterations=ITERATIONS),
-            starts={drone.id: DroneState(start.place, energy_j, start.time_s)},
+            starts={drone.id: DroneState(start.place, energy_j, start.time_s, start.carried_kg)},
             optional=worth_j,
             seed=self._seed,
             return_home=False,
