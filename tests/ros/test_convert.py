@@ -21,7 +21,18 @@ POINT = Point(1, 2, 3)
 CHARGE = Charge("r", "s", 4, 5, 6, True)
 PLACE = Place("air", POINT, "pad", 2, 7)
 SORTIE = Sortie(
-    "d", 3, PLACE, PLACE, (Waypoint(1, 2, 3, 4, 5, "r", True),), (CHARGE,), 8, 9, 10, 11, 12
+    "d",
+    3,
+    PLACE,
+    PLACE,
+    (Waypoint(1, 2, 3, 4, 5, "r", True),),
+    (CHARGE,),
+    8,
+    9,
+    10,
+    11,
+    12,
+    (POINT,),
 )
 REQUEST = Request("r", "s", POINT, 1, 2, 3, 4, 5, 6, 7, 8)
 ORDER = Order("d", 1, Fly("d", 9, SORTIE, (REQUEST,), 490), SORTIE, 2, 3)
@@ -61,6 +72,10 @@ def test_the_samples_set_every_field():
     [
         ORDER,
         Order("d", 0.0),
+        *(
+            replace(ORDER, next_sortie=replace(SORTIE, rally_points=r))
+            for r in ("pads", "auto", ())
+        ),
         Order("d", 1.0, Land("d", 10, "why")),
         Order("d", 1.0, Fly("d", 9, SORTIE, (replace(REQUEST, deadline_s=None),), 0.0)),
     ],

@@ -108,7 +108,15 @@ def charges_from(messages: Iterable[Any]) -> tuple[Charge, ...]:
 _SORTIE_NUMBERS = ("start_s", "duration_s", "start_energy_j", "energy_j", "photo_spacing_m")
 
 
+_RALLY_CODES: dict[Literal["pads", "auto"], int] = {
+    "pads": msg.Sortie.RALLY_PADS,
+    "auto": msg.Sortie.RALLY_AUTO,
+}
+_RALLY_RULES = {code: rule for rule, code in _RALLY_CODES.items()}
+
+
 def sortie_message(sortie: Sortie) -> Any:
+    rally = sortie.rally_points
     return msg.Sortie(
         drone_id=sortie.drone_id,
         number=int(sortie.number),
@@ -116,6 +124,8 @@ def sortie_message(sortie: Sortie) -> Any:
         destination=_place_message(sortie.destination),
         waypoints=[_waypoint_message(waypoint) for waypoint in sortie.waypoints],
         charges=[charge_message(charge) for charge in sortie.charges],
+        rally=_RALLY_CODES[rally] if isinstance(rally, str) else msg.Sortie.RALLY_GIVEN,
+        rally_points=[] if isinstance(rally, str) else list(map(_point_message, rally)),
         **numbers(sortie, *_SORTIE_NUMBERS),
     )
 
@@ -128,6 +138,7 @@ def sortie_from(message: Any) -> Sortie:
         destination=_place_from(message.destination),
         waypoints=tuple(_waypoint_from(waypoint) for waypoint in message.waypoints),
         charges=charges_from(message.charges),
+        rally_points=_RALLY_RULES.get(message.rally, tuple(map(_point_from, message.rally_points))),
         **numbers(message, *_SORTIE_NUMBERS),
     )
 

@@ -13,6 +13,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 
+from wrsn_planner.missions import with_rally_points
 from wrsn_planner.model import Budget, Plan, Site, Unserved, WrsnError
 
 
@@ -73,8 +74,9 @@ class CoverSearch(IsolatedSearch):
         result = coverage.plan_coverage(
             site, algorithm=self.algorithm, period_s=self.period_s, budget=budget, seed=self.seed
         )
-        api.save(api.Planned(site, result.plan), self.folder)
-        return Planned(site, result.plan, result.covered_fraction)
+        plan = with_rally_points(site, result.plan)
+        api.save(api.Planned(site, plan), self.folder)
+        return Planned(site, plan, result.covered_fraction)
 
 
 @dataclass(frozen=True)
