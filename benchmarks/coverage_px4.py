@@ -15,7 +15,7 @@ from pyulog import ULog
 from wrsn_planner import api
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.checking.coverage import disks, measure_coverage, photo_places
-from wrsn_planner.cli.fly import fly_folder
+from wrsn_planner.cli.fly import fly
 from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import Unserved
 from wrsn_planner.sitl import start_fleet
@@ -48,7 +48,7 @@ def main() -> None:
         folder, logs = Path(name) / "plan", Path(name) / "logs"
         api.save(planned, folder)
         with start_fleet(site, px4=arguments.px4, speed=arguments.speed, record=logs) as fleet:
-            fly_folder(folder, urls=fleet.urls)
+            fly(folder, connect=list(fleet.urls))
         log = max(logs.rglob("*.ulg"), key=lambda path: path.stat().st_size)
         photos = ULog(str(log), ["camera_capture"]).get_dataset("camera_capture").data
 

@@ -10,8 +10,8 @@ from wrsn_planner.checking import Violation
 from wrsn_planner.model import Airframe, Drone, FlownSortie, Plan, Terrain, TrackPoint, Wind
 from wrsn_planner.physics import Physics, replay
 from wrsn_planner.report import render_report
-from wrsn_planner.report.style import duration, energy, percent
 from wrsn_planner.scheduling import Observe, Serve, schedule
+from wrsn_planner.wording import duration, energy, percent
 
 MARKUP = '<img src=x onerror="document.title=1">$\\frac{&amp;</script>日本'
 POINTS = [(100, 40), (200, 90), (-120, 60), (-200, 150), (40, 200)]

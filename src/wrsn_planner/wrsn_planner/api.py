@@ -10,6 +10,7 @@ from pathlib import Path
 from wrsn_planner import formats
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.checking import Violation, check_plan, require_safe
+from wrsn_planner.formats.geo.elevations import flat_ground_note
 from wrsn_planner.missions import Returns, site_fences, with_rally_points
 from wrsn_planner.model import Budget, CheckError, InputError, Plan, Progress, Site
 from wrsn_planner.physics import Physics
@@ -111,16 +112,11 @@ def write_checked(
     from wrsn_planner.report import render_report
 
     # Every page says that by itself.
-    assumed = (note for note in notes if "flat ground is assumed" not in note.lower())
+    flat = flat_ground_note(planned.site.base.position.elevation_m)
+    assumed = (note for note in notes if note != flat)
     site, made = planned.site, replace(planned.plan, notes=(*planned.plan.notes, *assumed))
     page = render_report(site, made, returns=returns)
     return formats.write_plan_folder(folder, site, made, {"report.html": page})
-
-
-def budget_from_now(iterations: int | None, time_limit_s: float | None) -> Budget:
-    if time_limit_s is None:
-        return Budget(iterations)
-    return Budget(iterations, time.monotonic, time.monotonic() + time_limit_s)
 
 
 def pads_first(
@@ -131,11 +127,11 @@ def pads_first(
     seed: int,
 ) -> tuple[Site, Budget]:
     """The site with the pads that it needs, and what is left of the budget for its flights."""
-    whole = budget_from_now(iterations, time_limit_s)
+    whole = Budget.of_seconds(time_limit_s, time.monotonic, iterations)
     if site.auto_pads:
         site = with_pads(site, budget=whole.share(_PADS_SHARE), seed=seed)
     # Placing pads can overrun its share, and routing must not be left with nothing.
-    least = budget_from_now(iterations, time_limit_s).share(1 - _PADS_SHARE)
+    least = Budget.of_seconds(time_limit_s, time.monotonic, iterations).share(1 - _PADS_SHARE)
     return site, least if least.end_s > whole.end_s else whole
 
 

@@ -1,7 +1,6 @@
 """A site's ground, zones, spots and height layers, worked out once."""
 
 from collections import deque
-from dataclasses import astuple
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +12,7 @@ from wrsn_planner.airspace.spots import AT_A_SPOT_M, Spots
 from wrsn_planner.airspace.traffic import TRACKING_M
 from wrsn_planner.airspace.zones import Zones
 from wrsn_planner.model import BASE_ID, Drone, DroneState, InputError, Place, Point, Site
+from wrsn_planner.model.places import xyz_table
 
 # Each layer up costs a longer climb and descent, so past a few it is cheaper to wait.
 _MOST_LAYERS = 4
@@ -108,7 +108,7 @@ class Airspace:
         """The most by which a sensor or a station stands above the ground."""
         if self.ground.flat:
             return 0.0
-        x_m, y_m, elevation_m = np.array([astuple(point) for point in self.site.positions]).T
+        x_m, y_m, elevation_m = xyz_table(self.site.positions).T
         return float(np.nanmax([0.0, *(elevation_m - self.ground.elevation_m(x_m, y_m))]))
 
     def _over_parked_m(self) -> float:

@@ -31,9 +31,9 @@ class Detours:
             # A straight line between two points inside can leave only through the hull's pockets.
             blocked = blocked.union(zones.inside.convex_hull.difference(zones.inside))
         parts = shapely.get_parts(blocked)
-        self._obstacles = parts[shapely.area(parts) > 1e-6]
-        shapely.prepare(self._obstacles)
-        self._all = shapely.multipolygons(self._obstacles) if len(self._obstacles) else None
+        self.obstacles = parts[shapely.area(parts) > 1e-6]
+        shapely.prepare(self.obstacles)
+        self._all = shapely.multipolygons(self.obstacles) if len(self.obstacles) else None
         shapely.prepare(self._all)
         self._approaches: dict[tuple[float, float], Floats] = {}
 
@@ -125,7 +125,7 @@ class Detours:
     def _blocked(self, a: Floats, b: Floats) -> NDArray[np.bool_]:
         """Whether each straight line meets an obstacle."""
         suspect = np.zeros((len(a), len(b)), dtype=bool)
-        for west, south, east, north in shapely.bounds(self._obstacles):
+        for west, south, east, north in shapely.bounds(self.obstacles):
             a_sides, b_sides = (
                 (p[:, 0] < west) * 1 + (p[:, 0] > east) * 2 + (p[:, 1] < south) * 4
                 + (p[:, 1] > north) * 8
@@ -163,7 +163,7 @@ class Detours:
     @cached_property
     def _corners(self) -> Floats:
         """Every place where a best path can turn, as x, y and the ground's elevation."""
-        outlines = shapely.orient_polygons(grown(self._obstacles, _OFF_THE_EDGE_M))
+        outlines = shapely.orient_polygons(grown(self.obstacles, _OFF_THE_EDGE_M))
         rings = shapely.get_rings(shapely.get_parts(outlines))
         xy = np.concatenate(
             [_left_turns(shapely.get_coordinates(ring)[:-1]) for ring in rings]

@@ -3,12 +3,12 @@
 import heapq
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wrsn_planner.model import Floats, Point, Site, Terrain
+from wrsn_planner.model.places import xyz_table
 
 Surface = Callable[[Floats, Floats], Floats]
 _POINTS_STEP_M = 2.0
@@ -61,7 +61,7 @@ def _surface_through(known: Sequence[Point]) -> Surface:
 def slope_at(centre: Point, known: Sequence[Point]) -> Floats:
     """The rise per metre east and north of the plane through `centre` and its neighbours."""
     near = heapq.nsmallest(_SLOPE_NEIGHBOURS, known, key=centre.distance_m)
-    offsets = np.array([astuple(point) for point in near]) - astuple(centre)
+    offsets = xyz_table(near) - xyz_table([centre])
     # Points along one line say nothing of the slope across it.
     return np.asarray(np.linalg.lstsq(offsets[:, :2], offsets[:, 2], rcond=0.05)[0], dtype=float)
 

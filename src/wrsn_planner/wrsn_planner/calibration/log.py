@@ -21,7 +21,7 @@ class Setpoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Flight:
+class LoggedFlight:
     """One arming. The arrays are of one length."""
 
     time_s: Floats
@@ -39,5 +39,5 @@ class Flight:
 class FlightLog:
     name: str
     parameters: Mapping[str, float]
-    flights: tuple[Flight, ...]
+    flights: tuple[LoggedFlight, ...]
     simulated: bool = False

@@ -7,7 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from wrsn_planner.calibration.log import Flight, Setpoint
+from wrsn_planner.calibration.log import LoggedFlight, Setpoint
 from wrsn_planner.model import Place, Point, Waypoint
 
 TAKEOFF, LANDING = -1, -2
@@ -36,7 +36,7 @@ class _Goal:
     until_s: float
 
 
-def runs_of(flight: Flight, radius_m: float, default_speed_mps: float) -> Iterator[Run]:
+def runs_of(flight: LoggedFlight, radius_m: float, default_speed_mps: float) -> Iterator[Run]:
     for in_mission, goals in itertools.groupby(
         _goals(flight), lambda goal: goal.setpoint.kind != "other"
     ):
@@ -45,7 +45,7 @@ def runs_of(flight: Flight, radius_m: float, default_speed_mps: float) -> Iterat
             yield run
 
 
-def _goals(flight: Flight) -> Iterator[_Goal]:
+def _goals(flight: LoggedFlight) -> Iterator[_Goal]:
     groups: list[list[Setpoint]] = []
     for setpoint in flight.setpoints:
         if groups and _same(groups[-1][-1], setpoint):
@@ -66,7 +66,7 @@ def _same(a: Setpoint, b: Setpoint) -> bool:
 
 
 def _run(
-    flight: Flight, goals: Sequence[_Goal], radius_m: float, default_speed_mps: float
+    flight: LoggedFlight, goals: Sequence[_Goal], radius_m: float, default_speed_mps: float
 ) -> Run | None:
     home_m = float(flight.altitude_m[0])
     waypoints: list[Waypoint] = []
@@ -100,7 +100,7 @@ def _run(
     return Run(origin, tuple(waypoints), destination, took_s)
 
 
-def _arrival_s(flight: Flight, goal: _Goal, radius_m: float) -> float | None:
+def _arrival_s(flight: LoggedFlight, goal: _Goal, radius_m: float) -> float | None:
     """When the mission moved on or, if the vehicle waited there, when it came."""
     point = goal.setpoint
     first, last = np.searchsorted(flight.time_s, (point.time_s, goal.until_s))

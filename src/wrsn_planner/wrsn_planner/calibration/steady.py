@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wrsn_planner.calibration.log import Flight
+from wrsn_planner.calibration.log import LoggedFlight
 from wrsn_planner.model import Floats
 
 LEAST_S = 10.0
@@ -20,7 +20,7 @@ _EVEN_MPS2 = 0.3
 class Steady:
     """Each second of level flight at an even speed."""
 
-    def __init__(self, flights: Sequence[Flight]) -> None:
+    def __init__(self, flights: Sequence[LoggedFlight]) -> None:
         self._speed_mps, self._power_w = np.hstack([_seconds(flight) for flight in flights])
 
     def top_speed_mps(self) -> float | None:
@@ -37,7 +37,7 @@ class Steady:
         return float(np.minimum(power_w, 2 * np.median(power_w)).mean())
 
 
-def _seconds(flight: Flight) -> Floats:
+def _seconds(flight: LoggedFlight) -> Floats:
     """Two rows: ground speed and power."""
     times_s = np.arange(flight.time_s[0], flight.time_s[-1], _STEP_S)
     if len(times_s) < 3:

@@ -69,15 +69,9 @@ def check_sortie(site: Site, sortie: Sortie, requests: Iterable[Request]) -> tup
     return (*found, *flight_rules.check_reach(flight))
 
 
-def require_safe(
-    site: Site,
-    plan: Plan,
-    *,
-    starts: Mapping[str, DroneState] | None = None,
-    missions: Missions | None = None,
-) -> None:
+def require_safe(site: Site, plan: Plan, *, missions: Missions | None = None) -> None:
     """Raise `CheckError` unless the plan passes `check_plan`."""
-    if violations := check_plan(site, plan, starts=starts, missions=missions):
+    if violations := check_plan(site, plan, missions=missions):
         lines = [f"  {violation}" for violation in violations[:_MOST_NAMED]]
         if len(violations) > _MOST_NAMED:
             lines.append(f"  and {len(violations) - _MOST_NAMED} more")

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from wrsn_planner.checking.violation import Violation
 from wrsn_planner.model import Airframe, Site, Sortie
-from wrsn_planner.physics import Leg, Physics, replay
+from wrsn_planner.physics import Leg, Physics, physics_of, replay
 
 # Stored plans are rounded, and sums are added in another order.
 CLOSE_M = 0.05
@@ -28,7 +28,7 @@ class Replayed:
 
     @cached_property
     def physics(self) -> Physics:
-        return _physics(self.airframe, self.site.wind)
+        return physics_of(self.airframe, self.site.wind)
 
     @cached_property
     def legs(self) -> tuple[Leg, ...]:
@@ -79,6 +79,3 @@ def why_not_replayable(site: Site, sortie: Sortie) -> str | None:
     if min(waypoint.speed_mps for waypoint in sortie.waypoints) < _LEAST_SPEED_MPS:
         return f"A waypoint's speed is under {_LEAST_SPEED_MPS:g} m/s."
     return None
-
-
-_physics = lru_cache(maxsize=16)(Physics)

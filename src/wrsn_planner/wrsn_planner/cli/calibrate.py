@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option
 
 if TYPE_CHECKING:
     from wrsn_planner.calibration import Calibration
@@ -18,10 +19,7 @@ def calibrate(
         typer.Argument(metavar="LOG.ulg...", help="PX4 logs of one airframe's missions."),
     ],
     out: Annotated[
-        Path | None,
-        typer.Option(
-            "--out", metavar="FILE", help="Write the fleet block here, and do not print it."
-        ),
+        Path | None, option("--out", "FILE", "Write the fleet block here, and do not print it.")
     ] = None,
     as_json: common.JsonOption = False,
 ) -> None:

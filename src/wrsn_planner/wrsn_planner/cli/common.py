@@ -1,12 +1,15 @@
 """Options and output that commands share. Results go to standard output, all else to error."""
 
+import inspect
 import json
 import math
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -34,82 +37,99 @@ def folder_or_none(path: Path | None) -> Path | None:
     return path
 
 
+def option(flag: str, metavar: str, text: str, **settings: Any) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, **settings)
+
+
 SiteArgument = Annotated[
     Path, typer.Argument(metavar="SITE", help="A site file, or just a list of sensors.")
 ]
 FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A folder with a plan.")]
 OutOption = Annotated[
-    Path,
-    typer.Option("--out", metavar="DIR", callback=folder_or_none, help="The folder to write to."),
+    Path, option("--out", "DIR", "The folder to write to.", callback=folder_or_none)
 ]
 PageOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--out", metavar="DIR", callback=folder_or_none, help="Write a page with charts there."
-    ),
+    Path | None, option("--out", "DIR", "Write a page with charts there.", callback=folder_or_none)
 ]
 CrsOption = Annotated[
-    str | None,
-    typer.Option("--crs", metavar="CRS", help="The system of x/y columns: an EPSG code or local."),
+    str | None, option("--crs", "CRS", "The system of x/y columns: an EPSG code or local.")
 ]
 BaseOption = Annotated[
-    str | None,
-    typer.Option(
-        "--base", metavar="LAT,LON", help="The base; X,Y when --crs is projected or local."
-    ),
+    str | None, option("--base", "LAT,LON", "The base; X,Y when --crs is projected or local.")
 ]
-DronesOption = Annotated[
-    int | None, typer.Option("--drones", min=1, metavar="N", help="How many drones.")
-]
+DronesOption = Annotated[int | None, option("--drones", "N", "How many drones.", min=1)]
 ColumnOption = Annotated[
     list[str] | None,
-    typer.Option(
-        "--column", metavar="FIELD=HEADER", help="Take a field from this column; repeatable."
-    ),
+    option("--column", "FIELD=HEADER", "Take a field from this column; repeatable."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-SeedOption = Annotated[
-    int, typer.Option("--seed", min=0, max=2**31 - 1, metavar="N", help="Seeds what is random.")
-]
+SeedOption = Annotated[int, option("--seed", "N", "Seeds what is random.", min=0, max=2**31 - 1)]
 TimeLimitOption = Annotated[
     float | None,
-    typer.Option(
-        "--time-limit", metavar="SECONDS", callback=positive, help="How long to search at most."
-    ),
+    option("--time-limit", "SECONDS", "How long to search at most.", callback=positive),
 ]
 IterationsOption = Annotated[
     int | None,
-    typer.Option(
+    option(
         "--iterations",
+        "N",
+        "Search this many steps. With no --time-limit, the plan is the same every time.",
         min=1,
-        metavar="N",
-        help="Search this many steps. With no --time-limit, the plan is the same every time.",
     ),
 ]
 ObjectiveOption = Annotated[
     str,
-    typer.Option(
-        "--objective",
-        metavar="NAME",
-        help="What to make least after lateness: energy, makespan or drones.",
-    ),
+    option("--objective", "NAME", "What to make least after lateness: energy, makespan or drones."),
 ]
 Px4Option = Annotated[
     Path | None,
-    typer.Option(
+    option(
         "--px4",
-        metavar="PATH",
-        envvar="WRSN_PX4",
-        help="Fly on this PX4 SITL, one instance for each drone, not on built-in vehicles. "
+        "PATH",
+        "Fly on this PX4 SITL, one instance for each drone, not on built-in vehicles. "
         "Default: $WRSN_PX4.",
+        envvar="WRSN_PX4",
     ),
 ]
 SpeedOption = Annotated[
     float | None,
-    typer.Option(
-        "--speed", metavar="N", callback=positive, help="Run simulated vehicles N times real time."
-    ),
+    option("--speed", "N", "Run simulated vehicles N times real time.", callback=positive),
 ]
+
+
+@dataclass(frozen=True)
+class SiteOptions:
+    """The options that say how to read a site."""
+
+    crs: CrsOption = None
+    base: BaseOption = None
+    drones: DronesOption = None
+    column: ColumnOption = None
+
+    def load(self, path: Path) -> "LoadedSite":
+        return load(path, self.crs, self.base, self.drones, self.column)
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer, which knows no groups of options, a dataclass's fields in its place."""
+    own = inspect.signature(command).parameters
+    kinds: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+    groups = {name: inspect.signature(kind).parameters for name, kind in kinds.items()}
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for name in own
+        for parameter in (groups[name].values() if name in groups else [own[name]])
+    ]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        for name, members in groups.items():
+            given[name] = kinds[name](**{key: given.pop(key) for key in members})
+        command(**given)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
 
 
 def say(message: str) -> None:
@@ -183,13 +203,6 @@ def compile_once() -> None:
     if not routing.kernels_cached():
         say("Compiling the optimiser. This happens once, and takes under a minute.")
     routing.compile_kernels()
-
-
-def duration_text(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60:02d} min"
-    return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
 
 
 def compile_all() -> None:

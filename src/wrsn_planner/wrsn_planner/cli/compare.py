@@ -6,10 +6,9 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from wrsn_planner.cli import common
-from wrsn_planner.cli.scenario_options import Conditions, with_conditions
+from wrsn_planner.cli.common import option
+from wrsn_planner.cli.scenario_options import Conditions
 
 if TYPE_CHECKING:
     from wrsn_planner.simulation.comparison import Comparison
@@ -19,36 +18,33 @@ _CONNECT_S = 10
 _LARGEST_FLEET = 500
 
 
-@with_conditions
+@common.with_groups
 def compare(
     site: common.SiteArgument,
     *,
     policies: Annotated[
-        str, typer.Option(metavar="A,B", help="The policies of simulate to compare, or all.")
+        str, option("--policies", "A,B", "The policies of simulate to compare, or all.")
     ] = "auto,uocs,mts,njnp",
     drones: Annotated[
         str | None,
-        typer.Option(
-            metavar="SIZES",
-            help="Fleet sizes, such as 2,4 or 1-6. Default: find the least for --uptime.",
+        option(
+            "--drones",
+            "SIZES",
+            "Fleet sizes, such as 2,4 or 1-6. Default: find the least for --uptime.",
         ),
     ] = None,
     seeds: Annotated[
-        int, typer.Option(min=1, max=10_000, metavar="N", help="Runs of each policy and fleet.")
+        int, option("--seeds", "N", "Runs of each policy and fleet.", min=1, max=10_000)
     ] = 5,
     uptime: Annotated[
         float,
-        typer.Option(
-            metavar="FRACTION", help="The aim: the share of the time that sensors are alive."
-        ),
+        option("--uptime", "FRACTION", "The aim: the share of the time that sensors are alive."),
     ] = 0.999,
     jobs: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Runs at once. Default: one for each core."),
+        int | None, option("--jobs", "N", "Runs at once. Default: one for each core.", min=1)
     ] = None,
     dask: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+        str | None, option("--dask", "ADDRESS", "Run on the Dask cluster with this scheduler.")
     ] = None,
     out: common.PageOption = None,
     conditions: Conditions,

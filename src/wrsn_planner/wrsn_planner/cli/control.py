@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option
 
 if TYPE_CHECKING:
     from wrsn_planner.dispatch.events import Instruction
@@ -57,19 +58,16 @@ def control(
     ],
     drone: Annotated[
         str | None,
-        typer.Option(
+        option(
             "--drone",
-            metavar="ID",
-            help="Only this drone. With resume, take it back from its pilot or into service.",
+            "ID",
+            "Only this drone. With resume, take it back from its pilot or into service.",
         ),
     ] = None,
     request: Annotated[
-        str | None,
-        typer.Option("--request", metavar="ID", help="With cancel: only this sensor's request."),
+        str | None, option("--request", "ID", "With cancel: only this sensor's request.")
     ] = None,
-    pad: Annotated[
-        str | None, typer.Option("--pad", metavar="ID", help="The station, for the pad- actions.")
-    ] = None,
+    pad: Annotated[str | None, option("--pad", "ID", "The station, for the pad- actions.")] = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Give an order to the flight that runs from a folder."""

@@ -1,57 +1,60 @@
 """wrsn cover"""
 
+import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option
 from wrsn_planner.cli.plan import conclude
+from wrsn_planner.wording import area, percent
 
 if TYPE_CHECKING:
     from wrsn_planner.coverage import CoveragePlan, Period
-    from wrsn_planner.model import Budget, Site
+    from wrsn_planner.model import Site
 
 _FIRST_SHARE = 0.7
 """The first period is the one that is written and flown, so it gets most of the search."""
 
 
+@common.with_groups
 def cover(
     site: common.SiteArgument,
+    *,
     out: common.OutOption,
     algorithm: Annotated[
-        str, typer.Option(metavar="NAME", help="auto, hsa, gbsa, mst or njnp.")
+        str, option("--algorithm", "NAME", "auto, hsa, gbsa, mst or njnp.")
     ] = "auto",
     period_hours: Annotated[
         float,
-        typer.Option(
-            metavar="H", callback=common.positive, help="How often the area must be observed."
+        option(
+            "--period-hours", "H", "How often the area must be observed.", callback=common.positive
         ),
     ] = 24.0,
     periods: Annotated[
         int,
-        typer.Option(
-            min=1, metavar="N", help="Plan N periods in a row to see that the sensors stay alive."
+        option(
+            "--periods", "N", "Plan N periods in a row to see that the sensors stay alive.", min=1
         ),
     ] = 1,
     objective: common.ObjectiveOption = "energy",
     time_limit: common.TimeLimitOption = None,
     iterations: common.IterationsOption = None,
     seed: common.SeedOption = 0,
-    crs: common.CrsOption = None,
-    base: common.BaseOption = None,
-    drones: common.DronesOption = None,
-    column: common.ColumnOption = None,
+    reading: common.SiteOptions,
     as_json: common.JsonOption = False,
 ) -> None:
     """Plan one period of observing the site's area while charging its sensors."""
-    loaded = common.load(site, crs, base, drones, column)
+    loaded = reading.load(site)
 
     from dataclasses import asdict, replace
 
     from wrsn_planner import api, coverage
     from wrsn_planner.checking import require_safe
     from wrsn_planner.missions import with_rally_points
+    from wrsn_planner.model import Budget
 
     api.refuse_grounded(loaded.site)
     period_s = period_hours * 3600
@@ -63,7 +66,7 @@ def cover(
 
     with common.progress("Planning") as progress:
 
-        def plan_period(today: "Site", budget: "Budget") -> "CoveragePlan":
+        def plan_period(today: "Site", budget: Budget) -> "CoveragePlan":
             result = coverage.plan_coverage(
                 today,
                 algorithm=algorithm,
@@ -84,7 +87,8 @@ def cover(
         lived = [period]
         for _ in range(periods - 1):
             share = (1 - _FIRST_SHARE) / (periods - 1)
-            later = plan_period(today, api.budget_from_now(iterations, time_limit).share(share))
+            whole = Budget.of_seconds(time_limit, time.monotonic, iterations)
+            later = plan_period(today, whole.share(share))
             period, today = coverage.live_through(today, later, period_s)
             lived.append(period)
     notes = [*api.pad_notes(loaded.site, padded), *_life_notes(lived, period_hours)]
@@ -118,8 +122,6 @@ def _life_notes(lived: Sequence["Period"], period_hours: float) -> list[str]:
 
 
 def _lines(first: "CoveragePlan", lived: Sequence["Period"]) -> list[str]:
-    from wrsn_planner.report.style import area, percent
-
     unseen = f", {area(first.unseen_m2)} unseen" if first.covered_fraction < 1 else ""
     lines = [
         f"Covered:   {percent(first.covered_fraction)} of {area(first.coverage.area.area)}{unseen}",

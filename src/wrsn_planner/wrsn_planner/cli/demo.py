@@ -15,7 +15,7 @@ def demo(
 ) -> None:
     """Plan the example site and fly it on simulated vehicles."""
     from wrsn_planner import api
-    from wrsn_planner.cli.fly import fly_folder
+    from wrsn_planner.cli.fly import fly
     from wrsn_planner.cli.plan import summary_lines
     from wrsn_planner.examples import ORCHARD
     from wrsn_planner.missions import analyse_returns
@@ -27,4 +27,4 @@ def demo(
     returns = analyse_returns(planned.site, planned.plan.sorties)
     api.write_checked(planned, out, loaded.notes, returns)
     common.say("\n".join(summary_lines(planned.site, planned.plan, returns)))
-    fly_folder(out, px4=px4, speed=speed, as_json=as_json)
+    fly(out, px4=px4, speed=speed, as_json=as_json)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option
+from wrsn_planner.wording import duration
 
 if TYPE_CHECKING:
     from wrsn_planner.model import Airframe, Wind
@@ -19,12 +21,10 @@ def estimate(
     ],
     site: Annotated[
         Path | None,
-        typer.Option(
-            "--site", metavar="SITE", help="A site file or plan folder, for its airframe and wind."
-        ),
+        option("--site", "SITE", "A site file or plan folder, for its airframe and wind."),
     ] = None,
     drone: Annotated[
-        str | None, typer.Option(metavar="ID", help="Which of the site's drones flies it.")
+        str | None, option("--drone", "ID", "Which of the site's drones flies it.")
     ] = None,
     payload_kg: Annotated[
         float | None,
@@ -70,7 +70,7 @@ def estimate(
     if as_json:
         common.print_json({**asdict(found), "battery_fraction": share, "notes": notes})
     else:
-        print(f"Takes:     {common.duration_text(found.duration_s)}, arming to disarming")
+        print(f"Takes:     {duration(found.duration_s)}, arming to disarming")
         print(f"Distance:  {found.distance_m:.0f} m")
         print(f"Energy:    {found.energy_j / 3600:.1f} Wh, {share:.0%} of the battery")
         print(f"Set aside: {found.energy_high_j / 3600:.1f} Wh, the high estimate")

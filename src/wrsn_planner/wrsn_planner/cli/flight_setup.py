@@ -46,7 +46,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Flight:
+class PreparedFlight:
     site: Site
     plan: Plan
     journal: Journal
@@ -78,7 +78,7 @@ def confirm(urls: Sequence[str], *, confirmed: bool) -> None:
 @contextmanager
 def prepared(
     folder: Path, site: Site, plan: Plan, journal: Journal, choice: Choice
-) -> Iterator[Flight | None]:
+) -> Iterator[PreparedFlight | None]:
     """Vehicles and a controller, ready to fly. None when nothing is left to do."""
     compile_once()  # Here, and not when a fault in flight first needs the optimiser.
     with ExitStack() as stack:
@@ -111,7 +111,7 @@ def prepared(
         )
         what = " and ".join(_NAMES[kind] for kind in kinds)
         say(f"Resuming at {controller.now_s:.0f} s on {what}." if resumes else f"Flying on {what}.")
-        yield Flight(site, plan, journal, controller, links, not choice.urls, checks)
+        yield PreparedFlight(site, plan, journal, controller, links, not choice.urls, checks)
 
 
 def require_success(result: Review, drones: Sequence[DroneStatus]) -> None:

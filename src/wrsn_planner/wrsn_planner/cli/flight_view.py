@@ -13,20 +13,21 @@ from rich.table import Table
 from rich.text import Text
 
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.cli.common import duration_text, say
-from wrsn_planner.cli.flight_setup import Flight
+from wrsn_planner.cli.common import say
+from wrsn_planner.cli.flight_setup import PreparedFlight
 from wrsn_planner.dispatch import DroneStatus
 from wrsn_planner.flight import Phase, Report
 from wrsn_planner.flight.controller.session import Session, open_session
 from wrsn_planner.flight.executor import phases
 from wrsn_planner.flight.journal.reader import count_charges
+from wrsn_planner.wording import duration
 
 _REFRESH_S = 0.2
 _LOG_EVERY_S = 10.0
 _HEADERS = ("Drone", "State", "Sortie", "Item", "Height", "Battery", "Note")
 
 
-def fly(flight: Flight, hand_back_s: float) -> bool:
+def fly(flight: PreparedFlight, hand_back_s: float) -> bool:
     """Returns whether a signal stopped it."""
     controller, journal = flight.controller, flight.journal
     journal.put("facts", "finished", False)
@@ -93,7 +94,7 @@ def _signals() -> Iterator[threading.Event]:
 
 
 @contextmanager
-def _display(flight: Flight) -> Iterator[Callable[[], None]]:
+def _display(flight: PreparedFlight) -> Iterator[Callable[[], None]]:
     """A live table on a terminal. In a log, the same every ten seconds."""
     if sys.stderr.isatty():
         console = Console(file=sys.stderr)
@@ -114,19 +115,19 @@ def _display(flight: Flight) -> Iterator[Callable[[], None]]:
     yield log
 
 
-def _headline(flight: Flight) -> str:
-    clock = duration_text(flight.controller.now_s)
+def _headline(flight: PreparedFlight) -> str:
+    clock = duration(flight.controller.now_s)
     return f"{clock}, {count_charges(flight.journal)} of {len(flight.plan.charges)} charged"
 
 
-def _table(flight: Flight) -> Table:
+def _table(flight: PreparedFlight) -> Table:
     table = Table(*_HEADERS, title=_headline(flight), title_justify="left", box=None)
     for row in _rows(flight):
         table.add_row(*map(Text, row))
     return table
 
 
-def _rows(flight: Flight) -> Iterator[tuple[str, ...]]:
+def _rows(flight: PreparedFlight) -> Iterator[tuple[str, ...]]:
     reports, ground = flight.controller.reports, airspace_of(flight.site).ground
     for status in flight.controller.drones():
         drone_id, report = status.drone_id, reports.get(status.drone_id)
@@ -160,7 +161,7 @@ def _state(status: DroneStatus, report: Report) -> str:
     return report.phase
 
 
-def _parting_words(flight: Flight) -> Iterator[str]:
+def _parting_words(flight: PreparedFlight) -> Iterator[str]:
     """What each drone that is not at rest will do without wrsn."""
     reports = flight.controller.reports
     for status in flight.controller.drones():
@@ -193,6 +194,6 @@ def _outlook(status: DroneStatus, report: Report) -> str:
     if report.mode != "mission" or status.command is None:
         return f"is in the air in {report.mode} mode, and will not come down by itself: take over."
     sortie = status.command.sortie
-    left = duration_text(max(0.0, sortie.end_s - report.time_s))
+    left = duration(max(0.0, sortie.end_s - report.time_s))
     where = sortie.destination.id or "the end of its mission"
     return f"goes on with its mission, and lands at {where} in about {left}."

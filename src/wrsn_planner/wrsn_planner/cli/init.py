@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option
 
 
 def init(
@@ -14,9 +15,7 @@ def init(
         Path | None,
         typer.Argument(metavar="[SENSORS]", help="A list of sensors. Without one, an example."),
     ] = None,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The site file to write.")] = Path(
-        "site.yaml"
-    ),
+    out: Annotated[Path, option("--out", "FILE", "The site file to write.")] = Path("site.yaml"),
     crs: common.CrsOption = None,
     base: common.BaseOption = None,
     drones: common.DronesOption = None,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.wording import GROUND_WORDS, some
 
 if TYPE_CHECKING:
     from wrsn_planner.formats import LoadedSite
@@ -16,26 +17,20 @@ _SENSOR_COLUMNS = {
     **{"id": "", "lat": ".7f", "lon": ".7f", "elevation_m": ".1f", "capacity_j": ".6g"},
     **{"energy_j": ".6g", "drain_w": ".3g", "deadline_s": ".0f", "asks": ""},
 }
-_GROUND = {
-    "flat": "assumed flat",
-    "points": "from the elevations of sensors and stations",
-    "terrain": "from the terrain model",
-}
 
 
+@common.with_groups
 def inspect(
     site: common.SiteArgument,
-    crs: common.CrsOption = None,
-    base: common.BaseOption = None,
-    drones: common.DronesOption = None,
-    column: common.ColumnOption = None,
+    *,
+    reading: common.SiteOptions,
     every: Annotated[
         bool, typer.Option("--all", help="List every sensor, not the first ten.")
     ] = False,
     as_json: common.JsonOption = False,
 ) -> None:
     """Show how a site or a list of sensors was read."""
-    loaded = common.load(site, crs, base, drones, column)
+    loaded = reading.load(site)
     found = _description(loaded)
     if as_json:
         common.print_json(found)
@@ -103,42 +98,26 @@ def _summary(site: "Site", found: dict[str, Any]) -> Iterator[tuple[str, str]]:
         strict=True,
     )
     yield "Site", site.name + (f", x and y in {site.crs}" if site.crs else "")
-    yield (
-        "Sensors",
-        (
-            f"{len(site.sensors)} over {max(xs) - min(xs):.0f} m by {max(ys) - min(ys):.0f} m; "
-            f"{len(site.requests())} ask for charge"
-        ),
-    )
+    extent = f"{max(xs) - min(xs):.0f} m by {max(ys) - min(ys):.0f} m"
+    yield "Sensors", f"{len(site.sensors)} over {extent}; {len(site.requests())} ask for charge"
     allowed = airspace_of(site).zones.allows(xs, ys)
     if barred := [sensor.id for sensor, ok in zip(site.sensors, allowed, strict=True) if not ok]:
-        yield "", f"{len(barred)} where no drone may fly: {_some(barred)}"
+        yield "", f"{len(barred)} where no drone may fly: {some(barred, _SHOWN)}"
     for index, (field, header) in enumerate(found["columns"].items()):
         yield "" if index else "Columns", f"{field} from {header}"
     if found["unused_columns"]:
-        yield "", f"not used: {_some(found['unused_columns'])}"
-    base, nearest_m = (
-        found["base"],
-        min(s.position.distance_m(site.base.position) for s in site.sensors),
-    )
-    yield (
-        "Base",
-        (
-            f"{base['lat']:.7f}, {base['lon']:.7f}, at {base['elevation_m']:.1f} m, "
-            f"{nearest_m:.0f} m from the nearest sensor"
-        ),
-    )
-    built = _some([pad.id for pad in site.pads]) or "none built"
+        yield "", f"not used: {some(found['unused_columns'], _SHOWN)}"
+    base = "{lat:.7f}, {lon:.7f}, at {elevation_m:.1f} m".format(**found["base"])
+    nearest_m = min(s.position.distance_m(site.base.position) for s in site.sensors)
+    yield "Base", f"{base}, {nearest_m:.0f} m from the nearest sensor"
+    built = some([pad.id for pad in site.pads], _SHOWN) or "none built"
     yield "Pads", built + ("; planning may add more" if site.auto_pads else "")
     for airframe in dict.fromkeys(drone.airframe for drone in site.drones):
         ids = [drone.id for drone in site.drones if drone.airframe == airframe]
-        yield (
-            "Fleet",
-            (
-                f"{_some(ids)}: {airframe.battery_j / 3600:g} Wh, {airframe.cruise_speed_mps:g} "
-                f"m/s at {airframe.cruise_height_m:g} m, charge mode {airframe.charge_mode}"
-            ),
-        )
+        battery = f"{airframe.battery_j / 3600:g} Wh"
+        cruise = f"{airframe.cruise_speed_mps:g} m/s at {airframe.cruise_height_m:g} m"
+        mode = f"charge mode {airframe.charge_mode}"
+        yield "Fleet", f"{some(ids, _SHOWN)}: {battery}, {cruise}, {mode}"
     fences = [found["fence"]] if found["fence"] else []
     kinds = {
         "Area": found["area"],
@@ -148,22 +127,16 @@ def _summary(site: "Site", found: dict[str, Any]) -> Iterator[tuple[str, str]]:
     }
     for label, zones in kinds.items():
         if zones:
-            yield label, _some([f"{z['name']} ({z['area_m2'] / 1e4:.2f} ha)" for z in zones])
+            yield label, some([f"{z['name']} ({z['area_m2'] / 1e4:.2f} ha)" for z in zones], _SHOWN)
     span = (
         ""
         if site.ground == "flat"
         else f"; sensors at {min(elevations):.1f} to {max(elevations):.1f} m"
     )
-    yield "Ground", _GROUND[site.ground] + span
+    yield "Ground", GROUND_WORDS[site.ground] + span
     wind = site.wind
     blowing = f"{wind.speed_mps:g} m/s from {wind.from_deg:g} degrees, gusts {wind.gust_mps:+g} m/s"
     yield "Wind", blowing if wind.speed_mps or wind.gust_mps else "none"
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:_SHOWN]) + (
-        f" and {len(names) - _SHOWN} more" if names[_SHOWN:] else ""
-    )
 
 
 def _table(sensors: Sequence[dict[str, Any]]) -> list[str]:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option
+from wrsn_planner.wording import duration
 
 if TYPE_CHECKING:
     from wrsn_planner.network import Advice, Scenario
@@ -21,46 +23,49 @@ def lifetime(
         Path | None, typer.Argument(metavar="[SITE]", help="A site file or a list of sensors.")
     ] = None,
     grid: Annotated[
-        str | None, typer.Option(metavar="RxC", help="A grid in place of a site, such as 8x13.")
+        str | None, option("--grid", "RxC", "A grid in place of a site, such as 8x13.")
     ] = None,
     experiments: Annotated[
         bool, typer.Option("--experiments", help="Run the paper's experiments on its seven grids.")
     ] = False,
     sink: Annotated[
         str | None,
-        typer.Option(
-            metavar="RULE",
-            help="static, random, perimeter, linear-program, greedy or look-ahead. With neither "
+        option(
+            "--sink",
+            "RULE",
+            "static, random, perimeter, linear-program, greedy or look-ahead. With neither "
             "this nor --recharge, all rules are compared and one pair is recommended.",
         ),
     ] = None,
     recharge: Annotated[
-        str | None, typer.Option(metavar="TARGET", help="none, sink, lowest or look-ahead.")
+        str | None, option("--recharge", "TARGET", "none, sink, lowest or look-ahead.")
     ] = None,
     amount: Annotated[
-        float, typer.Option(metavar="FRACTION", help="One recharge, as a share of a battery.")
+        float, option("--amount", "FRACTION", "One recharge, as a share of a battery.")
     ] = 0.3,
     horizon: Annotated[
-        int, typer.Option(min=1, max=100_000, metavar="N", help="Stop after this many rounds.")
+        int, option("--horizon", "N", "Stop after this many rounds.", min=1, max=100_000)
     ] = 200,
     radio_range: Annotated[
-        float | None, typer.Option(metavar="M", help="How far a site's sensors hear each other.")
+        float | None, option("--radio-range", "M", "How far a site's sensors hear each other.")
     ] = None,
     round_s: Annotated[
-        float,
-        typer.Option("--round", metavar="SECONDS", help="On a site, the time between recharges."),
+        float, option("--round", "SECONDS", "On a site, the time between recharges.")
     ] = 3600.0,
     message_every: Annotated[
         float,
-        typer.Option(
-            metavar="SECONDS", callback=common.positive, help="How often a site's sensors report."
+        option(
+            "--message-every",
+            "SECONDS",
+            "How often a site's sensors report.",
+            callback=common.positive,
         ),
     ] = 60.0,
     send: Annotated[
-        float, typer.Option(metavar="J", help="On a site, the energy to send a message.")
+        float, option("--send", "J", "On a site, the energy to send a message.")
     ] = 0.05,
     receive: Annotated[
-        float, typer.Option(metavar="J", help="On a site, the energy to receive a message.")
+        float, option("--receive", "J", "On a site, the energy to receive a message.")
     ] = 0.05,
     out: common.PageOption = None,
     seed: common.SeedOption = 0,
@@ -125,7 +130,6 @@ def _run(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    from wrsn_planner.formats import write_atomically
     from wrsn_planner.network import LOOK_AHEAD, advise, live
 
     advice = advise(scenario, amount, seed) if sink is None and recharge is None else None
@@ -136,12 +140,6 @@ def _run(
         chosen, lives = (advice.sink, advice.recharge), advice.lives
     life, words = lives[chosen], _advice_text(advice, scenario.horizon) if advice else ""
     failed = None if life.failed is None else scenario.network.ids[life.failed]
-    if out is not None:
-        from wrsn_planner.report.lifetime import render_lifetime
-
-        unit = "Joules" if round_s else "The grid's units"
-        page = render_lifetime(name, scenario, lives, chosen, unit, words)
-        write_atomically(out / _PAGE_NAME, page)
     if as_json:
         ids = scenario.network.ids
         result: dict[str, object] = {
@@ -166,16 +164,21 @@ def _run(
                 "upper_bound": advice.upper_bound,
             }
         common.print_json(result)
-        return
-    real_time = f" ({common.duration_text(life.lifetime * round_s)})" if round_s else ""
-    end = f"until node {failed} fails" if failed else "and every node still lives; see --horizon"
-    print(f"Lifetime: {life.lifetime} rounds{real_time}, {end}")
-    by = "" if chosen[1] == "none" else f" by {amount:.0%}"
-    print(f"Rules:    sink {chosen[0]}, recharge {chosen[1]}{by}")
-    if advice is not None:
-        print("\n".join(["", *_table_lines(advice), "", words]))
+    else:
+        real_time = f" ({duration(life.lifetime * round_s)})" if round_s else ""
+        lives_on = "and every node still lives; see --horizon"
+        end = f"until node {failed} fails" if failed else lives_on
+        print(f"Lifetime: {life.lifetime} rounds{real_time}, {end}")
+        by = "" if chosen[1] == "none" else f" by {amount:.0%}"
+        print(f"Rules:    sink {chosen[0]}, recharge {chosen[1]}{by}")
+        if advice is not None:
+            print("\n".join(["", *_table_lines(advice), "", words]))
     if out is not None:
-        print(f"Report:   {out / _PAGE_NAME}")
+        from wrsn_planner.report.lifetime import render_lifetime
+
+        unit = "Joules" if round_s else "The grid's units"
+        page = render_lifetime(name, scenario, lives, chosen, unit, words)
+        common.write_page(out / _PAGE_NAME, page, as_json)
 
 
 def _table_lines(advice: "Advice") -> list[str]:
@@ -197,7 +200,6 @@ def _advice_text(advice: "Advice", horizon: int) -> str:
 
 
 def _run_experiments(seed: int, out: Path | None, as_json: bool) -> None:
-    from wrsn_planner.formats import write_atomically
     from wrsn_planner.network.experiments import AMOUNTS, GRIDS, GridResult, run_grid, trends
 
     results: list[GridResult] = []
@@ -206,21 +208,17 @@ def _run_experiments(seed: int, out: Path | None, as_json: bool) -> None:
             progress(len(results) / len(GRIDS), f"{rows}x{columns}")
             results.append(run_grid(rows, columns, seed))
     found = trends(results)
+    if as_json:
+        grids, verdicts = list(map(asdict, results)), list(map(asdict, found))
+        common.print_json({"amounts": AMOUNTS, "grids": grids, "trends": verdicts})
+    else:
+        for trend in found:
+            verdict = "Reproduced" if trend.reproduced else "Not reproduced"
+            print(f"{trend.experiment}. {trend.paper}.\n   {verdict}: {trend.measured}")
+        print("\nGrid   Best fixed pair  Look-ahead  Upper bound")
+        for r in results:
+            print(f"{r.grid:<6}{r.best_fixed:>16}{r.look_ahead:>12}{r.upper_bound:>13}")
     if out is not None:
         from wrsn_planner.report.lifetime import render_experiments
 
-        write_atomically(out / _PAGE_NAME, render_experiments(results, found))
-    if as_json:
-        grids = [asdict(result) for result in results]
-        common.print_json(
-            {"amounts": AMOUNTS, "grids": grids, "trends": [asdict(t) for t in found]}
-        )
-        return
-    for trend in found:
-        verdict = "Reproduced" if trend.reproduced else "Not reproduced"
-        print(f"{trend.experiment}. {trend.paper}.\n   {verdict}: {trend.measured}")
-    print("\nGrid   Best fixed pair  Look-ahead  Upper bound")
-    for r in results:
-        print(f"{r.grid:<6}{r.best_fixed:>16}{r.look_ahead:>12}{r.upper_bound:>13}")
-    if out is not None:
-        print(f"\nReport: {out / _PAGE_NAME}")
+        common.write_page(out / _PAGE_NAME, render_experiments(results, found), as_json)

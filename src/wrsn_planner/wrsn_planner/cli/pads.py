@@ -1,11 +1,14 @@
 """wrsn pads"""
 
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option
+from wrsn_planner.wording import some
 
 if TYPE_CHECKING:
     from wrsn_planner.pads.placement import Placement
@@ -14,44 +17,46 @@ _MOST_PADS_LISTED = 40
 _MOST_SENSORS_LISTED = 12
 
 
+@common.with_groups
 def pads(
     site: common.SiteArgument,
+    *,
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="DIR",
+        option(
+            "--out",
+            "DIR",
+            "Write pads.csv, pads.geojson and the map, pads.html.",
             callback=common.folder_or_none,
-            help="Write pads.csv, pads.geojson and the map, pads.html.",
         ),
     ] = None,
     algorithm: Annotated[
         str,
-        typer.Option(
-            metavar="NAME",
-            help="auto, cdc, cdc-dsc, disk-cover, greedy-cover, tree-walk or breadth-first.",
+        option(
+            "--algorithm",
+            "NAME",
+            "auto, cdc, cdc-dsc, disk-cover, greedy-cover, tree-walk or breadth-first.",
         ),
     ] = "auto",
     cover_radius: Annotated[
         float | None,
-        typer.Option(
-            metavar="M", help="How far from a station a sensor may be. Default: the fleet's."
+        option(
+            "--cover-radius", "M", "How far from a station a sensor may be. Default: the fleet's."
         ),
     ] = None,
     hop_range: Annotated[
         float | None,
-        typer.Option(metavar="M", help="The longest hop between stations. Default: the fleet's."),
+        option("--hop-range", "M", "The longest hop between stations. Default: the fleet's."),
     ] = None,
     max_pads: Annotated[
         int | None,
-        typer.Option(min=0, metavar="N", help="Build at most N pads, and reach what they can."),
+        option("--max-pads", "N", "Build at most N pads, and reach what they can.", min=0),
     ] = None,
     extra_pads: Annotated[
-        int,
-        typer.Option(min=0, max=1000, metavar="N", help="Add N to the fewest, to save energy."),
+        int, option("--extra-pads", "N", "Add N to the fewest, to save energy.", min=0, max=1000)
     ] = 0,
     margin: Annotated[
-        float,
-        typer.Option(metavar="FRACTION", help="Range to leave unused, where that costs no pad."),
+        float, option("--margin", "FRACTION", "Range to leave unused, where that costs no pad.")
     ] = 0.05,
     no_curve: Annotated[
         bool,
@@ -59,17 +64,15 @@ def pads(
     ] = False,
     time_limit: common.TimeLimitOption = 30.0,
     seed: common.SeedOption = 0,
-    crs: common.CrsOption = None,
-    base: common.BaseOption = None,
-    drones: common.DronesOption = None,
-    column: common.ColumnOption = None,
+    reading: common.SiteOptions,
     as_json: common.JsonOption = False,
 ) -> None:
     """Place the fewest charging pads that bring every sensor within reach."""
-    loaded = common.load(site, crs, base, drones, column)
+    loaded = reading.load(site)
 
     from wrsn_planner import api
     from wrsn_planner.formats.plan.pad_output import PAGE_NAME, pads_summary, write_pads
+    from wrsn_planner.model import Budget
     from wrsn_planner.pads import compile_kernels
     from wrsn_planner.pads.placement import PadOptions, place_pads
 
@@ -81,7 +84,7 @@ def pads(
     with common.progress("Placing pads") as progress:
         progress(0.0, "compiling, which is slow only once")
         compile_kernels()
-        budget = api.budget_from_now(None, time_limit)
+        budget = Budget.of_seconds(time_limit, time.monotonic)
         placement = place_pads(loaded.site, options, budget=budget, seed=seed, progress=progress)
     if out is not None:
         from wrsn_planner.report.pads import render_pads
@@ -138,8 +141,7 @@ def _left_out_lines(placement: "Placement") -> list[str]:
         by_reason.setdefault(entry.reason, []).append(entry.request_id)
     lines = []
     for reason, ids in list(by_reason.items())[:_MOST_SENSORS_LISTED]:
-        more = len(ids) - _MOST_SENSORS_LISTED
-        names = ", ".join(ids[:_MOST_SENSORS_LISTED]) + (f" and {more} more" if more > 0 else "")
+        names = some(ids, _MOST_SENSORS_LISTED)
         lines.append(f"Left out: {names}: {'for each, ' * (len(ids) > 1)}{reason}.")
     if max(len(by_reason), *map(len, by_reason.values()), 0) > _MOST_SENSORS_LISTED:
         lines.append(f"--out and --json name all {len(placement.left_out)} that are left out.")

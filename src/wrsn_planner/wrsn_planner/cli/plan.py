@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option
+from wrsn_planner.wording import duration
 
 if TYPE_CHECKING:
     from wrsn_planner.api import Planned
@@ -18,13 +20,15 @@ if TYPE_CHECKING:
 _MOST_LISTED = 10
 
 
+@common.with_groups
 def plan(
     site: common.SiteArgument,
+    *,
     out: common.OutOption,
     algorithm: Annotated[
         str,
-        typer.Option(
-            metavar="NAME", help="auto, ugreedy-uf1, ugreedy-uf2, greedy-tsp, two-opt or exact."
+        option(
+            "--algorithm", "NAME", "auto, ugreedy-uf1, ugreedy-uf2, greedy-tsp, two-opt or exact."
         ),
     ] = "auto",
     objective: common.ObjectiveOption = "energy",
@@ -32,20 +36,16 @@ def plan(
     iterations: common.IterationsOption = None,
     seed: common.SeedOption = 0,
     alpha: Annotated[
-        float,
-        typer.Option(min=0, max=1, metavar="A", help="The weight of distance in ugreedy-uf1."),
+        float, option("--alpha", "A", "The weight of distance in ugreedy-uf1.", min=0, max=1)
     ] = 0.1,
     warm_start: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Start the search from this earlier plan.")
+        Path | None, option("--warm-start", "DIR", "Start the search from this earlier plan.")
     ] = None,
-    crs: common.CrsOption = None,
-    base: common.BaseOption = None,
-    drones: common.DronesOption = None,
-    column: common.ColumnOption = None,
+    reading: common.SiteOptions,
     as_json: common.JsonOption = False,
 ) -> None:
     """Plan and check the sorties that charge a site's sensors."""
-    loaded = common.load(site, crs, base, drones, column)
+    loaded = reading.load(site)
 
     from wrsn_planner import api
 
@@ -107,12 +107,12 @@ def summary_lines(site: "Site", made: "Plan", returns: "Returns") -> list[str]:
     lines = [
         f"Served:    {len(made.served)} of {len(made.requests)} requests, {len(made.late)} late",
         f"Sorties:   {len(made.sorties)}, by {flying} of {len(site.drones)} drones",
-        f"Takes:     {common.duration_text(made.makespan_s)} and {made.energy_j / 3600:.1f} Wh",
+        f"Takes:     {duration(made.makespan_s)} and {made.energy_j / 3600:.1f} Wh",
         *(f"Note:      {note}" for note in made.notes),
     ]
     if not made.requests and made.purpose == "charge":
         lines.append("Note:      no sensor is below its request_below, so there is nothing to do")
-    late = [f"{i} by {common.duration_text(s)}" for i, s in made.lateness_s.items()]
+    late = [f"{i} by {duration(s)}" for i, s in made.lateness_s.items()]
     unserved = [f"{entry.request_id}: {entry.reason}" for entry in made.unserved]
     for label, entries in (("Late:     ", late), ("Unserved: ", unserved)):
         lines += [f"{label} {entry}" for entry in entries[:_MOST_LISTED]]

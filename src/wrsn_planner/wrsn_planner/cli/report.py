@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wrsn_planner.cli import common
+from wrsn_planner.wording import duration
 
 if TYPE_CHECKING:
     from wrsn_planner.flight import Review
@@ -38,16 +39,16 @@ def rewrite_report(journal_path: Path) -> "Review":
     return result
 
 
-def print_review(folder: Path, result: "Review", *, as_json: bool) -> dict[str, Any]:
+def print_review(folder: Path, result: "Review", *, as_json: bool) -> None:
     summary: dict[str, Any] = result.summary() | {"report": str(folder / "report.html")}
     if as_json:
         common.print_json(summary)
-        return summary
+        return
     sorties = summary["sorties"]
     asked = len(summary["served"]) + len(summary["unserved"])
     lines = [
         f"Charged {len(summary['served'])} of {asked} sensors in {len(sorties)} sortie(s) "
-        f"and {common.duration_text(summary['makespan_s'])}.",
+        f"and {duration(summary['makespan_s'])}.",
         *_capped([_sortie_line(sortie) for sortie in sorties]),
         *_capped([f"Not charged: {left['id']} ({_why(left)})" for left in summary["unserved"]]),
         *_capped([f"Charged late: {key}, by {by_s:.0f} s" for key, by_s in result.late.items()]),
@@ -61,7 +62,6 @@ def print_review(folder: Path, result: "Review", *, as_json: bool) -> dict[str, 
             f"and {met.vertical_m:.1f} m in height."
         )
     print("\n".join([*lines, f"Report: {summary['report']}"]))
-    return summary
 
 
 def _sortie_line(sortie: dict[str, Any]) -> str:

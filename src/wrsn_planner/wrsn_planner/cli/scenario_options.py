@@ -1,16 +1,14 @@
 """What `wrsn simulate` and `wrsn compare` share."""
 
-import inspect
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option, positive
 
 if TYPE_CHECKING:
     from wrsn_planner.dispatch import Hours
@@ -22,51 +20,45 @@ _PAD_ITERATIONS = 2000
 _MESSAGE_EVERY_S = 60.0
 
 
-def _option(flag: str, metavar: str, text: str, *, positive: bool = False) -> Any:
-    return typer.Option(
-        flag, metavar=metavar, help=text, callback=common.positive if positive else None
-    )
-
-
 @dataclass(frozen=True)
 class Conditions:
     """Each field is an option of both commands."""
 
-    days: Annotated[float, _option("--days", "N", "How long to simulate.", positive=True)] = 7.0
+    days: Annotated[float, option("--days", "N", "How long to simulate.", callback=positive)] = 7.0
     drain_spread: Annotated[
         float,
-        _option(
+        option(
             "--drain-spread",
             "SIGMA",
             "How uncertain drain_w is: the deviation of the true drain's logarithm.",
         ),
     ] = 0.3
-    bursts: Annotated[float, _option("--bursts", "N", "Bursts of drain, per sensor and day.")] = 1.0
+    bursts: Annotated[float, option("--bursts", "N", "Bursts of drain, per sensor and day.")] = 1.0
     burst_factor: Annotated[
-        float, _option("--burst-factor", "X", "How much faster a sensor drains in a burst.")
+        float, option("--burst-factor", "X", "How much faster a sensor drains in a burst.")
     ] = 4.0
     burst_h: Annotated[
-        float, _option("--burst-hours", "H", "How long a burst lasts on average.", positive=True)
+        float, option("--burst-hours", "H", "How long a burst lasts on average.", callback=positive)
     ] = 1.0
     failure_h: Annotated[
         float | None,
-        _option(
+        option(
             "--failure-hours",
             "H",
             "A drone fails after this many hours of flight on average.",
-            positive=True,
+            callback=positive,
         ),
     ] = None
     repair_h: Annotated[
-        float, _option("--repair-hours", "H", "How long a failed drone is away.")
+        float, option("--repair-hours", "H", "How long a failed drone is away.")
     ] = 24.0
     hours: Annotated[
         str | None,
-        _option("--hours", "FROM-TO", "Fly only then, such as 6:30-20. Day 1 starts at midnight."),
+        option("--hours", "FROM-TO", "Fly only then, such as 6:30-20. Day 1 starts at midnight."),
     ] = None
     max_wait_s: Annotated[
         float | None,
-        _option(
+        option(
             "--max-wait",
             "SECONDS",
             "The longest that a free drone may wait to gather requests. Default: no limit.",
@@ -80,20 +72,20 @@ class Conditions:
     ] = False
     radio_range_m: Annotated[
         float | None,
-        _option(
+        option(
             "--radio-range",
             "M",
             "Add the drain of relaying messages to the base over hops this long.",
-            positive=True,
+            callback=positive,
         ),
     ] = None
     message_every_s: Annotated[
         float,
-        _option(
+        option(
             "--message-every",
             "SECONDS",
             "With --radio-range, how often each sensor sends.",
-            positive=True,
+            callback=positive,
         ),
     ] = _MESSAGE_EVERY_S
     seed: common.SeedOption = 0
@@ -137,25 +129,6 @@ class Conditions:
             if added := len(site.pads) - given:
                 common.say(f"Note: this assumes {added} new pad(s); `wrsn pads` says where.")
         return site
-
-
-def with_conditions(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows typer, which knows no groups of options, the fields of `conditions` in its place."""
-    shared = inspect.signature(Conditions).parameters
-    parameters = [
-        parameter.replace(kind=parameter.KEYWORD_ONLY)
-        for own in inspect.signature(command).parameters.values()
-        for parameter in (shared.values() if own.name == "conditions" else [own])
-    ]
-
-    @wraps(command)
-    def run(**given: Any) -> None:
-        conditions = Conditions(**{name: given.pop(name) for name in shared})
-        command(conditions=conditions, **given)
-
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
 
 
 def _hours(text: str) -> "Hours | None":

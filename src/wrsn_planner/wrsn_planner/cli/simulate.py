@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wrsn_planner.cli import common
-from wrsn_planner.cli.scenario_options import Conditions, with_conditions
+from wrsn_planner.cli.common import option
+from wrsn_planner.cli.scenario_options import Conditions
+from wrsn_planner.wording import count, duration, energy, percent
 
 if TYPE_CHECKING:
     from wrsn_planner.simulation import Outcome
@@ -14,29 +16,26 @@ if TYPE_CHECKING:
 _PAGE_NAME = "simulation.html"
 
 
-@with_conditions
+@common.with_groups
 def simulate(
     site: common.SiteArgument,
     *,
     policy: Annotated[
-        str, typer.Option(metavar="NAME", help="auto, uocs, kmeans, mts, njnp, edf or pushwait.")
+        str, option("--policy", "NAME", "auto, uocs, kmeans, mts, njnp, edf or pushwait.")
     ] = "auto",
     out: common.PageOption = None,
     conditions: Conditions,
     check: Annotated[
         bool, typer.Option("--check", help="Run the checker on every sortie, as in flight.")
     ] = False,
-    crs: common.CrsOption = None,
-    base: common.BaseOption = None,
-    drones: common.DronesOption = None,
-    column: common.ColumnOption = None,
+    reading: common.SiteOptions,
     as_json: common.JsonOption = False,
 ) -> None:
     """Try days of on-demand charging in simulated time."""
     from wrsn_planner import simulation
 
     scenario = conditions.scenario(policy)
-    loaded = common.load(site, crs, base, drones, column).site
+    loaded = reading.load(site).site
     field = conditions.prepared(loaded, optimises=policy == "auto")
     with common.progress("Simulating") as progress:
         outcome = simulation.simulate(
@@ -54,8 +53,6 @@ def simulate(
 
 
 def _lines(outcome: "Outcome") -> list[str]:
-    from wrsn_planner.report.style import count, duration, energy, percent
-
     mean_s, p95_s, account = outcome.mean_latency_s, outcome.p95_latency_s, outcome.energy
     lines = [
         f"Requests:    {outcome.requests:,}, {outcome.missed:,} missed; "

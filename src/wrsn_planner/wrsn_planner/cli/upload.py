@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from wrsn_planner.cli import common
+from wrsn_planner.cli.common import option
 from wrsn_planner.cli.fly import ANSWER_S, TimeoutOption
 
 
@@ -13,29 +14,20 @@ def upload(
     path: Annotated[Path, typer.Argument(metavar="MISSION", help="A .plan or .waypoints file.")],
     url: Annotated[
         str,
-        typer.Option(
+        option(
             "--connect",
-            metavar="URL",
-            help="The link, such as udpin://127.0.0.1:14540 or serial:///dev/ttyUSB0:57600.",
+            "URL",
+            "The link, such as udpin://127.0.0.1:14540 or serial:///dev/ttyUSB0:57600.",
         ),
     ],
     system_id: Annotated[
-        int | None,
-        typer.Option(
-            "--system-id", min=1, max=255, metavar="N", help="Which vehicle, on a shared link."
-        ),
+        int | None, option("--system-id", "N", "Which vehicle, on a shared link.", min=1, max=255)
     ] = None,
     max_items: Annotated[
-        int,
-        typer.Option(
-            "--max-mission-items", min=1, metavar="N", help="Mission items that it can hold."
-        ),
+        int, option("--max-mission-items", "N", "Mission items that it can hold.", min=1)
     ] = 500,
     max_fence_entries: Annotated[
-        int,
-        typer.Option(
-            "--max-fence-entries", min=0, metavar="N", help="Fence entries that it can hold."
-        ),
+        int, option("--max-fence-entries", "N", "Fence entries that it can hold.", min=0)
     ] = 64,
     timeout_s: TimeoutOption = ANSWER_S,
     as_json: common.JsonOption = False,

@@ -9,8 +9,8 @@ from wrsn_planner.airspace import Airspace, airspace_of
 from wrsn_planner.missions.fences import site_fences
 from wrsn_planner.missions.items import local_items
 from wrsn_planner.missions.returns.rally import rally_points
-from wrsn_planner.missions.returns.track import table
 from wrsn_planner.model import Frame, GeoPoint, Mission, MissionItem, RallyPoint, Site, Sortie
+from wrsn_planner.model.places import xyz_table
 
 
 def compile_sortie(site: Site, sortie: Sortie, home_elevation_m: float | None = None) -> Mission:
@@ -19,7 +19,7 @@ def compile_sortie(site: Site, sortie: Sortie, home_elevation_m: float | None = 
     A sortie that starts in the air needs the elevation at which its drone was armed.
     """
     route = compile_route(site, sortie, home_elevation_m)
-    x_m, y_m, elevation_m = table(rally_points(site, sortie)).T
+    x_m, y_m, elevation_m = xyz_table(rally_points(site, sortie)).T
     lat, lon = airspace_of(site).projection.to_geo(x_m, y_m)
     rows = np.column_stack([lat, lon, elevation_m - route.home_elevation_m]).tolist()
     points = (RallyPoint(GeoPoint(round(n, 7), round(e, 7)), round(up, 2)) for n, e, up in rows)

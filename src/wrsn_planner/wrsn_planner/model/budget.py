@@ -17,9 +17,13 @@ class Budget:
     """On `clock`."""
 
     @staticmethod
-    def of_seconds(seconds: float, clock: Callable[[], float]) -> "Budget":
-        """A budget that starts to run now."""
-        return Budget(clock=clock, end_s=clock() + seconds)
+    def of_seconds(
+        seconds: float | None, clock: Callable[[], float], iterations: int | None = None
+    ) -> "Budget":
+        """A budget that starts to run now. Without `seconds`, time does not count."""
+        if seconds is None:
+            return Budget(iterations)
+        return Budget(iterations, clock, clock() + seconds)
 
     def remaining_s(self) -> float | None:
         """None where time does not count."""

@@ -1,6 +1,7 @@
 """Positions and shapes. x is metres east and y metres north of the site's origin."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,6 +30,11 @@ class Point:
     def distance_m(self, other: "Point") -> float:
         """The distance on the map, whatever the elevations."""
         return math.hypot(self.x_m - other.x_m, self.y_m - other.y_m)
+
+
+def xyz_table(points: Iterable[Point]) -> Floats:
+    """A row of x, y and elevation for each point."""
+    return np.array([(p.x_m, p.y_m, p.elevation_m) for p in points], dtype=float).reshape(-1, 3)
 
 
 @dataclass(frozen=True, slots=True)

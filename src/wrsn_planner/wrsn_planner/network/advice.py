@@ -21,10 +21,6 @@ class Advice:
     """The least recharge, in steps of 5%, with which that pair lives as long."""
     upper_bound: int | None
 
-    @property
-    def life(self) -> Life:
-        return self.lives[self.sink, self.recharge]
-
 
 def advise(scenario: Scenario, amount: float, seed: int = 0) -> Advice:
     pairs = [(sink, recharge) for recharge in RECHARGE_RULES for sink in SINK_RULES]

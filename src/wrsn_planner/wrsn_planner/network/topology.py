@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from wrsn_planner.airspace.geometry import spanning_tree
 from wrsn_planner.model import Floats, InputError
+from wrsn_planner.wording import some
 
 Indices = NDArray[np.intp]
 
@@ -30,10 +31,9 @@ class Network:
         count, part = connected_components(self.links, directed=False)
         if count > 1:
             cut_off = np.array(self.ids)[part != np.bincount(part).argmax()].tolist()
-            more = f" and {len(cut_off) - 8} more" if len(cut_off) > 8 else ""
             linking_m = spanning_tree(self.xy)[1].max()
             raise InputError(
-                f"A radio range of {self.range_m:g} m cuts off {', '.join(cut_off[:8])}{more} "
+                f"A radio range of {self.range_m:g} m cuts off {some(cut_off, 8)} "
                 f"from the rest. A range of {np.ceil(linking_m):g} m links them all."
             )
 

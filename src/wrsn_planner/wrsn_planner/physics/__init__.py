@@ -1,7 +1,7 @@
 """The one cost model: power, flight time, wind and charging."""
 
 from wrsn_planner.physics.air import air_density_kgpm3
-from wrsn_planner.physics.physics import FREE, Cost, Physics
+from wrsn_planner.physics.physics import FREE, Cost, Physics, physics_of
 from wrsn_planner.physics.power import electrical_w
 from wrsn_planner.physics.replay import (
     SAME_PLACE_M,
@@ -27,5 +27,6 @@ __all__ = [
     "electrical_w",
     "fly",
     "parked",
+    "physics_of",
     "replay",
 ]

@@ -53,7 +53,7 @@ class Physics:
         if self.airframe.measured_mass_kg is None:
             return self
         felt_kg = round(max(0.0, payload_kg), 9)
-        return self if felt_kg == self.payload_kg else _loaded(self.airframe, self.wind, felt_kg)
+        return self if felt_kg == self.payload_kg else physics_of(self.airframe, self.wind, felt_kg)
 
     @cached_property
     def dearer(self) -> float:
@@ -212,4 +212,5 @@ class Physics:
         return np.maximum(strong_w, in_wind_w(self._weakest_mps))
 
 
-_loaded = lru_cache(maxsize=512)(Physics)
+physics_of = lru_cache(maxsize=512)(Physics)
+"""The same, shared between callers."""

@@ -12,8 +12,9 @@ from wrsn_planner.airspace import airspace_of
 from wrsn_planner.model import Floats, Separation, Site
 from wrsn_planner.report.charts import chart, drone_gid, render_chart, time_axis
 from wrsn_planner.report.page import Section, columns, facts
-from wrsn_planner.report.style import BAD, INK, WARN, colour, distance, duration
+from wrsn_planner.report.style import BAD, INK, WARN, colour
 from wrsn_planner.report.traces import Trace, by_drone, end_s
+from wrsn_planner.wording import distance, duration
 
 GROUND = {
     "flat": "Flat ground is assumed, because the site gives no elevations for its sensors and no "

@@ -9,7 +9,8 @@ from wrsn_planner.missions import compile_route
 from wrsn_planner.model import FlownSortie, Plan, Site
 from wrsn_planner.report.map import SiteMap
 from wrsn_planner.report.page import Headline, Section, columns, facts
-from wrsn_planner.report.style import BAD, GOOD, area, count, distance, percent
+from wrsn_planner.report.style import BAD, GOOD
+from wrsn_planner.wording import area, count, distance, percent
 
 _VACANT = "#f0b71f"
 _FOOTPRINTS = "#4f9be0"

@@ -1,7 +1,7 @@
 """A map in the site's metres, as SVG whose lines and dots keep their size under zoom."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
@@ -11,7 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from shapely import Geometry
 
-from wrsn_planner.model import BASE_ID, Floats, Point, Site, Station, Terrain, Zone
+from wrsn_planner.airspace import polygon
+from wrsn_planner.model import BASE_ID, Floats, Point, Site, Station, Terrain
+from wrsn_planner.model.places import xyz_table
 from wrsn_planner.report.page import block
 from wrsn_planner.report.style import BAD, INK, MUTED
 
@@ -59,7 +61,7 @@ class SiteMap:
 
     def disks(self, points: Sequence[Point], radius_m: float, colour: str, label: str = "") -> None:
         """The ground within `radius_m` of any of the points."""
-        disks = shapely.buffer(shapely.points(_xy(points)), radius_m, quad_segs=16)
+        disks = shapely.buffer(shapely.points(xyz_table(points)[:, :2]), radius_m, quad_segs=16)
         self.shapes(shapely.union_all(disks), colour, label, opacity=0.1, framed=False)
 
     def circles(self, rows: Floats, colour: str) -> None:
@@ -108,7 +110,7 @@ class SiteMap:
         """`names` appear once the view is close enough for them to be read."""
         if not points:
             return
-        xy = _xy(points)
+        xy = xyz_table(points)[:, :2]
         self._frame(xy)
         marks = [f"M{x:.1f} {-y:.1f}h0" for x, y in xy.tolist()]
         named = names if names and len(names) <= _MOST_NAMES else ()
@@ -123,7 +125,7 @@ class SiteMap:
         )
 
     def stations(self, stations: Sequence[Station]) -> None:
-        self._frame(_xy([station.position for station in stations]))
+        self._frame(xyz_table([station.position for station in stations])[:, :2])
         for label, colour, group in (
             ("Pad", "#fff", [station for station in stations if station.id != BASE_ID]),
             ("Base", INK, [station for station in stations if station.id == BASE_ID]),
@@ -165,14 +167,14 @@ class SiteMap:
         if site.terrain is not None:
             self._add_contours(site.terrain)
         for zone in site.area:
-            self.shapes(_outline(zone), _FIELD, "Area", opacity=0.1)
+            self.shapes(polygon(zone), _FIELD, "Area", opacity=0.1)
         if site.fence is not None:
-            self.shapes(_outline(site.fence), INK, "Fence", opacity=0, dashed=True)
+            self.shapes(polygon(site.fence), INK, "Fence", opacity=0, dashed=True)
         for zone in site.no_pad:
-            self.shapes(_outline(zone), MUTED, "No pad", dashed=True, tip=zone.name, framed=False)
+            self.shapes(polygon(zone), MUTED, "No pad", dashed=True, tip=zone.name, framed=False)
         for zone in site.no_fly:
             tip = f"No-fly zone: {zone.name}"
-            self.shapes(_outline(zone), BAD, "No-fly zone", opacity=0.18, tip=tip, framed=False)
+            self.shapes(polygon(zone), BAD, "No-fly zone", opacity=0.18, tip=tip, framed=False)
 
     def _add_contours(self, terrain: Terrain) -> None:
         stride = max(1, max(terrain.elevations_m.shape) // 150)
@@ -189,14 +191,6 @@ class SiteMap:
                 tips.append(f"Ground at {level_m:g} m")
         label = f"Contours, every {levels_m[1] - levels_m[0]:g} m"
         self.lines(lines, _CONTOUR, label, width=0.8, tips=tips, framed=False)
-
-
-def _outline(zone: Zone) -> Geometry:
-    return shapely.Polygon(zone.shell, zone.holes)
-
-
-def _xy(points: Iterable[Point]) -> Floats:
-    return np.array([(point.x_m, point.y_m) for point in points]).reshape(-1, 2)
 
 
 def _path(xy: Floats) -> str:

@@ -10,7 +10,9 @@ from wrsn_planner.pads.placement import Placement
 from wrsn_planner.report.charts import chart, render_chart
 from wrsn_planner.report.map import SiteMap
 from wrsn_planner.report.page import Headline, Notice, Section, columns, render_page, table
-from wrsn_planner.report.style import BAD, INK, MUTED, colour, count, distance, energy
+from wrsn_planner.report.style import BAD, INK, MUTED, colour
+from wrsn_planner.report.tables import degrees
+from wrsn_planner.wording import count, distance, energy
 
 
 def render_pads(placement: Placement, notes: Sequence[str] = ()) -> str:
@@ -88,14 +90,13 @@ def _stations(placement: Placement) -> Markup:
     links = {link.station_id: link for link in placement.links}
     rows = []
     for station in site.stations:
-        place, link = airspace_of(site).projection.geo(station.position), links.get(station.id)
+        link = links.get(station.id)
         hops = link is not None and station is not site.base
         rows.append(
             (
                 station.id,
                 "new" if station.id in new else "built" if link else "not linked",
-                f"{place.lat:.7f}",
-                f"{place.lon:.7f}",
+                *degrees(site, station.position),
                 count(link.sensors if link else 0, "sensor"),
                 f"{link.toward_id}, {distance(link.length_m)}" if link and hops else "",
             )

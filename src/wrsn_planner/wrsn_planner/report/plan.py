@@ -8,16 +8,8 @@ from wrsn_planner.missions import Returns
 from wrsn_planner.model import FlownSortie, Plan, Site
 from wrsn_planner.report import tables
 from wrsn_planner.report.air import GROUND, air_section
-from wrsn_planner.report.coverage import (
-    coverage_headline,
-    coverage_of,
-    coverage_section,
-)
-from wrsn_planner.report.margins import (
-    battery_chart,
-    deadline_chart,
-    energy_source,
-)
+from wrsn_planner.report.coverage import coverage_headline, coverage_of, coverage_section
+from wrsn_planner.report.margins import battery_chart, deadline_chart, energy_source
 from wrsn_planner.report.page import (
     Headline,
     Notice,
@@ -31,14 +23,9 @@ from wrsn_planner.report.page import (
 from wrsn_planner.report.plan_map import plan_map
 from wrsn_planner.report.returns import returns_of, returns_section
 from wrsn_planner.report.services import Service, services_of
-from wrsn_planner.report.style import (
-    count,
-    distance,
-    duration,
-    energy,
-)
 from wrsn_planner.report.timeline import timeline
 from wrsn_planner.report.traces import Trace, by_drone, flown_traces, planned_traces
+from wrsn_planner.wording import count, distance, duration, energy
 
 _KINDS = {"charge": "Charging plan", "cover": "Coverage plan", "live": "On-demand operation"}
 _VEHICLES = {

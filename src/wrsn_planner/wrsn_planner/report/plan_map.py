@@ -12,9 +12,10 @@ from wrsn_planner.report.coverage import add_layers
 from wrsn_planner.report.map import CROWD, SiteMap
 from wrsn_planner.report.returns import add_stretches
 from wrsn_planner.report.services import Service
-from wrsn_planner.report.style import BAD, GOOD, INK, MOST_IN_KEY, WARN, colour, duration
+from wrsn_planner.report.style import BAD, GOOD, INK, MOST_IN_KEY, WARN, colour
 from wrsn_planner.report.timeline import tip
 from wrsn_planner.report.traces import Trace, by_drone
+from wrsn_planner.wording import duration
 
 _STATES = {"No request": "#a3adb9", "Served": GOOD, "Late": WARN, "Unserved": BAD}
 

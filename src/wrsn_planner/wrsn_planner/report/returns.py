@@ -8,8 +8,8 @@ from wrsn_planner.missions import Returns, Stretch, analyse_returns
 from wrsn_planner.model import BASE_ID, Plan, Point, Site
 from wrsn_planner.report.map import SiteMap
 from wrsn_planner.report.page import Section, facts, table
-from wrsn_planner.report.style import distance, duration
 from wrsn_planner.report.traces import drone_indices
+from wrsn_planner.wording import distance, duration
 
 _BAND = "#ffd84d"
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wrsn_planner.model import Charge, FlownSortie, Plan, Sortie
-from wrsn_planner.report.style import duration
+from wrsn_planner.wording import duration
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,16 +12,13 @@ from wrsn_planner.model import BASE_ID, Drone, Place, Plan, Site, Sortie
 from wrsn_planner.report.map import SiteMap
 from wrsn_planner.report.page import Headline, Notice, Section, facts, render_page, table
 from wrsn_planner.report.returns import add_stretches, height_text, returns_of
-from wrsn_planner.report.style import INK, colour, count, duration, energy
+from wrsn_planner.report.style import INK, colour
+from wrsn_planner.report.tables import degrees, unserved_table
 from wrsn_planner.report.traces import drone_indices, planned_traces
+from wrsn_planner.wording import GROUND_WORDS, count, duration, energy
 
 _TICK = "\N{BALLOT BOX}"
 _BLANK = "_" * 7
-_GROUND = {
-    "flat": "Assumed flat",
-    "points": "Straight between known elevations",
-    "terrain": "From the terrain model",
-}
 
 
 def render_sheet(site: Site, plan: Plan, plan_id: str) -> str:
@@ -36,8 +33,9 @@ def render_sheet(site: Site, plan: Plan, plan_id: str) -> str:
         Section("Before the first take-off", [_conditions(site, returns), _checks(site, flying)]),
         Section("Map", [_map(site, plan, returns)], new_page=True),
         Section("Where drones stand", [_spots(site, plan)]),
-        *_left_out(plan),
     ]
+    if plan.unserved:
+        sections.append(Section("Not served", [unserved_table(plan)]))
     for drone in flying:
         sorties = plan.sorties_of(drone.id)
         lead = (
@@ -71,7 +69,7 @@ def _conditions(site: Site, returns: Returns | None) -> Markup:
     pairs = [
         ("Wind planned for", planned if wind.speed_mps or wind.gust_mps else "None"),
         ("Wind limit", f"{min(d.airframe.max_wind_mps for d in site.drones):g} m/s, with gusts"),
-        ("Ground", _GROUND[site.ground]),
+        ("Ground", GROUND_WORDS[site.ground].capitalize()),
         ("Between stops", f"{limits.clearance_m:g} to {limits.ceiling_m:g} m above the ground"),
     ]
     if returns is not None:
@@ -127,22 +125,12 @@ def _spots(site: Site, plan: Plan) -> Markup:
     for sortie in plan.sorties:
         if sortie.destination.kind == "station":
             users.setdefault(sortie.destination, {})[sortie.drone_id] = None
-    rows = []
-    for place, drones in users.items():
-        geo, elevation = (
-            airspace.projection.geo(place.position),
-            f"{place.position.elevation_m:.1f} m",
-        )
-        rows.append(
-            (_name(place), f"{geo.lat:.7f}", f"{geo.lon:.7f}", elevation, ", ".join(drones))
-        )
+    rows = [
+        (_name(at), *degrees(site, at.position), f"{at.position.elevation_m:.1f} m", ", ".join(ids))
+        for at, ids in users.items()
+    ]
     headers = ["Place", "Latitude", "Longitude", "Elevation", "Used by"]
     return table(headers, rows, numeric=(1, 2, 3), limit=None)
-
-
-def _left_out(plan: Plan) -> list[Section]:
-    rows = [(left.request_id, left.reason) for left in plan.unserved]
-    return [Section("Not served", [table(["Request", "Why"], rows)])] if rows else []
 
 
 def _clock(seconds: float) -> str:
@@ -177,9 +165,8 @@ def _stops(site: Site, plan: Plan, sorties: Sequence[Sortie]) -> Markup:
     rows = []
     for sortie in sorties:
         for charge in sortie.charges:
-            geo = airspace_of(site).projection.geo(positions[charge.request_id])
             how = duration(charge.duration_s) + (" landed" if charge.on_ground else "")
-            place = (charge.sensor_id, f"{geo.lat:.7f}", f"{geo.lon:.7f}")
+            place = (charge.sensor_id, *degrees(site, positions[charge.request_id]))
             rows.append((f"{sortie.number:03d}", *place, _clock(charge.start_s), how, _TICK))
     headers = ["Mission", "Sensor", "Latitude", "Longitude", "Charge at", "For", "Done"]
     return table(headers, rows, numeric=range(2, 7), limit=None)

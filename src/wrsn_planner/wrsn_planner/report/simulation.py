@@ -11,8 +11,9 @@ from wrsn_planner.model import Floats, Site
 from wrsn_planner.report.charts import chart, render_chart, time_axis
 from wrsn_planner.report.map import SiteMap
 from wrsn_planner.report.page import Headline, Notice, Section, columns, facts, render_page, table
-from wrsn_planner.report.style import BAD, GOOD, colour, count, duration, energy, percent
+from wrsn_planner.report.style import BAD, GOOD, colour
 from wrsn_planner.simulation import Outcome, Scenario, fleet_bound
+from wrsn_planner.wording import count, duration, energy, percent
 
 _WINDOW = 5
 """Rates are taken over this many samples: a twenty-fourth of the run."""

@@ -8,8 +8,9 @@ from wrsn_planner.report.charts import chart, render_chart
 from wrsn_planner.report.page import Cell, Headline, Notice, Section, columns, render_page, table
 from wrsn_planner.report.simulation import assumptions
 from wrsn_planner.report.simulation_table import HEADERS, aim, answer, method, row
-from wrsn_planner.report.style import MUTED, colour, count
+from wrsn_planner.report.style import MUTED, colour
 from wrsn_planner.simulation.comparison import Comparison
+from wrsn_planner.wording import count
 
 _CHARTS = (
     ("Sensors down", "uptime", "Share of the time (%)"),

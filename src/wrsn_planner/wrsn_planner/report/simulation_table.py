@@ -1,7 +1,7 @@
 """A comparison in words and cells, for the terminal and for its page."""
 
-from wrsn_planner.report.style import count
 from wrsn_planner.simulation.comparison import CONFIDENCE, Comparison, Estimate, Result
+from wrsn_planner.wording import count
 
 _COLUMNS = (
     ("Uptime %", "uptime", 100, 3),

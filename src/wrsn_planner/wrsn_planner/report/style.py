@@ -1,6 +1,4 @@
-"""Colours, and quantities as people read them."""
-
-import math
+"""Colours and ticks."""
 
 INK = "#1c2430"
 MUTED = "#66717f"
@@ -22,46 +20,6 @@ _SERIES = (
 def colour(index: int) -> str:
     """The colour of a drone or a series."""
     return _SERIES[index % len(_SERIES)]
-
-
-def duration(seconds: float) -> str:
-    sign, whole = ("-" if seconds <= -0.5 else ""), round(abs(seconds))
-    if whole < 60:
-        return f"{sign}{whole} s"
-    if whole < 3600:
-        return f"{sign}{whole // 60} min {whole % 60:02} s"
-    minutes = round(whole / 60)
-    if minutes < 48 * 60:
-        return f"{sign}{minutes // 60} h {minutes % 60:02} min"
-    hours = round(whole / 3600)
-    return f"{sign}{hours // 24:,} d {hours % 24} h"
-
-
-def energy(joules: float) -> str:
-    """In joules on a sensor's scale, and in watt-hours on a drone's."""
-    watt_hours = joules / 3600
-    if abs(watt_hours) < 1:
-        return f"{joules:,.0f} J"
-    return f"{watt_hours:.1f} Wh" if abs(watt_hours) < 1000 else f"{watt_hours / 1000:,.2f} kWh"
-
-
-def distance(metres: float) -> str:
-    if abs(metres) < 100:
-        return f"{metres:.1f}".removesuffix(".0") + " m"
-    return f"{metres:.0f} m" if abs(metres) < 1000 else f"{metres / 1000:,.2f} km"
-
-
-def area(square_metres: float) -> str:
-    return f"{square_metres:,.0f} m²" if square_metres >= 10 else f"{square_metres:.2g} m²"
-
-
-def percent(fraction: float) -> str:
-    """Rounded down, so that only the whole is 100%."""
-    return f"{math.floor(fraction * 1000 + 1e-9) / 10:g}%"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def time_ticks(end_s: float, most: int = 7) -> tuple[list[float], float, str]:

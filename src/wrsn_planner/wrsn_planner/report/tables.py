@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from markupsafe import Markup
 
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.model import BASE_ID, FlownSortie, Plan, Site
+from wrsn_planner.model import BASE_ID, FlownSortie, Plan, Point, Site
 from wrsn_planner.physics import Physics
 from wrsn_planner.report.page import Cell, table
 from wrsn_planner.report.services import Service
-from wrsn_planner.report.style import distance, duration, energy
 from wrsn_planner.report.timeline import route
 from wrsn_planner.report.traces import Trace, drone_indices
+from wrsn_planner.wording import distance, duration, energy
 
 _TIME_TOLERANCE = 0.1
 """A flown sortie that strays from its planned time by more than this share is marked."""
@@ -105,16 +105,21 @@ def flown_table(site: Site, plan: Plan, flown: Sequence[FlownSortie]) -> Markup:
     return table(headers.split(","), rows, numeric=range(3, 9), drones=drones)
 
 
+def degrees(site: Site, point: Point) -> tuple[str, str]:
+    """The cells for a latitude and a longitude."""
+    place = airspace_of(site).projection.geo(point)
+    return f"{place.lat:.7f}", f"{place.lon:.7f}"
+
+
 def stations_table(site: Site) -> Markup:
     """A row for each spot, which is where a drone must stand or will land."""
     airspace, rows = airspace_of(site), []
     for station in site.stations:
         for number, spot in enumerate(airspace.spots(station.id)):
             owned = station.id == BASE_ID and number < len(site.drones)
-            place = airspace.projection.geo(spot)
             user = site.drones[number].id if owned else "any"
             elevation = "" if site.ground == "flat" else f"{spot.elevation_m:.1f} m"
-            rows.append((station.id, user, f"{place.lat:.7f}", f"{place.lon:.7f}", elevation))
+            rows.append((station.id, user, *degrees(site, spot), elevation))
     headers = ("Station", "Drone", "Latitude", "Longitude", "Elevation")
     return table(headers, rows, numeric=range(2, 5), limit=None)
 

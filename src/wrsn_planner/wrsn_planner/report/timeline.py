@@ -8,7 +8,8 @@ from markupsafe import Markup
 from wrsn_planner.model import Drone, FlownSortie, Plan, Site, Sortie
 from wrsn_planner.physics import Physics
 from wrsn_planner.report.page import block, legend
-from wrsn_planner.report.style import BAD, INK, colour, count, duration, energy, time_ticks
+from wrsn_planner.report.style import BAD, INK, colour, time_ticks
+from wrsn_planner.wording import count, duration, energy
 
 _RECHARGING = "#c3ccd6"
 _CHARGING = "#ffd75e"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wrsn_planner.model import Floats, FlownSortie, Plan, Site
-from wrsn_planner.physics import Physics, replay
+from wrsn_planner.physics import physics_of, replay
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +15,6 @@ class Trace:
 
     drone: int
     """Its index in the site's fleet."""
-    number: int
     time_s: Floats
     xyz_m: Floats
     energy_j: Floats
@@ -34,14 +33,12 @@ def drone_indices(site: Site) -> dict[str, int]:
 def planned_traces(site: Site, plan: Plan) -> list[Trace]:
     """In the order of the plan's sorties."""
     index = drone_indices(site)
-    physics = {drone.id: Physics(drone.airframe, site.wind) for drone in site.drones}
     traces = []
     for sortie in plan.sorties:
-        legs = replay(physics[sortie.drone_id], sortie)
+        legs = replay(physics_of(site.drone_by_id[sortie.drone_id].airframe, site.wind), sortie)
         traces.append(
             Trace(
                 index[sortie.drone_id],
-                sortie.number,
                 sortie.start_s + np.cumsum([0.0, *(leg.time_s for leg in legs)]),
                 np.array([legs[0].start, *(leg.end for leg in legs)], dtype=float),
                 sortie.start_energy_j - np.cumsum([0.0, *(leg.energy_j for leg in legs)]),
@@ -59,7 +56,7 @@ def flown_traces(site: Site, flown: Sequence[FlownSortie]) -> list[Trace]:
                 [(p.time_s, p.x_m, p.y_m, p.altitude_m, p.energy_j) for p in sortie.track]
             )
             drone = index[sortie.drone_id]
-            traces.append(Trace(drone, sortie.number, rows[:, 0], rows[:, 1:4], rows[:, 4]))
+            traces.append(Trace(drone, rows[:, 0], rows[:, 1:4], rows[:, 4]))
     return traces
 
 

@@ -12,9 +12,10 @@ from wrsn_planner.formats.listings.records import Record
 from wrsn_planner.formats.site.schema import TerrainBlock, validated
 from wrsn_planner.formats.site.zones import SiteZones
 from wrsn_planner.formats.text import limits
-from wrsn_planner.formats.text.wording import counted, listed
+from wrsn_planner.formats.text.wording import listed
 from wrsn_planner.formats.text.yaml_text import Node
 from wrsn_planner.model import Floats, InputError, Point, Terrain
+from wrsn_planner.wording import count
 
 _BORDER_M = 200.0
 _LONGEST_DETOUR_M = 3000.0
@@ -52,10 +53,7 @@ def find_relief(
     known = ~np.isnan(given)
     if not known.all() and len(set(given[known])) <= 1:
         level_m = float(given[known][0]) if known.any() else 0.0
-        notes.append(
-            f"Flat ground is assumed, at {level_m:g} m. On a slope a drone would hover too high or "
-            "hit the ground: give an elevation_m for the base and each sensor, or a terrain model."
-        )
+        notes.append(flat_ground_note(level_m))
         return Relief(_points(xy, np.full(len(xy), level_m)), "flat")
     _check_steps(
         [records[index] for index in np.flatnonzero(known).tolist()], xy[known], given[known], notes
@@ -75,6 +73,13 @@ def find_relief(
         "No terrain model: the ground is assumed to run straight between the known elevations."
     )
     return Relief(_points(xy, given), "points")
+
+
+def flat_ground_note(level_m: float) -> str:
+    return (
+        f"Flat ground is assumed, at {level_m:g} m. On a slope a drone would hover too high or "
+        "hit the ground: give an elevation_m for the base and each sensor, or a terrain model."
+    )
 
 
 def _points(xy: Floats, elevations_m: Floats) -> list[Point]:
@@ -134,7 +139,7 @@ def _on_terrain(
     terrain, modelled = read_terrain(path, projection, bounds, xy, block.elevation_unit)
     for index in np.flatnonzero(np.isnan(modelled))[:1].tolist():
         raise InputError(
-            f"{path} has no elevation at {counted(int(np.isnan(modelled).sum()), 'place')}, such "
+            f"{path} has no elevation at {count(int(np.isnan(modelled).sum()), 'place')}, such "
             f"as {records[index].where}. Give a model that covers the site, with its voids filled."
         )
     above_m = given - modelled

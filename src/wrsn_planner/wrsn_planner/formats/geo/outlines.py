@@ -19,9 +19,10 @@ from wrsn_planner.formats.tables.rows import Table
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.cells import text_of
 from wrsn_planner.formats.text.codec import to_json
-from wrsn_planner.formats.text.wording import counted, quoted
+from wrsn_planner.formats.text.wording import quoted
 from wrsn_planner.formats.text.yaml_text import Node
 from wrsn_planner.model import InputError
+from wrsn_planner.wording import count
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def _from_file(source: Source, radius_m: float | None, notes: list[str]) -> list
         ring = [outline.rings[0][0] for outline in outlines]
         return [Outline(source.path.stem, opened.label, crs, "polygon", [ring])]
     if skipped := len(outlines) - len(shapes):
-        notes.append(f"{opened.label}: skipped {counted(skipped, 'point')} without a radius_m.")
+        notes.append(f"{opened.label}: skipped {count(skipped, 'point')} without a radius_m.")
     return shapes
 
 

@@ -17,8 +17,9 @@ from wrsn_planner.formats.tables.rows import Table
 from wrsn_planner.formats.tables.vocabulary import LATITUDE, LONGITUDE
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.cells import Cell, decimal_mark, is_missing, pair, text_of
-from wrsn_planner.formats.text.wording import counted, quoted
+from wrsn_planner.formats.text.wording import quoted
 from wrsn_planner.model import InputError
+from wrsn_planner.wording import count
 
 T = TypeVar("T")
 
@@ -238,7 +239,7 @@ def layer_listing(layer: Layer, source: Source, role: Role, notes: list[str]) ->
         raise InputError(f"{layer.label} holds no points, and each {role} must be one.")
     if others := len(layer.features) - len(points):
         notes.append(
-            f"{layer.label}: skipped {counted(others, 'shape')}, as only points can be {role}s."
+            f"{layer.label}: skipped {count(others, 'shape')}, as only points can be {role}s."
         )
     crs = layer_crs(replace(layer, features=points), source, notes)
     cells = property_cells(layer, points, replace(source, crs=crs), role, notes)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from wrsn_planner.airspace import Projection
-from wrsn_planner.calibration import Flight, FlightLog, Setpoint
+from wrsn_planner.calibration import FlightLog, LoggedFlight, Setpoint
 from wrsn_planner.formats.text.limits import MB
 from wrsn_planner.model import Command, Floats, GeoPoint, InputError
 
@@ -98,7 +98,9 @@ def _armed_spans(status: Topic) -> Iterator[tuple[float, float | None]]:
         yield armed_s, None
 
 
-def _flight(topics: dict[str, Topic], armed_s: float, disarmed_s: float | None) -> Flight | None:
+def _flight(
+    topics: dict[str, Topic], armed_s: float, disarmed_s: float | None
+) -> LoggedFlight | None:
     position = topics["vehicle_global_position"]
     end_s = min(disarmed_s or np.inf, armed_s + _LONGEST_FLIGHT_S)
     kept = (position["time_s"] >= armed_s) & (position["time_s"] <= end_s)
@@ -109,7 +111,9 @@ def _flight(topics: dict[str, Topic], armed_s: float, disarmed_s: float | None) 
     projection = Projection(GeoPoint(float(lat[0]), float(lon[0])))
     setpoints = tuple(_setpoints(topics, projection, armed_s, end_s))
     x_m, y_m = projection.to_local(lat, lon)
-    return Flight(time_s, x_m, y_m, altitude_m, _power_w(topics, time_s), setpoints, disarmed_s)
+    return LoggedFlight(
+        time_s, x_m, y_m, altitude_m, _power_w(topics, time_s), setpoints, disarmed_s
+    )
 
 
 def _setpoints(

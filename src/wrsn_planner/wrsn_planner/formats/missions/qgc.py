@@ -1,6 +1,7 @@
 """QGroundControl's .plan files."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -114,15 +115,12 @@ def mission_from_plan(document: Any, path: Path) -> Mission:
         items.append(mission_item(item.command, item.frame, params, item.auto_continue, where))
     lat, lon, elevation_m = (*mission.planned_home_position, None, None, None)[:3]
     home = geo_point(lat or 0.0, lon or 0.0, f"{path}, home") if lat or lon else None
-    ground = fences_from_plan(document, path)
-    return Mission(
-        settled(items, home, index_of, path),
-        home,
-        elevation_m or 0.0,
-        mission.hover_speed,
-        ground.fence_polygons,
-        ground.fence_circles,
-        ground.rally_points,
+    return replace(
+        fences_from_plan(document, path),
+        items=settled(items, home, index_of, path),
+        home=home,
+        home_elevation_m=elevation_m or 0.0,
+        speed_mps=mission.hover_speed,
     )
 
 

@@ -15,7 +15,7 @@ from wrsn_planner.airspace import airspace_of, polygon
 from wrsn_planner.formats.text.codec import to_json
 from wrsn_planner.formats.text.output import json_text
 from wrsn_planner.model import BASE_ID, Floats, Plan, Point, Site
-from wrsn_planner.physics import Physics, replay
+from wrsn_planner.physics import physics_of, replay
 
 EXPORT_VERSION = 1
 
@@ -59,9 +59,8 @@ def _things(site: Site, plan: Plan) -> Iterator[_Thing]:
         facts = {"elevation_m": round(sensor.position.elevation_m, 2)}
         facts |= outcomes.get(sensor.id, {"status": "not asking"})
         yield _Thing("sensor", sensor.id, at(sensor.position), facts)
-    physics = {drone.id: Physics(drone.airframe, site.wind) for drone in site.drones}
     for sortie in plan.sorties:
-        legs = replay(physics[sortie.drone_id], sortie)
+        legs = replay(physics_of(site.drone_by_id[sortie.drone_id].airframe, site.wind), sortie)
         track = [legs[0].start, *(leg.end for leg in legs if leg.end != leg.start)]
         facts = {"drone": sortie.drone_id, "number": sortie.number}
         facts |= {

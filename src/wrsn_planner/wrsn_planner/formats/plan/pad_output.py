@@ -9,7 +9,6 @@ from wrsn_planner.formats.geo.crs import LOCAL, input_xy
 from wrsn_planner.formats.geo.locator import STAND_IN_ORIGIN
 from wrsn_planner.formats.plan.exports import EXPORT_VERSION
 from wrsn_planner.formats.text.output import csv_text, json_text, write_atomically
-from wrsn_planner.model import Point, Site
 
 if TYPE_CHECKING:
     from wrsn_planner.pads.placement import Placement
@@ -23,11 +22,11 @@ def pads_summary(placement: "Placement") -> dict[str, Any]:
     links = {link.station_id: link for link in placement.links}
     pads = []
     for pad in site.pads:
-        (lon, lat), (x, y) = _lon_lat(site, pad.position), input_xy(site, pad.position)
+        geo, (x, y) = airspace_of(site).projection.geo(pad.position), input_xy(site, pad.position)
         link = links.get(pad.id)
         pads.append(
             {
-                **{"id": pad.id, "lat": lat, "lon": lon, "x": float(x), "y": float(y)},
+                **{"id": pad.id, "lat": geo.lat, "lon": geo.lon, "x": float(x), "y": float(y)},
                 "elevation_m": None if site.ground == "flat" else pad.position.elevation_m,
                 "new": pad.id in new,
                 "sensors": link.sensors if link else 0,
@@ -55,11 +54,6 @@ def write_pads(folder: Path, placement: "Placement", page: str) -> None:
     files = {LIST_NAME: _list_text(placement), GEOJSON_NAME: _geojson_text(placement)}
     for name, text in (files | {PAGE_NAME: page}).items():
         write_atomically(folder / name, text)
-
-
-def _lon_lat(site: Site, point: Point) -> list[float]:
-    lat, lon = airspace_of(site).projection.to_geo(point.x_m, point.y_m)
-    return [float(lon), float(lat)]
 
 
 def _kept_pads(placement: "Placement") -> list[dict[str, Any]]:

@@ -13,9 +13,10 @@ from wrsn_planner.formats.site.schema import FileBlock, validated
 from wrsn_planner.formats.tables.quantities import QUANTITIES, Amount, Role, keys_of
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.cells import amount, pair, text_of
-from wrsn_planner.formats.text.wording import counted, quoted, suggestion
+from wrsn_planner.formats.text.wording import quoted, suggestion
 from wrsn_planner.formats.text.yaml_text import Node
 from wrsn_planner.model import InputError
+from wrsn_planner.wording import count
 
 _POSITION_KEYS = ("lat", "lon", "x", "y")
 
@@ -165,5 +166,5 @@ def with_ids(records: list[Record], noun: str, prefix: str, notes: list[str]) ->
                 "another column with --column id=HEADER (`none` numbers them)."
             )
     if unnamed:
-        notes.append(f"No id is given for {counted(unnamed, noun)}: numbered in the order listed.")
+        notes.append(f"No id is given for {count(unnamed, noun)}: numbered in the order listed.")
     return list(seen.values())

@@ -4,16 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from wrsn_planner.formats.listings.records import Record
-from wrsn_planner.formats.tables.quantities import (
-    CHARGE,
-    CURRENT,
-    SHARE,
-    SHARE_RATE,
-    UNITS,
-    Amount,
-)
-from wrsn_planner.formats.text.wording import counted
+from wrsn_planner.formats.tables.quantities import CHARGE, CURRENT, SHARE, SHARE_RATE, UNITS, Amount
 from wrsn_planner.model import InputError, Point, Sensor
+from wrsn_planner.wording import count
 
 _USUAL = Sensor("", Point(0.0, 0.0))
 _USUAL_SHARE = _USUAL.energy_j / _USUAL.capacity_j
@@ -56,7 +49,7 @@ def make_sensors(
         if given[quantity] and lacking and (quantity in defaults or quantity in _ASSUMED):
             instead = "the default" if quantity in defaults else _ASSUMED[quantity]
             notes.append(
-                f"No {_FIELDS[quantity]} for {counted(lacking, 'sensor')}: assumed {instead}."
+                f"No {_FIELDS[quantity]} for {count(lacking, 'sensor')}: assumed {instead}."
             )
         elif lacking and quantity in _ASSUMED and quantity not in defaults:
             assumed.append(_ASSUMED[quantity])

@@ -7,12 +7,7 @@ from typing import NamedTuple
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.formats.listings.records import Record
-from wrsn_planner.formats.site.places import (
-    inline_record,
-    listing_of,
-    pair_record,
-    with_ids,
-)
+from wrsn_planner.formats.site.places import inline_record, listing_of, pair_record, with_ids
 from wrsn_planner.formats.site.schema import SiteBlock
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.yaml_text import Node

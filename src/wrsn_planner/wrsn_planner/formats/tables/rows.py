@@ -12,8 +12,9 @@ from wrsn_planner.formats.tables.quantities import words
 from wrsn_planner.formats.tables.vocabulary import UNIT_WORDS
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.cells import Cell, is_missing, text_of
-from wrsn_planner.formats.text.wording import counted, listed, quoted
+from wrsn_planner.formats.text.wording import listed, quoted
 from wrsn_planner.model import InputError
+from wrsn_planner.wording import count
 
 Row = tuple[int, list[Cell]]
 """Its number as a spreadsheet shows it, and its cells."""
@@ -169,7 +170,7 @@ def table_under(
         remarks.append(body.pop())
     if remarks:
         numbers = ", ".join(str(number) for number, _ in sorted(remarks)[:8])
-        notes.append(f"{label}: skipped {counted(len(remarks), 'row')} of remarks (row {numbers}).")
+        notes.append(f"{label}: skipped {count(len(remarks), 'row')} of remarks (row {numbers}).")
     if not body:
         raise InputError(f"{label} has a header but no rows under it.")
     if separator:

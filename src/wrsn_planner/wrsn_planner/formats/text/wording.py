@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
+from wrsn_planner.wording import some
+
 
 def quoted(value: object) -> str:
     """A user's value, short and with nothing in it that a terminal would obey."""
@@ -11,12 +13,7 @@ def quoted(value: object) -> str:
 
 
 def listed(names: Sequence[object], most: int = 8) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(quoted(name) for name in names[:most]) + more
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "s")
+    return some([quoted(name) for name in names], most)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 from wrsn_planner.missions.returns import heights, px4
 from wrsn_planner.missions.returns.hazards import Flags, Hazard, Indices, Stays, crossings
 from wrsn_planner.missions.returns.rally import landing_places
-from wrsn_planner.missions.returns.track import Track, table
+from wrsn_planner.missions.returns.track import Track
 from wrsn_planner.model import Floats, Point, Ring, Site, Sortie
+from wrsn_planner.model.places import xyz_table
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +84,7 @@ def _tracks(site: Site, sorties: Iterable[Sortie]) -> Iterator[tuple[Track, Floa
     on_board: dict[str, Floats] = {}
     for sortie in sorties:
         if sortie.origin.kind != "air" or sortie.drone_id not in on_board:
-            on_board[sortie.drone_id] = table(landing_places(site, sortie))
+            on_board[sortie.drone_id] = xyz_table(landing_places(site, sortie))
         track, places = Track.of(site, sortie), on_board[sortie.drone_id]
         # To save time, leave out the rally points that are nowhere near being taken.
         distances_m = track.distances_m(places)

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from wrsn_planner.airspace import TRACKING_M, Airspace, airspace_of, grown, polygon
 from wrsn_planner.missions.returns import px4
-from wrsn_planner.missions.returns.track import Track, table
+from wrsn_planner.missions.returns.track import Track
 from wrsn_planner.model import Floats, Site, Sortie
+from wrsn_planner.model.places import xyz_table
 
 Hazard = Literal["no-fly", "fence", "terrain", "spot"]
 Flags = NDArray[np.bool_]
@@ -74,7 +75,7 @@ class Stays:
         stays += [(drone_id, *last, math.inf) for drone_id, last in since.items()]
         self._drones = np.array([self._index[stay[0]] for stay in stays])
         self._spans_s = np.array([stay[2:] for stay in stays]).T
-        self._xy = table([stay[1] for stay in stays])[:, :2]
+        self._xy = xyz_table([stay[1] for stay in stays])[:, :2]
 
     def met(self, track: Track, places: Floats) -> tuple[Indices, Indices, Flags]:
         """Each stay of another drone at one of the places: the index of that drone and of the

@@ -8,8 +8,9 @@ import shapely
 
 from wrsn_planner.airspace import TRACKING_M, airspace_of, polygon
 from wrsn_planner.missions.returns import px4
-from wrsn_planner.missions.returns.track import STEP_M, Track, table
+from wrsn_planner.missions.returns.track import STEP_M, Track
 from wrsn_planner.model import Floats, Site
+from wrsn_planner.model.places import xyz_table
 
 # A drone is never quite where its plan says, so any place this nearly the nearest may be taken.
 DOUBT_M = px4.NEARER_BY_M + 2 * TRACKING_M + STEP_M
@@ -50,7 +51,7 @@ def any_sortie_height_m(site: Site) -> float:
     """From the lowest ground to the highest, since a drone may have had to land anywhere."""
     airspace, terrain = airspace_of(site), site.terrain
     places = site.positions + [spot for s in site.stations for spot in airspace.spots(s.id)]
-    known = table(places + [drone.start for drone in site.drones if drone.start is not None])
+    known = xyz_table(places + [drone.start for drone in site.drones if drone.start is not None])
     elevations_m = known[:, 2]
     if terrain is not None:
         region = _flown_over(site, known[:, :2]).buffer(1.5 * terrain.step_m + TRACKING_M)
@@ -63,12 +64,8 @@ def any_sortie_height_m(site: Site) -> float:
 
 def _flown_over(site: Site, xy: Floats) -> shapely.Geometry:
     """The hull of the site's places and area, and of each obstacle that a way may lead round."""
-    zones = airspace_of(site).zones
     hull = shapely.union_all([shapely.multipoints(xy), *map(polygon, site.area)]).convex_hull
-    obstacles = shapely.get_parts(zones.forbidden)
-    if zones.inside is not None:
-        bays = shapely.get_parts(zones.inside.convex_hull.difference(zones.inside))
-        obstacles = np.concatenate([obstacles, bays])
+    obstacles = airspace_of(site).detours.obstacles
     while (met := shapely.intersects(hull, obstacles)).any():
         hull, obstacles = shapely.union_all([hull, *obstacles[met]]).convex_hull, obstacles[~met]
     return hull
@@ -77,7 +74,7 @@ def _flown_over(site: Site, xy: Floats) -> shapely.Geometry:
 def _terrain_nodes(site: Site) -> Floats:
     """x, y and elevation of the points from which the ground is interpolated."""
     if (terrain := site.terrain) is None:
-        return table(site.positions)
+        return xyz_table(site.positions)
     row, column = np.indices(terrain.elevations_m.shape).reshape(2, -1) * terrain.step_m
     return np.column_stack([terrain.x_m + column, terrain.y_m + row, terrain.elevations_m.ravel()])
 

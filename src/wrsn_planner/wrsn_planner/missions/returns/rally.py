@@ -10,8 +10,9 @@ import numpy as np
 from wrsn_planner.airspace import Airspace, airspace_of
 from wrsn_planner.missions.returns import px4
 from wrsn_planner.missions.returns.hazards import Flags, Stays, crossings
-from wrsn_planner.missions.returns.track import STEP_M, Track, table
+from wrsn_planner.missions.returns.track import STEP_M, Track
 from wrsn_planner.model import Floats, InputError, Plan, Point, Site, Sortie
+from wrsn_planner.model.places import xyz_table
 
 # A second of flight costs 1 if a Return from there would cross an obstacle or meet another drone.
 _UNKNOWN_SPOT_COST = 0.25  # without a plan, another drone may be on any pad
@@ -72,7 +73,7 @@ def _pads(site: Site, sortie: Sortie) -> tuple[Point, ...]:
 def _pad_spots(airspace: Airspace) -> tuple[tuple[Point, ...], Floats, Flags]:
     """The spots, their table, and which of them is the first of its pad."""
     spots, firsts = airspace.pad_spots, {airspace.spots(pad.id)[0] for pad in airspace.site.pads}
-    return spots, table(spots), np.array([spot in firsts for spot in spots], dtype=bool)
+    return spots, xyz_table(spots), np.array([spot in firsts for spot in spots], dtype=bool)
 
 
 def _choose(site: Site, sortie: Sortie, stays: Stays | None) -> tuple[Point, ...]:
@@ -81,7 +82,7 @@ def _choose(site: Site, sortie: Sortie, stays: Stays | None) -> tuple[Point, ...
     spots, spot_table, first = _pad_spots(airspace)
     # Home comes first, and then the other places at which this drone is expected.
     ours = list(dict.fromkeys([home, sortie.destination.position, own]))
-    points, places = [*ours, *spots], np.vstack([table(ours), spot_table])
+    points, places = [*ours, *spots], np.vstack([xyz_table(ours), spot_table])
     from_home_m = np.hypot(*(places[:, :2] - places[0, :2]).T)
     usable = from_home_m > px4.NEAR_HOME_M + _HOME_WANDER_M
     usable[len(ours) :] &= (spot_table[:, None] != places[: len(ours)]).any(axis=2).all(axis=1)

@@ -1,21 +1,15 @@
 """A sortie cut into short pieces, from each of which a Return is worked out."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from wrsn_planner.model import Floats, Point, Site, Sortie
-from wrsn_planner.physics import Physics, replay
+from wrsn_planner.model import Floats, Site, Sortie
+from wrsn_planner.physics import physics_of, replay
 
 STEP_M = 4.0
 """The length of a piece, and so how exactly a stretch's ends are known."""
-
-
-def table(places: Sequence[Point]) -> Floats:
-    """A row of x, y and elevation for each place."""
-    return np.array([(p.x_m, p.y_m, p.elevation_m) for p in places]).reshape(-1, 3)
 
 
 @dataclass(frozen=True)
@@ -32,7 +26,7 @@ class Track:
 
     @staticmethod
     def of(site: Site, sortie: Sortie, step_m: float = STEP_M) -> "Track":
-        physics = _physics(site.drone_by_id[sortie.drone_id].airframe, site.wind)
+        physics = physics_of(site.drone_by_id[sortie.drone_id].airframe, site.wind)
         legs = [leg for leg in replay(physics, sortie) if not leg.phase.startswith("ground")]
         rows = np.array(
             [(*legs[0].start, sortie.start_s, sortie.start_energy_j)]
@@ -56,9 +50,6 @@ class Track:
         return np.minimum(self.ends[:-1, 2], self.ends[1:, 2])
 
     def distances_m(self, places: Floats) -> Floats:
-        """A row for each place of a `table`, and a column for each piece."""
+        """A row for each place of an `xyz_table`, and a column for each piece."""
         east_m, north_m = places[:, :1] - self.xy[:, 0], places[:, 1:2] - self.xy[:, 1]
         return np.asarray(np.sqrt(east_m**2 + north_m**2))
-
-
-_physics = lru_cache(maxsize=16)(Physics)
