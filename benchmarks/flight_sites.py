@@ -1,8 +1,10 @@
 """Plans a site, flies it through MAVSDK, and prints the figures of docs/benchmarks/flight.md.
 
-python -m benchmarks.flight_sites farm|porotomo [--px4 PATH] [--speed N] [--data DIR]
+python -m benchmarks.flight_sites farm|porotomo|orchard [--px4 PATH] [--speed N] [--data DIR]
+    [--fault FAULT]...
 
-The vehicles run apart from `wrsn fly`, so that the built-in ones can record their true tracks.
+The vehicles run apart from `wrsn fly`, and record their true tracks. A drone that a fault
+gives to its pilot is handed back once it has landed.
 """
 
 import argparse
@@ -20,9 +22,10 @@ import yaml
 
 from wrsn_planner import api
 from wrsn_planner.checking import check_flown, least_separation
+from wrsn_planner.examples import ORCHARD
 from wrsn_planner.formats import load_site
 from wrsn_planner.model import FlownSortie, Site, TrackPoint
-from wrsn_planner.sitl import start_fleet
+from wrsn_planner.sitl import Fleet, start_fleet
 
 ITERATIONS = 3000
 POROTOMO = {
@@ -37,6 +40,8 @@ POROTOMO = {
 
 
 def site_of(name: str, data: Path, out: Path) -> Site:
+    if name == "orchard":
+        return load_site(ORCHARD).site
     if name == "farm":
         return load_site(data / "sites/cook-farm.yaml").site
     sensors = str((data / "sites/porotomo_brady_nodal.csv").resolve())
@@ -74,13 +79,36 @@ def figures(result: dict[str, Any]) -> Iterator[str]:
         )
 
 
+def fly(folder: Path, fleet: Fleet) -> tuple[int, dict[str, Any]]:
+    wrsn = [sys.executable, "-m", "wrsn_planner"]
+    links = [word for url in fleet.urls for word in ("--connect", url)]
+    command = [*wrsn, "fly", str(folder), "--json", "--again", "--timeout", "60", *links]
+    returning: set[str] = set()
+    with (
+        (folder / "flown.json").open("w") as output,
+        subprocess.Popen(command, stdout=output) as flight,
+    ):
+        while flight.poll() is None:
+            time.sleep(0.2)
+            for drone_id, truth in zip(fleet.drone_ids, fleet.truth(), strict=True):
+                if truth.armed and truth.mode == "return":
+                    returning.add(drone_id)
+                elif not truth.armed and drone_id in returning:
+                    returning.remove(drone_id)
+                    print(f"{drone_id} returned to {truth.x_m:.1f}, {truth.y_m:.1f}", flush=True)
+                    resume = [*wrsn, "control", str(folder), "resume", "--drone", drone_id]
+                    subprocess.run(resume, check=True)
+    return flight.returncode, json.loads((folder / "flown.json").read_text())
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("site", choices=["farm", "porotomo"])
+    parser.add_argument("site", choices=["farm", "porotomo", "orchard"])
     parser.add_argument("--px4", type=Path)
     parser.add_argument("--speed", type=float, default=50.0)
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--out", type=Path, default=Path("out/flight"))
+    parser.add_argument("--fault", action="append", default=[])
     options = parser.parse_args()
     out = options.out / options.site
     out.mkdir(parents=True, exist_ok=True)
@@ -88,19 +116,23 @@ def main() -> int:
     api.save(planned, out)
     site, plan = planned.site, planned.plan
     print(f"planned {len(plan.served)} of {len(plan.requests)} in {plan.makespan_s:.0f} s")
-    record = None if options.px4 else out / "truth"
-    began_s = time.monotonic()
-    with start_fleet(site, px4=options.px4, speed=options.speed, record=record) as fleet:
-        links = [word for url in fleet.urls for word in ("--connect", url)]
-        command = [sys.executable, "-m", "wrsn_planner", "fly", str(out), "--json", *links]
-        flight = subprocess.run([*command, "--timeout", "60"], stdout=subprocess.PIPE, check=False)
-    print(f"exit status {flight.returncode} after {time.monotonic() - began_s:.0f} s")
-    print("\n".join(figures(json.loads(flight.stdout))))
-    if record is not None:
-        truth = list(true_flights(site, record))
-        print(f"true tracks: violations {check_flown(site, truth)}")
-        print(f"true tracks: nearest {least_separation(site, truth)}")
-    return flight.returncode
+    record, began_s = out / "truth", time.monotonic()
+    with start_fleet(
+        site, px4=options.px4, speed=options.speed, record=record, faults=options.fault
+    ) as fleet:
+        status, result = fly(out, fleet)
+    print(f"exit status {status} after {time.monotonic() - began_s:.0f} s")
+    print("\n".join(figures(result)))
+    truth = list(true_flights(site, record))
+    least = min(
+        point.energy_j / site.drone_by_id[sortie.drone_id].airframe.battery_j
+        for sortie in truth
+        for point in sortie.track
+    )
+    print(f"true tracks: {len(truth)} flights for {len(plan.sorties)} planned, least {least:.1%}")
+    print(f"true tracks: violations {check_flown(site, truth)}")
+    print(f"true tracks: nearest {least_separation(site, truth)}")
+    return status
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import random
 from collections import Counter, deque
 
 from wrsn_planner.airspace import airspace_of
+from wrsn_planner.battery import Pack
 from wrsn_planner.dispatch import ChargeCounted, Notice
 from wrsn_planner.flight import Controller, Journal
 from wrsn_planner.flight.executor.checkpoint import Memory
@@ -32,7 +33,7 @@ class Seat:
     def __init__(self, rig, drone):
         self.rig, self.id = rig, drone.id
         self.vehicle = Vehicle(rig.world, drone, rig.parameters)
-        self.executor = Executor(rig.site, drone.id, "built-in", Memory())
+        self.executor = self._started(Memory())
         self.stored, self.milestone = encode(Memory()), None
         self.dead_until_s = self.cut_until_s = 0
         self.answer, self.answer_at_s = None, 0
@@ -40,9 +41,22 @@ class Seat:
         self.charged_s = Counter()
         self.least_j = self.vehicle.battery.energy_j
 
+    def _started(self, memory):
+        held = self.vehicle.parameters
+
+        def failsafe_gauge():
+            return held["BAT_CRIT_THR"] if held["COM_LOW_BAT_ACT"] else 0.0
+
+        return Executor(self.rig.site, self.id, "built-in", memory, failsafe_gauge=failsafe_gauge)
+
     @property
     def link_up(self):
         return not self.vehicle.silent and self.vehicle.faults.value("link-down") is None
+
+    @property
+    def true_j(self):
+        """The true state of charge times the label, since a reserve is a share of the real pack."""
+        return self.vehicle.battery.fraction * self.vehicle.drone.airframe.battery_j
 
     def kill(self, for_s):
         self.executor, self.answer, self.dead_until_s = None, None, self.rig.time_s + for_s
@@ -52,7 +66,7 @@ class Seat:
         before_s = vehicle.payload.charger_s
         vehicle.advance(self.rig.time_s)
         if vehicle.armed:
-            self.least_j = min(self.least_j, vehicle.battery.energy_j)
+            self.least_j = min(self.least_j, self.true_j)
         if vehicle.payload.charger_s > before_s:
             body = vehicle.body
             for sensor in self.rig.site.sensors:
@@ -67,7 +81,7 @@ class Seat:
             if now_s < self.dead_until_s:
                 return None
             memory = from_json(Memory, json.loads(self.stored))
-            self.executor = Executor(self.rig.site, self.id, "built-in", memory)
+            self.executor = self._started(memory)
         executor = self.executor
         for severity, text in self.vehicle.take_texts():
             if severity <= WARNING and self.link_up:
@@ -133,7 +147,7 @@ class Seat:
 
     def _telemetry(self):
         vehicle, faults = self.vehicle, self.vehicle.faults
-        known = not faults.has("unknown-battery")
+        known, reading = not faults.has("unknown-battery"), vehicle.reading
         return Telemetry(
             vehicle.uptime_s,
             *self.rig.projection.to_geo(*vehicle.estimate),
@@ -143,7 +157,8 @@ class Seat:
             vehicle.mode.name.lower(),
             vehicle.navigator.current,
             len(vehicle.navigator.items),
-            battery=round(vehicle.gauge, 2) if known else None,
+            battery=round(reading.shown, 2) if known else None,
+            packs=(Pack(round(reading.volts, 3), reading.amps),) * reading.packs * known,
             has_fix=not faults.has("no-fix"),
             failsafe=vehicle.in_failsafe,
         )

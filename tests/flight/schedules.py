@@ -51,6 +51,20 @@ OTHER_FAULTS = (
     "land",
     "cancel",
 )
+BATTERIES = (
+    ("gauge=exact", "gauge=sag", "gauge=counted"),
+    (
+        "",
+        "",
+        "",
+        "weak-pack=0.8",
+        "current-error=0.9",
+        "current-error=1.1",
+        "current-error=0",
+        "two-packs",
+    ),
+)
+"""Each drone has one of each from the start."""
 REACT_S = 15
 """How long wrsn must have been in touch with a drone to answer for it."""
 TELLING = 0.1
@@ -78,12 +92,17 @@ def random_site(chance):
 
 
 class Schedule:
-    def __init__(self, seed, site=None):
+    def __init__(self, seed, site=None, batteries=True):
         chance = self.chance = random.Random(seed)
         site = self.site = site or random_site(chance)
         plan = plan_of(site) if chance.random() < 0.5 else None
         self.rig = Rig(site, plan, seed=seed, policy=chance.choice(["auto", "njnp", "edf"]))
         self.result = Result(seed)
+        fitting = random.Random(f"batteries {seed}")
+        for drone in site.drones if batteries else ():
+            for text in filter(None, map(fitting.choice, BATTERIES)):
+                self.rig.inject(f"{text},drone={drone.id}")
+                self.result.faults.append((0, text, drone.id))
         self.acknowledged = {charge.request_id for charge in plan.charges} if plan else set()
         self.asking = [] if plan else [(chance.randint(1, 150), s) for s in site.sensors * 2]
         self.due = sorted(
@@ -223,7 +242,7 @@ class Schedule:
         if not vehicle.armed or not self.in_touch_s[seat.id]:
             self.savable.discard(seat.id)
             return
-        drain = vehicle.faults.number("drain", 1.0)
+        drain = vehicle.faults.number("drain", 1.0) / vehicle.faults.number("weak-pack", 1.0)
         self.drained_j[seat.id] += self.physics.hover_w * (drain > 1)
         seen = drain == 1 or self.drained_j[seat.id] >= TELLING * airframe.battery_j
         if seen and self.in_touch_s[seat.id] >= REACT_S and seat.id not in self.savable:
@@ -232,9 +251,9 @@ class Schedule:
             away_m = self._spot_distance_m(body, self.closed, seat.id)
             way = physics.climb(height_m - body.altitude_m) + physics.leg(away_m, 0.0)
             way += physics.landing(height_m) + physics.hold(REACT_S)
-            if vehicle.battery.energy_j - drain * way.energy_j >= airframe.reserve_j:
+            if seat.true_j - drain * way.energy_j >= airframe.reserve_j:
                 self.savable.add(seat.id)
-        if vehicle.battery.energy_j < airframe.reserve_j and seat.id in self.savable:
+        if seat.true_j < airframe.reserve_j and seat.id in self.savable:
             self._broke(f"{seat.id} went below its reserve with a station in reach")
 
     def _judge(self):

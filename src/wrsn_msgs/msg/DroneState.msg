@@ -27,3 +27,4 @@ string note                     # Why it waits, or who has it
 TrackPoint[] track              # Flown since the last message; the one part that is not repeated
 string[] warnings               # The last few warnings and errors of the autopilot, oldest first
 uint32 warning_count            # How many there have been in all
+BatteryEstimate[<=1] battery    # What is behind energy_j; empty where that is modelled

@@ -229,8 +229,8 @@ def test_an_order_about_something_unknown_is_refused_by_name():
 
 def test_the_schedules_notice_a_reserve_that_is_spent_behind_a_stuck_gauge(monkeypatch):
     true = Seat._telemetry
-    monkeypatch.setattr(Seat, "_telemetry", lambda seat: replace(true(seat), battery=1.0))
-    schedule = Schedule(0, quick_site(FOUR))
+    monkeypatch.setattr(Seat, "_telemetry", lambda seat: replace(true(seat), battery=1.0, packs=()))
+    schedule = Schedule(0, quick_site(FOUR), batteries=False)
     schedule.due = [(1, "drain=1.3")]
     assert "d1 went below its reserve with a station in reach" in schedule.run().broken
 

@@ -117,7 +117,7 @@ def test_a_failsafe_ends_where_the_manual_says(request, kind, settings, fault, m
     assert [charge.request_id for charge in record.charges] == ["s0"]
     assert field.charged_s["s0"] >= CHARGE_S - 2 and not end.charger_on
     assert math.dist(place(end), (0, 0)) < 3
-    check_notices(record, fault)
+    check_notices(record, fault if action or fault == "low-battery" else None)
 
 
 def check_notices(record, fault):

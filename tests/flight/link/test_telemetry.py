@@ -80,7 +80,7 @@ def test_a_hover_that_was_not_seen_counts_only_if_there_was_time_for_it():
     assert charges((0, -3, 40), (4, 3, 40)) == [(0, False)]
 
 
-@pytest.mark.parametrize(("vehicle", "share"), [("px4-sitl", 1.0), ("external", 0.505)])
+@pytest.mark.parametrize(("vehicle", "share"), [("px4-sitl", 1.0), ("external", 0.5)])
 def test_the_battery_of_px4_sitl_is_ignored_and_a_real_one_is_believed(vehicle, share):
     observer = Observer(SITE, SITE.drones[0], vehicle)
     seen = observer.first(replace(PARKED, battery=0.5), 0.0)

@@ -27,4 +27,5 @@ def demo(
     returns = analyse_returns(planned.site, planned.plan.sorties)
     api.write_checked(planned, out, loaded.notes, returns)
     common.say("\n".join(summary_lines(planned.site, planned.plan, returns)))
-    fly(out, px4=px4, speed=speed, as_json=as_json)
+    # A battery on PX4 would make the demo wait for every recharge.
+    fly(out, px4=px4, speed=speed, fault=None if px4 else ["gauge=sag"], as_json=as_json)

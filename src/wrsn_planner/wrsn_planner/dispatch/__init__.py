@@ -15,6 +15,7 @@ from wrsn_planner.dispatch.commands import (
 )
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.events import (
+    BatteryLearned,
     ChargeAsked,
     ChargeEnded,
     ChargeStarted,
@@ -36,6 +37,7 @@ __all__ = [
     "POLICIES",
     "Acknowledge",
     "AvailableDrone",
+    "BatteryLearned",
     "ChargeAsked",
     "ChargeCounted",
     "ChargeEnded",

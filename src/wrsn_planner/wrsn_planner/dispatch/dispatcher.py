@@ -152,6 +152,8 @@ def _on_drone_event(state: State, record: DroneRecord, event: ev.DroneEvent) -> 
     match event:
         case ev.DroneReported():
             telemetry.on_telemetry(state, record, event)
+        case ev.BatteryLearned():
+            telemetry.on_battery_learned(state, record, event)
         case ev.ChargeEnded():
             telemetry.on_charge_ended(state, record, event)
         case ev.TookOff():

@@ -50,6 +50,16 @@ class DroneReported:
 
 
 @dataclass(frozen=True, slots=True)
+class BatteryLearned:
+    """What a drone's own flights have shown of its battery."""
+
+    drone_id: str
+    drain_factor: float
+    failsafe_j: float
+    """The energy at which its autopilot's own gauge would start a failsafe."""
+
+
+@dataclass(frozen=True, slots=True)
 class TookOff:
     drone_id: str
     command_id: int
@@ -138,7 +148,14 @@ class Operator:
 
 
 DroneEvent = (
-    DroneReported | TookOff | ChargeStarted | ChargeEnded | SortieEnded | DroneLost | PilotTookOver
+    DroneReported
+    | BatteryLearned
+    | TookOff
+    | ChargeStarted
+    | ChargeEnded
+    | SortieEnded
+    | DroneLost
+    | PilotTookOver
 )
 Instruction = Operator | PadChanged | DroneLost
 """What a person can tell the dispatcher."""

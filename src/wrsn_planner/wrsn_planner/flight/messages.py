@@ -17,6 +17,11 @@ Outcome = Literal["completed", "diverted", "withdrawn", "refused", "failed"]
 restarted. "refused" never began; "failed" began, and did not end as commanded."""
 
 
+def can_skip(vehicle: VehicleKind, source: EnergySource) -> bool:
+    """Whether the clock may jump over a wait on the ground. A real battery takes its time."""
+    return vehicle == "built-in" or source == "modelled"
+
+
 @dataclass(frozen=True, slots=True)
 class Order:
     """All that the controller wants of one drone."""
@@ -53,6 +58,21 @@ class Progress:
 
 
 @dataclass(frozen=True, slots=True)
+class BatteryReport:
+    """What is behind a report's `energy_j`, which is the state of charge times the label."""
+
+    evidence: str
+    spread_j: float
+    """One standard deviation."""
+    capacity_j: float
+    """What its flights have shown the battery to hold."""
+    drain_factor: float
+    """How fast the state of charge falls, against the model."""
+    failsafe_j: float
+    """The energy at which the autopilot's own gauge would start a failsafe."""
+
+
+@dataclass(frozen=True, slots=True)
 class Report:
     """All that a runner knows of its drone."""
 
@@ -85,6 +105,7 @@ class Report:
     """Why it waits or who has it, if there is anything to say."""
     track: tuple[TrackPoint, ...] = ()
     """Flown since the last report. The one part that a later report does not repeat."""
+    battery: BatteryReport | None = None
     warnings: tuple[str, ...] = ()
     """The last few warnings and errors of its autopilot, oldest first."""
     warning_count: int = 0

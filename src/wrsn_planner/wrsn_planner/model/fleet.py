@@ -119,6 +119,11 @@ class Airframe:
     """The power while armed on the ground. None is the hover power."""
     energy_margin: float = 0.0
     """The share by which the high estimate of a flight's energy exceeds the expected one."""
+    battery_type: Literal["lipo", "lihv", "li-ion", "smart"] = "lipo"
+    """The chemistry, for telling the charge from the voltage. A smart battery's own report is
+    believed instead."""
+    battery_cells: int | None = None
+    """In series; worked out from the voltage when None."""
 
     @property
     def reserve_j(self) -> float:

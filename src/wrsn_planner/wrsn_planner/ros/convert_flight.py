@@ -1,11 +1,19 @@
 """What passes between the controller and a drone's runner, as ROS messages and back."""
 
+from dataclasses import asdict, fields
 from typing import Any, get_args
 
 from wrsn_msgs import msg
 
 from wrsn_planner.dispatch import Fly, Land
-from wrsn_planner.flight.messages import Order, Outcome, Progress, Report, VehicleKind
+from wrsn_planner.flight.messages import (
+    BatteryReport,
+    Order,
+    Outcome,
+    Progress,
+    Report,
+    VehicleKind,
+)
 from wrsn_planner.model import TrackPoint
 from wrsn_planner.ros import convert
 from wrsn_planner.ros.convert import numbers, or_nan, or_none
@@ -89,6 +97,10 @@ def _progress_from(message: Any) -> Progress:
     )
 
 
+def _battery_from(message: Any) -> BatteryReport:
+    return BatteryReport(*(getattr(message, field.name) for field in fields(BatteryReport)))
+
+
 def state_message(report: Report, commander: str, header: Any) -> Any:
     return msg.DroneState(
         header=header,
@@ -111,6 +123,7 @@ def state_message(report: Report, commander: str, header: Any) -> Any:
         progress=[_progress_message(progress) for progress in report.progress],
         takeovers=report.takeovers,
         note=report.note,
+        battery=[msg.BatteryEstimate(**asdict(report.battery))] if report.battery else [],
         warnings=list(report.warnings),
         warning_count=report.warning_count,
         track=[msg.TrackPoint(**numbers(point, *_TRACK_NUMBERS)) for point in report.track],
@@ -139,6 +152,7 @@ def report_from(message: Any) -> Report:
         progress=tuple(_progress_from(progress) for progress in message.progress),
         takeovers=message.takeovers,
         note=message.note,
+        battery=next(map(_battery_from, message.battery), None),
         warnings=tuple(message.warnings),
         warning_count=message.warning_count,
         track=tuple(TrackPoint(**numbers(point, *_TRACK_NUMBERS)) for point in message.track),

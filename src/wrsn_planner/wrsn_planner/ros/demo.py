@@ -31,7 +31,9 @@ def run(site_path: str, out: Path, px4: Path | None, speed: float, policy: str) 
     print(f"Starting the vehicles and the nodes for {site.name}; logs in {staged.state_dir}/logs")
     with ExitStack() as stack:
         watcher = Watcher(stack.enter_context(open_node("demo")))
-        fleet = stack.enter_context(start_fleet(site, px4=px4, speed=speed, port=None))
+        fleet = stack.enter_context(
+            start_fleet(site, px4=px4, speed=speed, faults=() if px4 else ["gauge=sag"])
+        )
         urls = dict(zip(fleet.drone_ids, fleet.urls, strict=True))
         planner = {"policy": policy, "speed": speed, "skip_idle": True}
         for process in _start_nodes(staged, planner, urls):

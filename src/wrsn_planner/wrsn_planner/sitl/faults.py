@@ -42,6 +42,10 @@ KINDS = {
     "reboot": Kind(""),
     "lost": Kind(""),
     "drain": Kind(1.3, (0.01, 100)),
+    "gauge": Kind("sag", choices=("sag", "counted", "exact"), on_px4=True),
+    "weak-pack": Kind(0.8, (0.05, 1), on_px4=True),
+    "current-error": Kind(1.1, (0, 10), on_px4=True),
+    "two-packs": Kind(""),
     "dead-pad": Kind(EVERY_STATION),
     "occupied-pad": Kind(EVERY_STATION),
     "altitude-error": Kind(3.0, (-100, 100)),
@@ -52,10 +56,12 @@ KINDS = {
 }
 TIGHTENED: dict[str, dict[str, float]] = {
     "low-battery": {"BAT_LOW_THR": 1.2, "BAT_CRIT_THR": 1.1},
-    "fence-breach": {"GF_MAX_HOR_DIST": 1.0},
+    "fence-breach": {"GF_MAX_HOR_DIST": 4.0},
 }
 """These faults move a limit of the autopilot past the vehicle, until it disarms. The failsafe
 that follows is then the autopilot's own, as its parameters have it."""
+UNGUARDED: dict[str, float] = {"BAT_LOW_THR": 0.0, "BAT_CRIT_THR": 0.0, "BAT_EMERGEN_THR": 0.0}
+"""Set with `gauge=counted`. PX4 would otherwise refuse to arm once its count had run down."""
 _TIMES = {"at": "at_s", "airborne": "airborne_s", "for": "for_s"}
 _FORM = "write KIND[=VALUE][,drone=ID][,at=S][,airborne=S][,for=S]"
 

@@ -119,7 +119,10 @@ def start_fleet(
         record,
         dict(parameters or {}),
     )
-    settings = replace(settings, faults=tuple(_checked(fault, settings) for fault in faults))
+    parsed = (Fault.parse(fault) if isinstance(fault, str) else fault for fault in faults)
+    settings = replace(settings, faults=tuple(parsed))
+    for fault in settings.faults:
+        _checked(fault, settings)
     ours, theirs = socket.socketpair()
     with theirs:
         # A session of its own keeps the terminal's Ctrl-C from the vehicles: their controller
@@ -202,4 +205,7 @@ def _checked(fault: Fault | str, settings: Settings) -> Fault:
     if settings.px4 is not None and not KINDS[fault.kind].on_px4:
         possible = ", ".join(name for name, kind in KINDS.items() if kind.on_px4)
         raise InputError(f"fault {fault.kind} needs the built-in vehicle; PX4 takes {possible}")
+    fitted = any(f.kind == "gauge" and f.drone in (None, fault.drone) for f in settings.faults)
+    if settings.px4 and fault.kind in ("gauge", "weak-pack", "current-error") and not fitted:
+        raise InputError(f"fault {fault.kind} needs a PX4 that was started with the fault gauge")
     return fault

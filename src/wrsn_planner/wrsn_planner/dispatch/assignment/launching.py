@@ -64,7 +64,7 @@ def _obsolete(state: State, record: DroneRecord) -> str | None:
         short = battery.need_j(planned_j) > battery.most_j
     else:
         left_j = battery.energy_j - battery.drain_factor * planned_j
-        least_j = battery.least_j if any(s.charges for s in tour) else record.airframe.reserve_j
+        least_j = battery.least_j if any(s.charges for s in tour) else record.battery.reserve_j
         short = battery.known and left_j < least_j - 1
     return "its drone has too little energy for the tour" if short else None
 

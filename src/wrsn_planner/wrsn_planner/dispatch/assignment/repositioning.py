@@ -116,7 +116,7 @@ def _hop(state: State, record: DroneRecord, spot: Place) -> None:
 def _seek_station(state: State, record: DroneRecord) -> None:
     if record.order == "pause" and record.place.kind == "station":
         return
-    if hops := LandingSites(state, record).stations(record.airframe.reserve_j):
+    if hops := LandingSites(state, record).stations(record.battery.reserve_j):
         record.holds.unstrand()
         work.give(state, record, hops[:1], ())
     else:

@@ -19,14 +19,27 @@ class Battery:
         self.energy_j, self.known = energy_j, False
         self.most_j = airframe.battery_j
         """Less, if it has stopped taking charge a little short of full."""
-        self.least_j = (airframe.reserve_j + airframe.floor_j) / 2
-        """A tour that is known to cost more than planned may use half of the margin."""
-        self.drain_factor = 1.0
-        """Energy really spent over energy planned."""
+        self.reserve_j = airframe.reserve_j
+        """More, if the autopilot's own gauge would start a failsafe above the site's reserve."""
+        self._own_factor = self._reported_factor = 1.0
         self.mark: tuple[float, float] | None = None
         """The energy and time from which its pad's charging is judged."""
         self._airframe = airframe
         self._doubts, self._doubted_s = 0, -math.inf
+
+    @property
+    def floor_j(self) -> float:
+        return self.reserve_j + self._airframe.margin * self._airframe.battery_j
+
+    @property
+    def least_j(self) -> float:
+        """A tour that is known to cost more than planned may use half of the margin."""
+        return (self.reserve_j + self.floor_j) / 2
+
+    @property
+    def drain_factor(self) -> float:
+        """Energy really spent over energy planned."""
+        return max(self._own_factor, self._reported_factor)
 
     @property
     def full(self) -> bool:
@@ -61,7 +74,18 @@ class Battery:
         return self._doubts >= REPORTS_TO_BELIEVE
 
     def learn(self, drain_factor: float) -> None:
-        self.drain_factor = drain_factor
+        self._own_factor = drain_factor
+
+    def take_limits(self, drain_factor: float, failsafe_j: float) -> bool:
+        """From its executor's estimator. True if they have changed by enough to plan anew."""
+        airframe, before = self._airframe, (self.drain_factor, self.reserve_j)
+        within_margin = (drain_factor - 1) * airframe.usable_j < self.floor_j - self.least_j
+        self._reported_factor = 1.0 if within_margin else round(drain_factor, 2)
+        reserve_j = max(airframe.reserve_j, failsafe_j)
+        step_j = 2 * GAUGE_STEP * airframe.battery_j
+        if abs(reserve_j - self.reserve_j) >= step_j or reserve_j == airframe.reserve_j:
+            self.reserve_j = reserve_j
+        return before != (self.drain_factor, self.reserve_j)
 
     def drain_shown(self, spent_j: float, planned_j: float, hover_w: float) -> float:
         """The drain factor that a flight so far shows, or the known one if it shows none.
@@ -77,12 +101,12 @@ class Battery:
 
     def spendable_j(self, energy_j: float) -> float:
         """The planned energy that a battery with this much in it is good for."""
-        spendable_j = energy_j - self._airframe.floor_j
+        spendable_j = energy_j - self.floor_j
         if self.drain_factor > 1:
             return min(spendable_j, (energy_j - self.least_j) / self.drain_factor)
         return spendable_j
 
     def need_j(self, planned_j: float) -> float:
         """What the gauge must show at a station for a tour that is planned to take this much."""
-        floor_j = max(self.least_j, self._airframe.floor_j - GAUGE_STEP * self._airframe.battery_j)
+        floor_j = max(self.least_j, self.floor_j - GAUGE_STEP * self._airframe.battery_j)
         return max(floor_j + planned_j, self.least_j + planned_j * self.drain_factor) - 1e-6

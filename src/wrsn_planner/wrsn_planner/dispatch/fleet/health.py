@@ -12,8 +12,9 @@ from wrsn_planner.model import Place
 RESEND_AFTER_S = 5.0
 LOW_M = 5.0
 NOTICEABLE_GAIN = 0.03
-TAPERS_ABOVE = 0.95
-"""A battery that stops above this is as full as it gets, and its pad is not to blame."""
+TAPERS_ABOVE = 0.8
+"""A battery that stops above this is as full as it gets, and its pad is not to blame. Many
+chargers stop at 4.1 V a cell."""
 
 
 def on_drone_lost(state: State, record: DroneRecord, event: DroneLost) -> None:

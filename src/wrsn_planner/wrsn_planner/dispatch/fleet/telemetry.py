@@ -47,6 +47,21 @@ def on_telemetry(state: State, record: DroneRecord, report: ev.DroneReported) ->
             announce_place(state, record)
 
 
+def on_battery_learned(state: State, record: DroneRecord, event: ev.BatteryLearned) -> None:
+    battery, airframe = record.battery, record.airframe
+    was_limit = battery.reserve_j > airframe.reserve_j
+    if math.isfinite(event.drain_factor + event.failsafe_j):
+        state.tell_policy(battery.take_limits(event.drain_factor, event.failsafe_j))
+    if battery.reserve_j > airframe.reserve_j and not was_limit:
+        left = battery.reserve_j / airframe.battery_j
+        message = (
+            f"The gauge of {record.id} would start a failsafe with {left:.0%} truly left. That, "
+            f"and not the reserve of {airframe.reserve:.0%}, now limits its tours. Lower "
+            "BAT_CRIT_THR, or mend the gauge; with BAT1_CAPACITY, reboot after each recharge."
+        )
+        state.notice("warning", message, record.id)
+
+
 def on_took_off(
     state: State, record: DroneRecord, command_id: int, armed_s: float | None = None
 ) -> None:

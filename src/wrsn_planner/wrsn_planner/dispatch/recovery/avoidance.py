@@ -88,7 +88,7 @@ def _ways(state: State, record: DroneRecord, obstacles: Obstacles) -> Iterator[T
     keep = [request for request in keep if not obstacles.near(request.position)]
     if keep and (tour := tours.make_tour(state, record, keep)):
         yield tour
-    sites, reserve_j = LandingSites(state, record), record.airframe.reserve_j
+    sites, reserve_j = LandingSites(state, record), record.battery.reserve_j
     hops = sites.stations(reserve_j, dead_too=record.order == "return")
     hops.sort(key=lambda hop: hop.destination != spot)
     yield from (((hop,), []) for hop in chain(hops, sites.beside(spot, reserve_j)))

@@ -33,7 +33,7 @@ def watch_flight(
     if danger:
         record.attempts.because(danger)
     if work.out_of_tries(state, record) and not (record.flying and record.flying.replaced):
-        if danger and _left_j(state, record, active) < record.airframe.reserve_j / 2:
+        if danger and _left_j(state, record, active) < record.battery.reserve_j / 2:
             _land(state, record, f"{danger}, and it refuses every diversion")
         return
     keep = [] if record.work.recalled else work.open_requests(state, record)
@@ -59,7 +59,7 @@ def bring_in(state: State, traffic: AirTraffic, record: DroneRecord) -> None:
     if record.holds.retry_s > state.now_s:
         state.wake_at(record.holds.retry_s)
         return
-    sites, least_j, within = LandingSites(state, record), record.airframe.reserve_j / 2, []
+    sites, least_j, within = LandingSites(state, record), record.battery.reserve_j / 2, []
     if record.battery.known and not work.out_of_tries(state, record):
         within = sites.stations(least_j, dead_too=True)
         within += sites.beside(state.spots.homes[record.id], least_j)
@@ -85,7 +85,7 @@ def _shortage(state: State, record: DroneRecord, active: ActiveSortie) -> str | 
     planned_j = active.planned_before_j + track.spent_by_j(record.progress[0])
     hover_w = state.costs(record).physics.hover_w
     factor = battery.drain_shown(active.takeoff_j - battery.energy_j, planned_j, hover_w)
-    least_j = (record.airframe.reserve_j + battery.least_j) / 2 - 1
+    least_j = (record.battery.reserve_j + battery.least_j) / 2 - 1
     short = _left_j(state, record, active, factor) < least_j
     if not battery.confirms(short, record.contact.measured_s):
         return None
@@ -148,7 +148,7 @@ def _escape(
     state: State, traffic: AirTraffic, record: DroneRecord, active: ActiveSortie, danger: str
 ) -> None:
     """Reach a station above the reserve; failing that, on half of it; failing that, land."""
-    reserve_j, blocked = record.airframe.reserve_j, _spot_trouble(state, record) == "occupied"
+    reserve_j, blocked = record.battery.reserve_j, _spot_trouble(state, record) == "occupied"
     sites = LandingSites(state, record)
     for least_j, last_resort in ((reserve_j, False), (reserve_j / 2, True)):
         within = sites.stations(least_j)

@@ -77,7 +77,7 @@ class LandingSites:
         yield hop
         for lift_m in self._state.airspace.lifts_m(self._record.drone)[1:]:
             if not (
-                higher := self._hops([hop.destination], self._record.airframe.reserve_j, lift_m)
+                higher := self._hops([hop.destination], self._record.battery.reserve_j, lift_m)
             ):
                 return
             yield from (sortie for sortie in higher if not unsound(self._state, sortie, ()))

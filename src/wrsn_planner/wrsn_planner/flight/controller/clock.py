@@ -7,7 +7,7 @@ from dataclasses import replace
 from wrsn_planner.dispatch import Settings
 from wrsn_planner.flight.executor.machine import SILENT_AFTER_S
 from wrsn_planner.flight.executor.phases import Phase
-from wrsn_planner.flight.messages import Report
+from wrsn_planner.flight.messages import Report, can_skip
 
 _LONGEST_SKIP_S = 60.0
 _LOST_AFTER_WALL_S = 20.0
@@ -43,7 +43,7 @@ class FleetClock:
         heard = [report for report in reports if report.link_ok]
         if (
             heard
-            and all(r.vehicle != "external" for r in reports)
+            and all(can_skip(r.vehicle, r.energy_source) for r in reports)
             and all(_rests(r) and r.time_s >= self.skip_to_s - 0.01 for r in heard)
         ):
             self.skip_to_s = min(wake_s + 0.01, self.now_s + self._skip_s)

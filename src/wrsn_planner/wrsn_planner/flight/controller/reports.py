@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from wrsn_planner.dispatch import (
+    BatteryLearned,
     ChargeEnded,
     ChargeStarted,
     DroneReported,
@@ -42,6 +43,8 @@ def to_events(before: Report | None, report: Report, command: Fly | Land | None)
             )
     if report.link_ok and (before is None or changed or report.time_s > before.time_s):
         position = (report.x_m, report.y_m, report.altitude_m)
+        if battery := report.battery:
+            yield BatteryLearned(drone_id, battery.drain_factor, battery.failsafe_j)
         yield DroneReported(
             drone_id, *position, report.energy_j, report.airborne, command_id=report.command_id
         )

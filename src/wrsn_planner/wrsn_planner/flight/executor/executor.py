@@ -17,7 +17,8 @@ from wrsn_planner.flight.executor.phases import RULES, Phase
 from wrsn_planner.flight.executor.repeats import Repeats
 from wrsn_planner.flight.executor.waits import pursue
 from wrsn_planner.flight.link.telemetry import Action, Answer, Telemetry
-from wrsn_planner.flight.messages import Order, Report, VehicleKind
+from wrsn_planner.flight.messages import BatteryReport, Order, Report, VehicleKind
+from wrsn_planner.flight.tracking.observer import Seen
 from wrsn_planner.model import Site, Sortie
 
 _SWITCH_TRIES = 5
@@ -34,9 +35,12 @@ class Executor:
         speed: float = 1.0,
         new_vehicle: bool = False,
         objections: Callable[[Sortie], list[str]] | None = None,
+        failsafe_gauge: Callable[[], float] | None = None,
     ) -> None:
         """`new_vehicle` says that it is not the one that `memory` is about. `objections` says what
-        its parameters hold against arming it for a sortie."""
+        its parameters hold against arming it for a sortie, and `failsafe_gauge` at which reading of
+        its gauge the autopilot takes over."""
+        self._failsafe_gauge = failsafe_gauge or (lambda: 0.0)
         self.memory = memory
         self._replaced = memory.seen if new_vehicle else None
         if self._replaced is not None:
@@ -126,7 +130,8 @@ class Executor:
             y_m=seen.y_m,
             altitude_m=seen.altitude_m,
             energy_j=observer.energy_j(seen),
-            energy_source=observer.source,
+            energy_source=observer.source(seen),
+            battery=self._battery(seen),
             vehicle=self._vehicle,
             armed=seen.telemetry.armed,
             airborne=seen.telemetry.airborne,
@@ -140,6 +145,21 @@ class Executor:
             track=observer.take_track(),
             warnings=memory.warnings,
             warning_count=memory.warning_count,
+        )
+
+    def _battery(self, seen: Seen) -> BatteryReport | None:
+        if (estimate := seen.battery) is None:
+            return None
+        machine, learned, threshold = self._machine, estimate.learned, self._failsafe_gauge()
+        battery_j, lowest = machine.drone.airframe.battery_j, 0.0
+        if threshold > 0:
+            lowest = machine.follower.observer.estimator.failsafe_level(estimate, threshold)
+        return BatteryReport(
+            estimate.evidence,
+            estimate.spread * battery_j,
+            learned.capacity * battery_j,
+            learned.per_modelled,
+            lowest * battery_j,
         )
 
     def _advance(self) -> None:

@@ -279,11 +279,7 @@ class Machine:
     def _identify(self, replaced: Seen | None) -> None:
         memory, stored = self.memory, Phase(self.memory.phase)
         if memory.seen is None:
-            now_s, energy_j = self.order.now_s, None
-            if replaced is not None:
-                # Tracks are told apart by time, so the two vehicles must not share a moment.
-                now_s, energy_j = max(now_s, replaced.time_s) + 1.0, replaced.energy_j
-            memory.seen = self.follower.observer.first(self.latest, now_s, energy_j)
+            memory.seen = self.follower.observer.first(self.latest, self.order.now_s, replaced)
         if memory.job is not None and memory.job.held:
             return self._enter(Phase.ATTACHING)
         self._enter(Phase.IDLE if stored in phases.PARKED else stored)

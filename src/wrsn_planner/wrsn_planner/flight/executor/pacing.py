@@ -6,7 +6,7 @@ from wrsn_planner.flight.executor import phases
 from wrsn_planner.flight.executor.machine import BEHIND_S, Machine
 from wrsn_planner.flight.executor.phases import Phase
 from wrsn_planner.flight.link.telemetry import Action, Answer
-from wrsn_planner.flight.messages import VehicleKind
+from wrsn_planner.flight.messages import VehicleKind, can_skip
 
 # All of these are wall time.
 _PARKED_REPORT_S = 0.3
@@ -48,7 +48,8 @@ class Pacer:
         order, seen = machine.order, machine.seen
         if seen.telemetry.armed or machine.phase not in (Phase.IDLE, Phase.READY, Phase.RELEASED):
             return None
-        target_s = order.skip_to_s if self._vehicle != "external" else 0.0
+        source = machine.follower.observer.source(seen)
+        target_s = order.skip_to_s if can_skip(self._vehicle, source) else 0.0
         # A parked simulator reports seldom, and so always seems a little behind.
         behind_s = BEHIND_S + (0.0 if machine.memory.job else _PARKED_REPORT_S * machine.speed)
         if order.now_s - seen.time_s > behind_s:

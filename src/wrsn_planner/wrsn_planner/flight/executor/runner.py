@@ -65,6 +65,7 @@ class Runner:
             speed=link.speed,
             new_vehicle=new_vehicle,
             objections=check.objections if check else None,
+            failsafe_gauge=check.failsafe_gauge if check else None,
         )
         self._inbox: queue.SimpleQueue[Order | Telemetry | Future[Answer] | None]
         self._inbox = queue.SimpleQueue()

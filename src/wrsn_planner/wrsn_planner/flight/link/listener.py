@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from wrsn_planner.flight.link.batteries import Batteries
 from wrsn_planner.flight.link.telemetry import HOLD, LAND, MISSION, STICK_MODES, Telemetry
 from wrsn_planner.flight.link.warnings import Warnings
 
@@ -24,7 +25,6 @@ MESSAGES = (
 )
 
 _GAP_S = 3.0
-_STALE_BATTERY_S = 15.0
 _ARMED = 128
 _PREARM_CHECK = 1 << 28
 _ON_GROUND = 1
@@ -52,7 +52,7 @@ class Listener:
         self._fields: dict[str, Mapping[str, Any]] = {}
         self._counts = dict.fromkeys(MESSAGES, 0)
         self._awaited = set(_STATE)
-        self._battery_heard = (-math.inf, -math.inf)
+        self._batteries = Batteries()
         self._warnings = Warnings()
         self._jumps_s: deque[float] = deque(maxlen=_MOST_JUMPS)
 
@@ -103,10 +103,8 @@ class Listener:
             self._warnings.hear_text(fields)
         elif name == "EVENT":
             self._warnings.hear_event(fields)
-        elif name == "BATTERY_STATUS" and fields["id"] > self.fields(name).get("id", math.inf):
-            return False
-        if name in ("BATTERY_STATUS", self._battery_message):
-            self._battery_heard = (self._boot_s(), time.monotonic())
+        elif name in ("BATTERY_STATUS", "SYS_STATUS"):
+            self._batteries.hear(name, fields, self._boot_s())
         return True
 
     def _accepts_position(self, fields: Mapping[str, Any]) -> bool:
@@ -141,6 +139,7 @@ class Listener:
         armed = self.armed
         health = self.fields("SYS_STATUS").get("onboard_control_sensors_health", _PREARM_CHECK)
         items = mission.get("total", 0)
+        gauge, packs = self._batteries.now(self._boot_s())
         telemetry = Telemetry(
             boot_s=self._boot_s(),
             lat=position["lat"] / 1e7,
@@ -152,7 +151,8 @@ class Listener:
             item=mission["seq"] if mission["seq"] != _NO_MISSION else 0,
             items=items if items != _NO_MISSION else 0,
             mission_id=mission.get("mission_id", 0),
-            battery=self._battery(),
+            battery=gauge,
+            packs=packs,
             has_fix=self.fields("GPS_RAW_INT").get("fix_type", 0) >= _FIX_3D,
             can_arm=bool(health & _PREARM_CHECK),
             failsafe=armed and heartbeat.get("system_status") == _IN_FAILSAFE,
@@ -161,17 +161,6 @@ class Listener:
             self.latest = telemetry
             if self.on_telemetry is not None:
                 self.on_telemetry(telemetry)
-
-    @property
-    def _battery_message(self) -> str:
-        return "BATTERY_STATUS" if self._counts["BATTERY_STATUS"] else "SYS_STATUS"
-
-    def _battery(self) -> float | None:
-        percent = self.fields(self._battery_message).get("battery_remaining", -1)
-        boot_s, wall_s = self._battery_heard
-        # On both clocks, since a simulator's may jump.
-        stale = abs(self._boot_s() - boot_s) > _STALE_BATTERY_S and time.monotonic() - wall_s > 2
-        return None if stale or not 0 <= percent <= 100 else percent / 100
 
 
 def _mode(custom_mode: int) -> str:

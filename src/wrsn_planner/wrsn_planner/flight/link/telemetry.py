@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from wrsn_planner.battery import Pack
 from wrsn_planner.model import Mission
 
 HOLD, MISSION, LAND = "hold", "mission", "land"
@@ -30,9 +31,10 @@ class Telemetry:
     mission_id: int = 0
     """Changes when the mission does, on autopilots that say so."""
     battery: float | None = None
-    """From 0 to 1, in whole percent. None is unknown or stale."""
+    """The autopilot's gauge, from 0 to 1 in whole percent. None is unknown or stale."""
     has_fix: bool = True
     can_arm: bool = True
+    packs: tuple[Pack, ...] = ()
     failsafe: bool = False
     """A failsafe has chosen the mode. It may be a mode that wrsn had asked for too."""
 

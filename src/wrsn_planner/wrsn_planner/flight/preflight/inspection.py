@@ -44,7 +44,7 @@ def _await_ready(site: Site, drone_id: str, link: "Link", start: Point, wait_s: 
             hint = ", so it probably has no satellite fix" if missing == [POSITION] else ""
             return [f"it sends no {' or '.join(missing) or 'steady telemetry'}{hint}"]
         here = observer.parked_at(telemetry)
-        energy_j = None if telemetry.battery is None else telemetry.battery * airframe.battery_j
+        energy_j = observer.energy_j(observer.first(telemetry, 0.0))
         found = readiness.objections(
             telemetry, airframe, away_m=here.distance_m(start), energy_j=energy_j
         )

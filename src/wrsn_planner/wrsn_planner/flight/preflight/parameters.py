@@ -44,6 +44,10 @@ class ParameterCheck:
             return None
         return _ON_LINK_LOSS.get(int(self.held.get("NAV_DLL_ACT", -1)), "unknown")
 
+    def failsafe_gauge(self) -> float:
+        """The reading of its own gauge at which the autopilot acts; 0 if it only warns."""
+        return self.held.get("BAT_CRIT_THR", 0.0) if self.held.get("COM_LOW_BAT_ACT") else 0.0
+
     def read(self) -> None:
         held: dict[str, float] = {}
         asked: set[str] = set()

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from wrsn_planner.airspace import airspace_of
+from wrsn_planner.battery import Estimate, Estimator, Learned, Sample
 from wrsn_planner.flight.link.telemetry import HOLD, Telemetry
 from wrsn_planner.flight.messages import EnergySource, VehicleKind
 from wrsn_planner.model import Drone, Point, Site, TrackPoint
@@ -17,7 +18,6 @@ BESIDE_M = 10.0
 """How far from its spot a drone may come down because something stands there."""
 
 _TRACK_STEP_S = 0.45
-_HALF_PERCENT = 0.005
 _IDLE_SHARE = 0.1
 """Of the hover power, for motors that turn on the ground before the mission starts."""
 _GRAVITY_MPS2 = 9.81
@@ -38,6 +38,8 @@ class Seen:
     energy_j: float
     speed_mps: float = 0.0
     parked_s: float = 0.0
+    battery: Estimate | None = None
+    """None until the vehicle has reported a battery that means something."""
 
     @property
     def time_s(self) -> float:
@@ -48,16 +50,18 @@ class Seen:
 
 
 class Observer:
-    """Energy is the model's along the flown track. Where the vehicle measures its battery, the
-    model only fills in between two steps of its whole percent."""
+    """Energy is the estimator's. PX4 SITL's own battery is a timer, so there it is the model's
+    along the flown track."""
 
     def __init__(
         self, site: Site, drone: Drone, vehicle: VehicleKind, last: Seen | None = None
     ) -> None:
-        self.source: EnergySource = "modelled" if vehicle == "px4-sitl" else "telemetry"
+        self._simulated = vehicle == "px4-sitl"
         self._drone = drone
         self._airspace = airspace_of(site)
         self._physics = Physics(drone.airframe, site.wind)
+        self.estimator = Estimator(drone.airframe, self._physics.hover_w)
+        self._learned = Learned()
         self._spots = [spot for s in site.stations for spot in self._airspace.spots(s.id)]
         climb = self._physics.climb(_TRIAL_CLIMB_M)
         self._lift_jpm = (climb.energy_j - climb.time_s * self._physics.hover_w) / _TRIAL_CLIMB_M
@@ -82,21 +86,32 @@ class Observer:
         limit_m = min((WANDER_M, *map(here.distance_m, others)))
         return own if own.distance_m(here) <= limit_m else here
 
-    def first(self, telemetry: Telemetry, now_s: float, energy_j: float | None = None) -> Seen:
+    def first(self, telemetry: Telemetry, now_s: float, replaced: Seen | None = None) -> Seen:
+        """`replaced` is the last that was seen of a simulator that this vehicle takes over from."""
         x_m, y_m = self._position(telemetry, parked=not telemetry.armed)
         ground_m = self._stand(x_m, y_m)
-        battery_j = self._drone.airframe.battery_j
-        if self.source == "telemetry" and telemetry.battery is not None:
-            energy_j = telemetry.battery * battery_j
-        elif energy_j is None:
-            energy_j = self._drone.start_charge * battery_j
+        energy_j = self._drone.start_charge * self._drone.airframe.battery_j
+        if replaced is not None:
+            # Tracks are told apart by time, so the two vehicles must not share a moment.
+            now_s, energy_j = max(now_s, replaced.time_s) + 1.0, replaced.energy_j
+            self._learned = replaced.battery.learned if replaced.battery else self._learned
         altitude_m = ground_m + (telemetry.height_m if telemetry.airborne else 0.0)
-        return Seen(telemetry, now_s - telemetry.boot_s, x_m, y_m, altitude_m, ground_m, energy_j)
+        seen = Seen(telemetry, now_s - telemetry.boot_s, x_m, y_m, altitude_m, ground_m, energy_j)
+        self._estimate(seen, self._sample(telemetry), None)
+        return seen
 
-    def update(self, seen: Seen, telemetry: Telemetry, *, charger_s: float, flown_s: float) -> None:
+    def update(
+        self,
+        seen: Seen,
+        telemetry: Telemetry,
+        *,
+        charger_s: float,
+        flown_s: float,
+        rebooted: bool = False,
+    ) -> None:
         """Since it was last heard, the charger was on for `charger_s`, and the motors ran for
         `flown_s`."""
-        was_armed = seen.telemetry.armed
+        was_armed, before_j = seen.telemetry.armed, seen.energy_j
         elapsed_s = telemetry.boot_s - seen.telemetry.boot_s
         x_m, y_m = self._position(
             telemetry, parked=not (telemetry.armed or was_armed or flown_s > 0)
@@ -114,31 +129,34 @@ class Observer:
             seen.parked_s = 0.0
         seen.energy_j -= charger_s * self._drone.airframe.charger_w
         seen.telemetry, seen.x_m, seen.y_m, seen.altitude_m = telemetry, x_m, y_m, altitude_m
+        since = (max(0.0, elapsed_s), before_j - seen.energy_j, rebooted)
         if not telemetry.armed:
             seen.home_elevation_m = altitude_m
-            self.stand_for(seen, elapsed_s - flown_s)
-        self._bound_energy(seen)
+            self._stand_for(seen, elapsed_s - flown_s)
+        self._estimate(seen, self._sample(telemetry, *since), before_j)
         changed = telemetry.armed != was_armed
         if changed or (telemetry.armed and seen.time_s - self._tracked_s >= _TRACK_STEP_S):
             self._tracked_s = seen.time_s
             self._track.append(TrackPoint(seen.time_s, x_m, y_m, altitude_m, seen.energy_j))
 
-    def stand_for(self, seen: Seen, seconds: float) -> None:
+    def _stand_for(self, seen: Seen, seconds: float) -> None:
         """Time passes on the ground."""
         seen.parked_s += seconds
         if self._on_spot:
             swaps = self._drone.airframe.swap_s is not None
             waited_s = seen.parked_s if swaps else seconds
             seen.energy_j = self._physics.recharged_j(seen.energy_j, waited_s)
-        self._bound_energy(seen)
 
     def skip(self, seen: Seen, to_s: float) -> None:
         """The plan's clock jumps ahead of a parked autopilot's."""
-        self.stand_for(seen, to_s - seen.time_s)
+        self._stand_for(seen, to_s - seen.time_s)
         seen.offset_s += to_s - seen.time_s
 
+    def source(self, seen: Seen) -> EnergySource:
+        return "modelled" if self._simulated and seen.battery is None else "telemetry"
+
     def energy_j(self, seen: Seen) -> float | None:
-        unknown = self.source == "telemetry" and seen.telemetry.battery is None
+        unknown = self.source(seen) == "telemetry" and seen.telemetry.battery is None
         return None if unknown else seen.energy_j
 
     def take_track(self) -> tuple[TrackPoint, ...]:
@@ -171,9 +189,22 @@ class Observer:
         raised_j = (max(0.0, step_m[2]) + gained_m) * self._lift_jpm
         return self._physics.power_w(air_mps) * seconds + raised_j
 
-    def _bound_energy(self, seen: Seen) -> None:
-        low, high = 0.0, 1.0
-        if self.source == "telemetry" and (battery := seen.telemetry.battery) is not None:
-            low, high = max(low, battery - _HALF_PERCENT), min(high, battery + _HALF_PERCENT)
+    def _sample(
+        self,
+        telemetry: Telemetry,
+        elapsed_s: float = 0.0,
+        modelled_j: float = 0.0,
+        rebooted: bool = False,
+    ) -> Sample:
+        state = (telemetry.armed, telemetry.airborne, self._on_spot and not telemetry.armed)
+        return Sample(telemetry.packs, telemetry.battery, *state, elapsed_s, modelled_j, rebooted)
+
+    def _estimate(self, seen: Seen, sample: Sample, before_j: float | None) -> None:
         battery_j = self._drone.airframe.battery_j
-        seen.energy_j = min(max(seen.energy_j, low * battery_j), high * battery_j)
+        timer = self._simulated and all(pack.amps is None for pack in sample.packs)
+        if seen.battery is not None:
+            self.estimator.update(seen.battery, sample)
+        elif sample.gauge is not None and not timer:
+            level = None if before_j is None else before_j / battery_j
+            seen.battery = self.estimator.start(sample, self._learned, level)
+        seen.energy_j = seen.battery.level * battery_j if seen.battery else max(0.0, seen.energy_j)

@@ -54,7 +54,7 @@ class Follower:
 
     def follow(self, seen: Seen, telemetry: Telemetry) -> None:
         job = self._memory.job
-        if telemetry.boot_s < seen.telemetry.boot_s:
+        if rebooted := telemetry.boot_s < seen.telemetry.boot_s:
             seen.offset_s = seen.time_s - telemetry.boot_s
             seen.telemetry = replace(seen.telemetry, boot_s=telemetry.boot_s)
             if job is not None and job.began_s is not None and not telemetry.armed:
@@ -63,7 +63,9 @@ class Follower:
         flown_s = self._flown_s(seen, telemetry, elapsed_s)
         charging = job is not None and (job.watch.began_s or job.charging_since_s) is not None
         charger_s = min(elapsed_s, _GAP_S) if charging else 0.0
-        self.observer.update(seen, telemetry, charger_s=charger_s, flown_s=flown_s)
+        self.observer.update(
+            seen, telemetry, charger_s=charger_s, flown_s=flown_s, rebooted=rebooted
+        )
         if job is None or job.began_s is None or job.disarmed_s is not None:
             return
         self._note_flight(job, seen, before_s + flown_s)

@@ -29,6 +29,8 @@ from wrsn_planner.model import InputError, Mission, Plan, Site
 
 PLAN_VERSION = 2
 _SINCE_VERSION_1 = {
+    "battery_type": "lipo",
+    "battery_cells": None,
     "rally_points": "pads",
     "measured_mass_kg": None,
     "measured_air_density_kgpm3": None,

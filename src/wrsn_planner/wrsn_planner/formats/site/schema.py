@@ -145,6 +145,8 @@ class FleetBlock(Block):
     charger_switch: SwitchBlock | None = None
     recharge_w: Positive = None
     swap_s: NotNegative = None
+    battery_type: Literal["lipo", "lihv", "li-ion", "smart"] | None = None
+    battery_cells: int | None = Field(default=None, ge=1, le=32)
     payload_kg: NotNegative = None
     sensing_radius_m: Length = None
     sensing_w: NotNegative = None

@@ -132,8 +132,8 @@ def _battery(demands: Demands) -> Iterator[Rule]:
     yield Rule("COM_FLT_TIME_MAX", -1, cases)
     if airframe.swap_s is None:
         capped = (
-            "PX4 counts the charge used since it booted, and a recharge on a pad never shows (a "
-            "change needs a reboot)"
+            "PX4 counts the charge used since it booted and misses a recharge on a pad, so its "
+            "battery failsafe comes ever earlier (a change needs a reboot)"
         )
         yield Rule("BAT1_CAPACITY", -1.0, (Case(above(0), capped),))
 

@@ -8,10 +8,12 @@ radio the vehicle sends as PX4 does instead: all its stock streams, each by its 
 import math
 from collections.abc import Callable
 
+from wrsn_planner.sitl.mavlink.battery import battery_fields, send_battery
 from wrsn_planner.sitl.mavlink.streams import Streams, ballast
 from wrsn_planner.sitl.mavlink.wire import Writer, mavlink
 from wrsn_planner.sitl.vehicle import Mode, Vehicle
 from wrsn_planner.sitl.vehicle.body import STEP_S
+from wrsn_planner.sitl.vehicle.gauge import Reading
 
 IDENTITY = b"wrsn-sim"
 """In AUTOPILOT_VERSION.flight_custom_version, so that nobody takes this vehicle for PX4."""
@@ -22,7 +24,6 @@ _OLD_VERSION = 0x010E03FF
 _BATTERY_S = 2.0
 _COMPLETE_LAG_S = 4.0
 """PX4 says that a mission is complete only after the disarming that ends it."""
-_CELLS, _EMPTY_V, _FULL_V = 4, 3.6, 4.05
 _UNKNOWN = 0xFFFF
 _SENSORS = (
     mavlink.MAV_SYS_STATUS_SENSOR_3D_GYRO
@@ -254,31 +255,21 @@ class Telemetry:
     def _landed_state(self) -> None:
         self._mav.extended_sys_state_send(0, _LANDED_STATES[self._vehicle.activity])
 
-    def _gauge(self) -> tuple[int, int, int, int]:
-        """Millivolts, centiamperes, percent left and hectojoules below full; -1 is unknown."""
-        vehicle, battery = self._vehicle, self._vehicle.battery
-        fraction = vehicle.gauge
-        timer = vehicle.faults.has("timer-battery")
-        if timer:
+    def _reading(self) -> Reading | None:
+        vehicle, reading = self._vehicle, self._vehicle.reading
+        if vehicle.faults.has("timer-battery"):
             armed_s = vehicle.time_s - vehicle.armed_at_s if vehicle.armed else 0.0
-            fraction = max(0.5, 1 - armed_s / 60)
-        volts = _CELLS * (_EMPTY_V + fraction * (_FULL_V - _EMPTY_V))
-        if vehicle.faults.has("unknown-battery"):
-            return _UNKNOWN, -1, -1, -1
-        if timer:
-            return round(volts * 1000), -1, round(fraction * 100), -1
-        spent_hj = math.ceil((vehicle.drone.airframe.battery_j - battery.energy_j) / 100)
-        current_ca = min(2**15 - 1, round(battery.power_w / volts * 100))
-        return round(volts * 1000), current_ca, round(fraction * 100), spent_hj
+            reading = reading._replace(amps=None, shown=max(0.5, 1 - armed_s / 60))
+        return None if vehicle.faults.has("unknown-battery") else reading
 
     def _battery(self) -> None:
         self._battery_s = self._vehicle.time_s
-        millivolts, current_ca, percent, spent_hj = self._gauge()
-        cells = [millivolts] + [_UNKNOWN] * 9
-        self._mav.battery_status_send(0, 1, 1, 2**15 - 1, cells, current_ca, -1, spent_hj, percent)
+        send_battery(self._mav, self._reading())
 
     def _system_status(self) -> None:
         vehicle = self._vehicle
         present = _SENSORS | _GPS | _PREARM
         health = _SENSORS | _GPS * (not vehicle.faults.has("no-fix")) | _PREARM * vehicle.healthy
-        self._mav.sys_status_send(present, present, health, 0, *self._gauge()[:3], 0, 0, 0, 0, 0, 0)
+        self._mav.sys_status_send(
+            present, present, health, 0, *battery_fields(self._reading()), 0, 0, 0, 0, 0, 0
+        )

@@ -7,6 +7,7 @@ from wrsn_planner.sitl.mavlink.parameters import from_wire, on_wire
 from wrsn_planner.sitl.mavlink.wire import Framer, Message, Writer, mavlink
 from wrsn_planner.sitl.parameters import CHARGER_PIN
 from wrsn_planner.sitl.ports import SerialPort
+from wrsn_planner.sitl.px4.battery import FittedBattery
 from wrsn_planner.sitl.vehicle import Mode, Truth, World
 
 _PILOT_SYSTEM_ID = 254
@@ -23,11 +24,14 @@ _LIMITS: dict[str, dict[str, float]] = TIGHTENED | {
 
 
 class Crew:
-    def __init__(self, world: World, system_id: int, faults: Faults) -> None:
+    def __init__(
+        self, world: World, system_id: int, faults: Faults, battery: FittedBattery | None
+    ) -> None:
+        self._battery, self._velocity = battery, (0.0, 0.0, 0.0)
         self.terminal = SerialPort()
         self.ready = False
         self.truth = Truth(0.0, 0.0, 0.0, 0.0, math.nan, False, True, "", False, 0.0, False)
-        """PX4's simulator has no energy, and does not tell of a crash."""
+        """It has an energy only with a fitted battery, and never tells of a crash."""
         self._world, self._system_id, self._faults = world, system_id, faults
         self._framer = Framer()
         self._writer = Writer(_PILOT_SYSTEM_ID, mavlink.MAV_COMP_ID_MISSIONPLANNER)
@@ -61,6 +65,7 @@ class Crew:
         if name == "HIL_STATE_QUATERNION":
             x_m, y_m = self._world.to_local(message.lat / 1e7, message.lon / 1e7)
             self.truth = truth._replace(x_m=x_m, y_m=y_m, altitude_m=message.alt / 1000)
+            self._velocity = (message.vy / 100, message.vx / 100, -message.vz / 100)
         elif name == "SERVO_OUTPUT_RAW":
             # The microseconds are 32 bits, and run over after 71 minutes.
             step_s = (message.time_usec - round(truth.time_s * 1e6)) % 2**32 / 1e6
@@ -69,6 +74,9 @@ class Crew:
                 charger_on=getattr(message, f"servo{CHARGER_PIN}_raw") > _CHARGER_ON_US,
                 charger_s=truth.charger_s + step_s * truth.charger_on,
             )
+            if self._battery is not None and step_s > 0:
+                self.terminal.write(self._battery.run(truth, self._velocity, step_s))
+                self.truth = self.truth._replace(energy_j=self._battery.energy_j)
         elif name == "HEARTBEAT":
             armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
             self.truth = truth._replace(armed=armed, mode=_MODES.get(message.custom_mode, "other"))

@@ -17,6 +17,7 @@ from wrsn_planner.sitl.faults import Fault, Faults
 from wrsn_planner.sitl.mavlink.wire import Framer, Writer, mavlink
 from wrsn_planner.sitl.ports import SerialPort
 from wrsn_planner.sitl.px4 import startup
+from wrsn_planner.sitl.px4.battery import FittedBattery, battery_parameters
 from wrsn_planner.sitl.px4.crew import Crew
 from wrsn_planner.sitl.px4.install import px4_environment
 from wrsn_planner.sitl.settings import Settings
@@ -35,7 +36,11 @@ class Px4:
         drone = settings.site.drones[index]
         self.faults = Faults()
         self._drone_id = drone.id
-        self._crew = Crew(world, index + 1, self.faults)
+        gauge = next(
+            (f for f in settings.faults if f.kind == "gauge" and f.drone in (None, drone.id)), None
+        )
+        battery = FittedBattery(world, drone, index + 1, self.faults) if gauge else None
+        self._crew = Crew(world, index + 1, self.faults, battery)
         self._terminal, self._framer = SerialPort(), Framer()
         self._relay = Writer(_RELAY_SYSTEM_ID, mavlink.MAV_COMP_ID_MISSIONPLANNER)
         self._heard_wall_s = self._repeated_s = -math.inf
@@ -52,6 +57,7 @@ class Px4:
         }
         # A log for each flight if they are kept, and otherwise none.
         parameters = {"SDLOG_MODE": 0 if self._record else -1, "SDLOG_PROFILE": 1} | parameters
+        parameters.update(battery_parameters(gauge) if gauge else {})
         parameters["MAV_SYS_ID"] = index + 1
         # PX4 looks for these two scripts on the PATH before it takes its own.
         (self._folder / "px4-rc.simulator").write_text(startup.parameter_script(parameters))
@@ -135,7 +141,8 @@ class Px4:
         """PX4 withholds its status texts once a ground station has been quiet for 2.5 s of its
         own time. At speed, that is less than the gap between two heartbeats."""
         heard = wall_s - self._heard_wall_s < _QUIET_S and not self.faults.has("link-down")
-        if heard and self.time_s >= self._repeated_s + 1:
+        # With NAV_DLL_ACT set, it is not ready to arm until it has heard a ground station.
+        if (heard or not self.ready) and self.time_s >= self._repeated_s + 1:
             self._repeated_s = self.time_s
             kind, no_autopilot = mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID
             self._relay.mav.heartbeat_send(kind, no_autopilot, 0, 0, 0)

@@ -19,7 +19,7 @@ _LIFTS_AT = 0.8
 _DETECTION_S = 5.7
 """From touching the ground until the land detector is sure of it."""
 
-_IDLE_SHARE = 0.5
+IDLE_SHARE = 0.5
 """Of the hover power, while the motors turn on the ground."""
 _ASIDE_M = 4.0
 _LOOKS_DOWN_M = 4.0
@@ -81,7 +81,7 @@ class Aircraft:
 
     def run(self, most_steps: int, home_altitude_m: float) -> int:
         """Be armed for one step, or for more where nothing changes. Returns how many."""
-        steps, share = 1, _IDLE_SHARE
+        steps, share = 1, IDLE_SHARE
         if self.phase is Phase.FLYING:
             steps, share = self._fly(most_steps, home_altitude_m), 1.0
         elif self.phase is not Phase.CRASHED:

@@ -7,6 +7,7 @@ from wrsn_planner.sitl.vehicle.body import Body
 from wrsn_planner.sitl.vehicle.world import World
 
 _GRAVITY_MPS2 = 9.81
+_RELAXES_S = 12.0
 _DRIVE_EFFICIENCY = 0.6
 _HOVER_W_PER_KG = 130.0
 _DRAG_AT_10_MPS = 0.08
@@ -17,7 +18,10 @@ class Battery:
     def __init__(self, airframe: Airframe, charge: float) -> None:
         self._airframe = airframe
         self._at_station_s = 0.0
+        self.capacity_j = airframe.battery_j
         self.energy_j = charge * airframe.battery_j
+        self.lasting_w = self.charging_w = 0.0
+        """The draw as the cells' slow chemistry feels it, and what a charger now gives."""
         self.drawn_j = 0.0
         """Since the autopilot booted."""
         self.power_w = 0.0
@@ -32,7 +36,13 @@ class Battery:
 
     @property
     def fraction(self) -> float:
-        return self.energy_j / self._airframe.battery_j
+        return self.energy_j / self.capacity_j
+
+    def age(self, share: float) -> None:
+        """From now on it holds this share of its label, and is as full as it was."""
+        capacity_j = share * self._airframe.battery_j
+        if capacity_j != self.capacity_j:
+            self.energy_j, self.capacity_j = self.fraction * capacity_j, capacity_j
 
     def flight_w(self, body: Body, world: World, cargo_kg: float = 0.0) -> float:
         """The motors' draw. Gaining height and speed costs extra, and losing them may save."""
@@ -63,7 +73,8 @@ class Battery:
         return max(level_w / 2, level_w + mass_kg * work_wpkg)
 
     def draw(self, power_w: float, seconds: float) -> None:
-        self.power_w = power_w
+        self.power_w, self.charging_w = power_w, 0.0
+        self.lasting_w = power_w + (self.lasting_w - power_w) * math.exp(-seconds / _RELAXES_S)
         self.drawn_j += power_w * seconds
         self.energy_j = max(0.0, self.energy_j - power_w * seconds)
 
@@ -71,9 +82,10 @@ class Battery:
         airframe = self._airframe
         self._at_station_s += seconds
         if airframe.swap_s is None:
-            self.energy_j = min(airframe.battery_j, self.energy_j + airframe.recharge_w * seconds)
+            self.energy_j = min(self.capacity_j, self.energy_j + airframe.recharge_w * seconds)
+            self.charging_w = airframe.recharge_w
         elif self._at_station_s >= airframe.swap_s - 1e-6:
-            self.energy_j = airframe.battery_j
+            self.energy_j = self.capacity_j
 
     def leave_station(self) -> None:
         self._at_station_s = 0.0

@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from wrsn_planner.model import Autopilot, Command, Drone, InputError, Mission, MissionItem, Point
-from wrsn_planner.sitl.faults import TIGHTENED, Fault, Faults
+from wrsn_planner.sitl.faults import TIGHTENED, UNGUARDED, Fault, Faults
 from wrsn_planner.sitl.parameters import px4_parameters
 from wrsn_planner.sitl.vehicle.aircraft import Aircraft, Phase
 from wrsn_planner.sitl.vehicle.body import STEP_S
 from wrsn_planner.sitl.vehicle.failsafes import Condition, Failsafes
 from wrsn_planner.sitl.vehicle.fence import Fence, fence_items, rally_items
+from wrsn_planner.sitl.vehicle.gauge import Gauge, Reading
 from wrsn_planner.sitl.vehicle.guidance import DEFAULT_SPEED_MPS, Goal
 from wrsn_planner.sitl.vehicle.modes import Mode
 from wrsn_planner.sitl.vehicle.navigator import RETURN_FRAMES, Navigator
@@ -63,6 +64,8 @@ class Vehicle:
         self.body = self._aircraft.body
         self.battery = self._aircraft.battery
         self.payload = self._aircraft.payload
+        hover_w = self.battery.flight_w(self.body, world)
+        self._gauge = Gauge(drone.airframe, self.battery, self.faults, hover_w)
         self.navigator = Navigator(
             world,
             self.body,
@@ -101,10 +104,11 @@ class Vehicle:
 
     @property
     def gauge(self) -> float:
-        """Once it has a capacity, PX4 counts what was drawn since boot, and misses a recharge."""
-        battery, counts = self.battery, self.parameters["BAT1_CAPACITY"] > 0
-        counted = 1 - battery.drawn_j / self.drone.airframe.battery_j
-        return max(0.0, min(battery.fraction, counted)) if counts else battery.fraction
+        return self._gauge.shown(counts=self.parameters["BAT1_CAPACITY"] > 0)
+
+    @property
+    def reading(self) -> Reading:
+        return self._gauge.read(counts=self.parameters["BAT1_CAPACITY"] > 0)
 
     @property
     def estimate(self) -> tuple[float, float]:
@@ -454,8 +458,11 @@ class Vehicle:
                 self.set_mode(Mode[str(fault.setting).upper()])
             elif fault.kind == "failsafe":
                 self._failsafe(Mode[str(fault.setting).upper()])
+            elif (fault.kind, fault.setting) == ("gauge", "counted"):
+                self.parameters.update(UNGUARDED)
             elif fault.kind in ("reboot", "lost"):
                 self._lose_power(math.inf if fault.kind == "lost" else _BOOT_S)
+        self.battery.age(self.faults.number("weak-pack", 1.0))
         self.navigator.altitude_error_m = self.faults.number("altitude-error", 0.0)
 
     def _lose_power(self, seconds: float) -> None:
