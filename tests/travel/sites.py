@@ -46,7 +46,10 @@ def sites(draw, plain=False):
     airframe = Airframe(charge_mode=one_of("hover", "land"), swap_s=one_of(None, None, 60))
     site = replace(
         site,
-        sensors=tuple(Sensor(f"s{i}", point(), energy_j=700) for i in range(one_of(3, 4, 5))),
+        sensors=tuple(
+            Sensor(f"s{i}", point(), energy_j=700, request_below=1.0)
+            for i in range(one_of(3, 4, 5))
+        ),
         pads=tuple(Station(f"p{i}", point(300)) for i in range(one_of(0, 0, 1, 3))),
         drones=(Drone("d1", airframe),),
     )

@@ -46,8 +46,7 @@ def loaded_sites(draw, plain=False):
     drone = replace(site.drones[0], airframe=airframe, start=None, start_charge=1.0)
     wind = replace(site.wind, air_density_kgpm3=draw(st.floats(1, 1.3)))
     payloads_kg = draw(st.lists(st.sampled_from([0.3, 0.0, 0.05, 1.0]), min_size=5, max_size=5))
-    asking = tuple(replace(sensor, request_below=1.0) for sensor in site.sensors)
-    return loaded(replace(site, sensors=asking, drones=(drone,), wind=wind), *payloads_kg)
+    return loaded(replace(site, drones=(drone,), wind=wind), *payloads_kg)
 
 
 @settings(max_examples=20)

@@ -37,8 +37,8 @@ class Physics:
         self._strongest_mps = wind.speed_mps + wind.gust_mps
         self._weakest_mps = max(0.0, wind.speed_mps - wind.gust_mps)
         self._top_mps = self._autopilot.max_speed_mps if self._autopilot else math.inf
-        self._conditions = power.conditions(airframe, payload_kg, wind.air_density_kgpm3)
-        load = float(self._conditions[0])
+        load, thinness = map(float, power.conditions(airframe, payload_kg, wind.air_density_kgpm3))
+        self._conditions = load, thinness
         self._lift_jpm = load * power.climb_jpm(airframe)
         self._sink_jpm = load * airframe.descent_jpm
         self.hover_w = max(self.power_w(0.0), self.power_w(self._strongest_mps))
@@ -176,6 +176,8 @@ class Physics:
         return min(self.airframe.battery_j, from_j + max(0.0, seconds) * self.airframe.recharge_w)
 
     def _level_w(self, airspeed_mps: Floats) -> Floats:
+        if self._conditions == (1.0, 1.0):
+            return power.as_measured_w(self.airframe, airspeed_mps)
         return power.power_w(self.airframe, airspeed_mps, *self._conditions)
 
     def _idling_saves_j(self, seconds: float) -> float:

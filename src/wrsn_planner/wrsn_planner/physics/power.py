@@ -63,14 +63,16 @@ def conditions(
     return load, thinness
 
 
-def power_w(airframe: Airframe, airspeed_mps: Floats, load: Floats, thinness: Floats) -> Floats:
+def power_w(
+    airframe: Airframe, airspeed_mps: Floats, load: Floats | float, thinness: Floats | float
+) -> Floats:
     """The power of level flight.
 
     By momentum theory, every speed of the air through and round the rotors grows with the root
     of weight over density, and power is weight times such a speed.
     """
-    faster = np.sqrt(load * thinness)
-    return np.asarray(load * faster * _as_measured_w(airframe, airspeed_mps / faster))
+    faster = (load * thinness) ** 0.5
+    return np.asarray(load * faster * as_measured_w(airframe, airspeed_mps / faster))
 
 
 def climb_jpm(airframe: Airframe) -> float:
@@ -80,7 +82,7 @@ def climb_jpm(airframe: Airframe) -> float:
     return (airframe.measured_mass_kg or mass_kg(airframe)) * GRAVITY_MPS2 / DRIVE_EFFICIENCY
 
 
-def _as_measured_w(airframe: Airframe, airspeed_mps: Floats) -> Floats:
+def as_measured_w(airframe: Airframe, airspeed_mps: Floats) -> Floats:
     if isinstance(airframe.power, Rotor):
         return _rotor_power_w(airframe.power, airspeed_mps)
     return _measured_power_w(airframe.power, airframe.cruise_speed_mps, airspeed_mps)
