@@ -18,7 +18,7 @@ pytestmark = pytest.mark.ros
 
 # Whole numbers where floats belong, as a site file may give them.
 POINT = Point(1, 2, 3)
-CHARGE = Charge("r", "s", 4, 5, 6, True)
+CHARGE = Charge("r", "s", 4, 5, 6, True, 7)
 PLACE = Place("air", POINT, "pad", 2, 7)
 SORTIE = Sortie(
     "d",
@@ -33,6 +33,7 @@ SORTIE = Sortie(
     11,
     12,
     (POINT,),
+    13,
 )
 REQUEST = Request("r", "s", POINT, 1, 2, 3, 4, 5, 6, 7, 8)
 ORDER = Order("d", 1, Fly("d", 9, SORTIE, (REQUEST,), 490), SORTIE, 2, 3)

@@ -18,3 +18,5 @@ uint8 RALLY_GIVEN=2         # Those in rally_points, which may be none
 
 uint8 rally                         # Where a Return may land besides the origin; one of the above
 geometry_msgs/Point[] rally_points  # As Place.position; only for RALLY_GIVEN
+
+float64 carried_kg          # The payload on board at the start, if the power depends on it

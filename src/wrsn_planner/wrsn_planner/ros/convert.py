@@ -86,7 +86,7 @@ def _waypoint_from(message: Any) -> Waypoint:
     return Waypoint(at.x, at.y, at.z, message.speed_mps, message.hold_s, request_id, message.photo)
 
 
-_CHARGE_NUMBERS = ("start_s", "duration_s", "delivered_j")
+_CHARGE_NUMBERS = ("start_s", "duration_s", "delivered_j", "unloaded_kg")
 
 
 def charge_message(charge: Charge) -> Any:
@@ -105,7 +105,10 @@ def charges_from(messages: Iterable[Any]) -> tuple[Charge, ...]:
     )
 
 
-_SORTIE_NUMBERS = ("start_s", "duration_s", "start_energy_j", "energy_j", "photo_spacing_m")
+_SORTIE_NUMBERS = (
+    *("start_s", "duration_s", "start_energy_j", "energy_j"),
+    *("photo_spacing_m", "carried_kg"),
+)
 
 
 _RALLY_CODES: dict[Literal["pads", "auto"], int] = {
