@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from wrsn_planner.model import FlightError
@@ -76,7 +77,7 @@ class Px4:
                 stdin=subprocess.DEVNULL,
                 stdout=console,
                 stderr=subprocess.STDOUT,
-                preexec_fn=_die_with_parent,
+                preexec_fn=partial(_confine, index),
             )
 
     @property
@@ -172,6 +173,10 @@ def _locked(path: Path) -> bool:
     return False
 
 
-def _die_with_parent() -> None:
+def _confine(index: int) -> None:
+    """PX4 dies with its host, and keeps to one core. Its threads run in lockstep, and handing over
+    between cores would cost it much of its speed."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cores[(os.getppid() + index) % len(cores)]})
