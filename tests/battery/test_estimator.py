@@ -50,7 +50,7 @@ class Bench:
         return self
 
     def _update(self, **state):
-        self.estimator.update(self.estimate, self._sample(elapsed_s=1.0, **state))
+        self.estimator.update(self.estimate, self._sample(**{"elapsed_s": 1.0} | state))
         self.errors.append(self.estimate.level - self.battery.fraction)
 
     def _sample(self, **state):
@@ -151,3 +151,11 @@ def test_a_gauge_that_misses_the_recharge_raises_the_level_of_its_failsafe():
 )
 def test_the_cells_are_counted(volts, gauge, cells):
     assert curve_of("lipo").cells(volts, gauge) == cells
+
+
+def test_what_was_drawn_while_nobody_listened_lowers_the_level_and_teaches_nothing():
+    bench = Bench("gauge=sag").fly(0.8).stand(40, at_charger=False)
+    bench.battery.draw(120.0, 600.0)
+    bench.battery.draw(0.0, 60.0)
+    bench._update(elapsed_s=660.0)
+    assert abs(bench.errors[-1]) < 0.04 and bench.estimate.learned.flights == 0

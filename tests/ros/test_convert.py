@@ -11,6 +11,7 @@ from wrsn_msgs.msg import DroneAssignment
 from wrsn_planner.dispatch import Fly, Land
 from wrsn_planner.dispatch.fleet.modes import Mode
 from wrsn_planner.flight import Order, Progress, Report
+from wrsn_planner.flight.messages import BatteryReport
 from wrsn_planner.model import Charge, Place, Point, Request, Sortie, TrackPoint, Waypoint
 from wrsn_planner.ros.convert_flight import order_from, order_message, report_from, state_message
 
@@ -41,6 +42,7 @@ PROGRESS = Progress(9, 1, 2, "r", (CHARGE,), (CHARGE,), "diverted", "why")
 REPORT = Report(
     *("d", 2**62, 1, "flying", True, 2, 3, 4, 5, "modelled", "px4-sitl", True, True, "mission"),
     *(6, 7, 9, (PROGRESS,), 1, "note", (TrackPoint(1, 2, 3, 4, 5),)),
+    *(BatteryReport("current", 1, 2, 3, 4), ("Low battery",), 3),
 )
 
 

@@ -61,6 +61,7 @@ class Estimator:
     def update(self, estimate: Estimate, sample: Sample) -> None:
         if len(sample.packs) not in (0, len(estimate.cells)) or sample.rebooted:
             self._count_cells(estimate, sample)
+        estimate.discharge.unwatched |= sample.elapsed_s > _SETTLED_S and not sample.at_charger
         if sample.modelled_j > 0 or sample.armed:
             self._spend(estimate, sample)
         if sample.armed:
@@ -228,7 +229,8 @@ class Estimator:
     ) -> None:
         discharge, learned = estimate.discharge, estimate.learned
         fallen = discharge.from_level - level
-        if learn and fallen >= _TEACHING and discharge.counted_j > 0 < discharge.modelled_j:
+        drawn = min(discharge.counted_j, discharge.modelled_j) / self._airframe.battery_j
+        if learn and not discharge.unwatched and fallen >= _TEACHING and drawn >= _TEACHING / 2:
             fallen_j = fallen * self._airframe.battery_j
             estimate.learned = replace(
                 learned,

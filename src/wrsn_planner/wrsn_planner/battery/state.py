@@ -63,6 +63,8 @@ class Discharge:
     from_level: float
     counted_j: float = 0.0
     modelled_j: float = 0.0
+    unwatched: bool = False
+    """Part of it fell into a long silence, so it teaches nothing."""
 
 
 @dataclass(slots=True)

@@ -1,6 +1,5 @@
 """What passes between the controller and a drone's runner, as ROS messages and back."""
 
-from dataclasses import asdict, fields
 from typing import Any, get_args
 
 from wrsn_msgs import msg
@@ -25,6 +24,7 @@ _VEHICLES: dict[int, VehicleKind] = {
     getattr(msg.DroneState, kind.upper().replace("-", "_")): kind for kind in get_args(VehicleKind)
 }
 _VEHICLE_CODES = {kind: code for code, kind in _VEHICLES.items()}
+_BATTERY_NUMBERS = ("spread_j", "capacity_j", "drain_factor", "failsafe_j")
 _TRACK_NUMBERS = ("time_s", "x_m", "y_m", "altitude_m", "energy_j")
 
 
@@ -97,8 +97,12 @@ def _progress_from(message: Any) -> Progress:
     )
 
 
+def _battery_message(battery: BatteryReport) -> Any:
+    return msg.BatteryEstimate(evidence=battery.evidence, **numbers(battery, *_BATTERY_NUMBERS))
+
+
 def _battery_from(message: Any) -> BatteryReport:
-    return BatteryReport(*(getattr(message, field.name) for field in fields(BatteryReport)))
+    return BatteryReport(message.evidence, **numbers(message, *_BATTERY_NUMBERS))
 
 
 def state_message(report: Report, commander: str, header: Any) -> Any:
@@ -123,7 +127,7 @@ def state_message(report: Report, commander: str, header: Any) -> Any:
         progress=[_progress_message(progress) for progress in report.progress],
         takeovers=report.takeovers,
         note=report.note,
-        battery=[msg.BatteryEstimate(**asdict(report.battery))] if report.battery else [],
+        battery=[_battery_message(report.battery)] if report.battery else [],
         warnings=list(report.warnings),
         warning_count=report.warning_count,
         track=[msg.TrackPoint(**numbers(point, *_TRACK_NUMBERS)) for point in report.track],

@@ -147,6 +147,9 @@ class Observer:
             waited_s = seen.parked_s if swaps else seconds
             seen.energy_j = self._physics.recharged_j(seen.energy_j, waited_s)
 
+    def carry(self, payload_kg: float) -> None:
+        self._physics = self._physics.carrying(payload_kg)
+
     def skip(self, seen: Seen, to_s: float) -> None:
         """The plan's clock jumps ahead of a parked autopilot's."""
         self._stand_for(seen, to_s - seen.time_s)

@@ -62,6 +62,11 @@ class Follower:
         before_s, elapsed_s = seen.time_s, telemetry.boot_s - seen.telemetry.boot_s
         flown_s = self._flown_s(seen, telemetry, elapsed_s)
         charging = job is not None and (job.watch.began_s or job.charging_since_s) is not None
+        if job is not None and job.sortie is not None and job.sortie.carried_kg:
+            given = self._memory.progress_of(job.command_id).charges
+            self.observer.carry(job.sortie.carried_kg - sum(c.unloaded_kg for c in given))
+        else:
+            self.observer.carry(0.0)
         charger_s = min(elapsed_s, _GAP_S) if charging else 0.0
         self.observer.update(
             seen, telemetry, charger_s=charger_s, flown_s=flown_s, rebooted=rebooted
