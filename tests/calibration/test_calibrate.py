@@ -1,5 +1,6 @@
 import math
 import random
+from dataclasses import asdict
 
 import pytest
 from pytest import approx
@@ -88,7 +89,6 @@ def test_what_a_pilot_flew_is_left_out(wrsn, path):
         ({"hardware": "PX4_SITL"}, "only a timer"),
         ({"edit": only("battery_status", lambda _: (16, -1))}, "no battery current"),
         ({"edit": only("battery_status", lambda _: None)}, "no battery current"),
-        ({"items": hop(300, 0)}, "10 s of hover"),
     ],
 )
 def test_power_is_never_made_up(wrsn, path, options, words):
@@ -102,8 +102,7 @@ def test_power_is_never_made_up(wrsn, path, options, words):
         ({"edit": only("vehicle_global_position", lambda _: None)}, "no vehicle_global_position"),
         ({"edit": only("vehicle_status", lambda f: (1, *f[1:]))}, "never armed"),
         ({"edit": only("vehicle_status", lambda f: (*f[:2], 2))}, "not a multicopter"),
-        ({"edit": only("vehicle_status", lambda f: (f[0], 2, 1))}, "found 0 moves"),
-        ({"items": [takeoff(), land()]}, "found 2 moves"),
+        ({"items": [takeoff(), land()], "hardware": "PX4_SITL"}, "found 2 moves"),
     ],
 )
 def test_a_log_that_cannot_be_used_is_explained(wrsn, path, options, words):
@@ -111,8 +110,31 @@ def test_a_log_that_cannot_be_used_is_explained(wrsn, path, options, words):
     assert run.status == 2 and words in run.stderr and run.stdout == ""
 
 
+@pytest.mark.parametrize(
+    "options, words",
+    [
+        ({"edit": only("vehicle_status", lambda f: (f[0], 2, 1))}, "found 0 moves"),
+        ({"edit": only("position_setpoint_triplet", lambda _: None)}, "found 0 moves"),
+        ({"items": [takeoff(), land()]}, "found 2 moves"),
+        ({"COM_OBS_AVOID": 1}, "obstacle avoidance was on"),
+    ],
+)
+def test_a_log_without_a_mission_gives_its_power(wrsn, path, options, words):
+    run = wrsn("calibrate", write_log(path, SLUGGISH, **{"items": hop(90, 0)} | options), "--json")
+    assert run.json["fleet"]["hover_w"] == approx(410, rel=0.05)
+    assert words in run.stderr and (run.json["moves"], run.json["error_after"]) == (0, None)
+
+
+def test_timing_that_no_settings_explain_is_not_written(wrsn, path):
+    hurried = only("position_setpoint_triplet", lambda fields: (*fields[:5], 10))
+    write_log(path, Airframe(), [takeoff(), speed(2), to(90, 0), to(0, 0), land()], edit=hurried)
+    run = wrsn("calibrate", path, "--json")
+    assert "no settings explain" in run.stderr
+    assert run.json["fleet"]["autopilot"] == asdict(Autopilot())
+
+
 def test_files_that_are_no_logs(wrsn, path):
-    assert "No such file" in wrsn("calibrate", path).stderr
+    assert "no such file" in wrsn("calibrate", path).stderr
     path.write_text("time,lat,lon\n")
     assert "not a PX4 log" in wrsn("calibrate", path).stderr
     run = wrsn("calibrate", path, "--out", path)

@@ -1,24 +1,44 @@
-"""From logs to the figures of a fleet block."""
+"""From logs to the figures of a fleet block, checked against the logs' own energy."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from wrsn_planner.calibration import timing
+from wrsn_planner.calibration import motion, power, timing
 from wrsn_planner.calibration.log import FlightLog
-from wrsn_planner.calibration.runs import Run, runs_of
-from wrsn_planner.calibration.steady import LEAST_S, Steady
-from wrsn_planner.missions.parameters import TIMING_PARAMETERS
-from wrsn_planner.model import Autopilot, InputError
+from wrsn_planner.calibration.runs import LANDING, TAKEOFF, Run
+from wrsn_planner.calibration.tracks import HOVER_W_PER_KG, Track, tracks_of
+from wrsn_planner.model import Airframe, Autopilot, Floats, InputError, Wind
+from wrsn_planner.physics import Physics, air_density_kgpm3, fly
 
-_LEAST_MOVES = 3
-_DEFAULT_SPEED_MPS = 5.0
-_LONG_LEG_S = 25.0
-_FALLS_SHORT = 0.93
-_POOR_FIT = 0.15
+_WORST_FLIGHT = 0.2
+"""No flight's energy may be further from the fit. Repeats of one flight scatter by 3%."""
+_WORST_STRETCH, _STRETCH_S = 0.25, 10
+"""Nor may its power, over stretches of this length, by more in the root mean square."""
+_WIDEST_MARGIN = 1.0
+_PRIORS = {
+    "hover_w": "the mean power in flight",
+    "cruise_w": "the hover power",
+    "climb_jpm": "the weight lifted at 60% efficiency",
+    "descent_jpm": "no saving",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One flight beside the fit."""
+
+    name: str
+    track: Track
+    modelled_w: Floats
+    measured_j: float
+    """Over the seconds whose power and motion are known."""
+    modelled_j: float
+    """Over the same seconds, along the track that was flown."""
+    planned_j: float
+    """The same with the errors of the timing, as a planner would have it."""
 
 
 @dataclass(frozen=True)
@@ -26,105 +46,215 @@ class Calibration:
     autopilot: Autopilot
     configured: Autopilot
     """As the log's parameters have it."""
-    cruise_speed_mps: float | None
-    hover_w: float | None
-    cruise_w: float | None
+    figures: dict[str, float]
+    """The other keys of the fleet block."""
     flights: int
     moves: int
-    error_before: float
+    error_before: float | None
     """The sizes of the moves' timing errors over the time flown, with `configured`."""
-    error_after: float
+    error_after: float | None
     notes: tuple[str, ...]
+    standard_errors: dict[str, float] = field(default_factory=dict)
+    """Of the fitted powers."""
+    assumed: tuple[str, ...] = ()
+    """The figures that are more prior than measurement."""
+    comparisons: tuple[Comparison, ...] = ()
+
+    @property
+    def airborne_s(self) -> int:
+        return sum(int(each.track.measured.sum()) for each in self.comparisons)
+
+    @property
+    def energy_error(self) -> float | None:
+        """The mean size of the flights' errors in planned energy."""
+        errors = [abs(each.planned_j / each.measured_j - 1) for each in self.comparisons]
+        return float(np.mean(errors)) if errors else None
 
 
-def calibrate(logs: Sequence[FlightLog]) -> Calibration:
-    """Fit one airframe to its logs, which must share their autopilot settings."""
-    configured = _shared_settings(logs)
-    flights = [flight for log in logs for flight in log.flights]
-    runs = [
-        run
-        for log in logs
-        for flight in log.flights
-        for run in runs_of(
-            flight,
-            configured.acceptance_radius_m,
-            log.parameters.get("MPC_XY_CRUISE", _DEFAULT_SPEED_MPS),
-        )
+def calibrate(
+    logs: Sequence[FlightLog], mass_kg: float | None = None, temperature_c: float | None = None
+) -> Calibration:
+    """Fit one airframe to its logs, which must share their mass and autopilot settings."""
+    tracks, faults = _flights(logs, mass_kg)
+    if not tracks:
+        raise InputError(" ".join(faults))
+    notes = _by_log([(log.name, note) for log in logs for note in log.notes])
+    moving = motion.fit(tracks, notes)
+    powered = [track for track in tracks if track.measured.any()]
+    if moving.unfitted and not powered:
+        raise InputError(f"{' '.join(faults)} Nor can the timing be fitted: {moving.unfitted}.")
+    notes += [
+        f"{'Left out of the power fit' if powered else 'Power was not fitted'}: {fault}"
+        for fault in faults
     ]
-    flown_s = timing.flown_s(runs)
-    if len(flown_s) < _LEAST_MOVES:
-        raise InputError(
-            f"{', '.join(log.name for log in logs)}: found {len(flown_s)} moves flown in Mission "
-            f"mode, and a fit needs {_LEAST_MOVES}. Log a mission with a take-off, a long leg, a "
-            "descent to a timed hover, a climb and a landing."
-        )
-    steady, notes = Steady(flights), list[str]()
-    asked_mps, longest_s = _usual_speed(runs, configured)
-    start, top_mps = configured, steady.top_speed_mps()
-    if asked_mps and top_mps and longest_s > _LONG_LEG_S and top_mps < _FALLS_SHORT * asked_mps:
-        start = replace(configured, max_speed_mps=max(1.0, round(top_mps, 1)))
-        notes.append(f"The aircraft kept up {top_mps:.1f} m/s where {asked_mps:g} m/s was asked.")
-    cruise_mps = asked_mps and min(asked_mps, start.max_speed_mps)
-    fitted = timing.fit(start, runs)
-    before, after = (
-        float(np.abs(timing.modelled_s(autopilot, runs) - flown_s).sum() / flown_s.sum())
-        for autopilot in (configured, fitted)
+    if moving.unfitted:
+        whose = "the log's parameters" if any(t.log.autopilot for t in tracks) else "PX4's defaults"
+        notes.append(f"The timing is that of {whose}, and was not fitted: {moving.unfitted}.")
+    runs = moving.all_runs
+    result = Calibration(
+        moving.autopilot,
+        moving.configured,
+        {"cruise_speed_mps": moving.cruise_speed_mps} if moving.cruise_speed_mps else {},
+        len(tracks),
+        len(timing.flown_s(runs)),
+        timing.error(moving.configured, runs) if runs else None,
+        timing.error(moving.autopilot, runs) if runs else None,
+        tuple(notes),
     )
-    if after > _POOR_FIT:
-        notes.append(
-            "The fit is poor. Fly in calm air, with no waits for a heading, and log again."
-        )
-    hover_w, cruise_w = _power(logs, steady, cruise_mps, notes)
-    figures = (cruise_mps, hover_w, cruise_w, len(flights), len(flown_s), before, after)
-    return Calibration(fitted, configured, *figures, tuple(notes))
+    return _with_power(result, powered, moving, mass_kg, temperature_c) if powered else result
 
 
-def _shared_settings(logs: Sequence[FlightLog]) -> Autopilot:
-    first = timing.configured(logs[0].parameters)
-    for log in logs[1:]:
-        other = timing.configured(log.parameters)
-        for field, names in TIMING_PARAMETERS.items():
-            if getattr(other, field) != getattr(first, field):
-                raise InputError(
-                    f"{logs[0].name} and {log.name} differ in {' or '.join(names)}. "
-                    "Calibrate from logs of one airframe with one set of parameters."
-                )
-    return first
-
-
-def _usual_speed(runs: Sequence[Run], autopilot: Autopilot) -> tuple[float | None, float]:
-    """The speed at which most of the way was to be flown, and the longest leg's time at it."""
-    legs = [
-        (min(to.speed_mps, autopilot.max_speed_mps), math.hypot(to.x_m - at.x_m, to.y_m - at.y_m))
-        for run in runs
-        for at, to in zip(run.waypoints, run.waypoints[1:], strict=False)
+def _flights(logs: Sequence[FlightLog], mass_kg: float | None) -> tuple[list[Track], list[str]]:
+    least_w = None if mass_kg is None else mass_kg * HOVER_W_PER_KG[0]
+    found = [tracks_of(log, least_w) for log in logs]
+    flying_w = [t.power_w[t.measured].mean() for each, _ in found for t in each if t.measured.any()]
+    if least_w is None and flying_w and any(faults for _, faults in found):
+        # The flights that moved show what a hover draws.
+        found = [tracks_of(log, float(np.median(flying_w)) / 2) for log in logs]
+    faults = [
+        (log.name, f"{fault}.")
+        for log, (_, each) in zip(logs, found, strict=True)
+        for fault in each
     ]
-    way_m: dict[float, float] = defaultdict(float)
-    for speed_mps, length_m in legs:
-        way_m[speed_mps] += length_m
-    if sum(way_m.values()) < 10 * autopilot.acceptance_radius_m:
-        return None, 0.0
-    usual_mps = max(way_m, key=way_m.__getitem__)
-    longest_m = max(length_m for speed_mps, length_m in legs if speed_mps == usual_mps)
-    return round(usual_mps, 2), longest_m / usual_mps
+    return [track for tracks, _ in found for track in tracks], _by_log(faults)
 
 
-def _power(
-    logs: Sequence[FlightLog], steady: Steady, cruise_mps: float | None, notes: list[str]
-) -> tuple[float | None, float | None]:
-    if any(log.simulated for log in logs):
-        notes.append("Power was not fitted: a simulator's battery is only a timer.")
-        return None, None
-    if not any(np.isfinite(flight.power_w).any() for log in logs for flight in log.flights):
-        notes.append("Power was not fitted: the log holds no battery current.")
-        return None, None
-    hover_w = steady.power_w(0.0)
-    if hover_w is None:
-        notes.append(
-            f"Power was not fitted: that needs {LEAST_S:g} s of hover with the charger off."
+def _by_log(remarks: Sequence[tuple[str, str]]) -> list[str]:
+    """Each remark once, behind the names of the logs that it is about."""
+    names = defaultdict(list)
+    for name, remark in dict.fromkeys(remarks):
+        names[remark].append(name)
+    return [
+        f"{first}{f' and {len(others)} more' if others else ''}: {remark}"
+        for remark, (first, *others) in names.items()
+    ]
+
+
+def _with_power(
+    result: Calibration,
+    tracks: Sequence[Track],
+    moving: motion.Motion,
+    mass_kg: float | None,
+    temperature_c: float | None,
+) -> Calibration:
+    notes = list(result.notes)
+    densities = _densities(tracks, temperature_c, notes)
+    known = [density for density in densities if density]
+    speed_mps = min(Airframe().cruise_speed_mps, moving.autopilot.max_speed_mps)
+    start = Airframe(
+        autopilot=moving.autopilot,
+        cruise_speed_mps=moving.cruise_speed_mps or speed_mps,
+        measured_mass_kg=mass_kg,
+        measured_air_density_kgpm3=round(float(np.mean(known)), 3) if known else None,
+    )
+    fit = power.fit(start, tracks, densities)
+    airframe = fit.airframe
+    comparisons = tuple(
+        _compared(name, track, airframe, density, moving.runs.get(track, ()))
+        for name, track, density in zip(_names(tracks), tracks, densities, strict=True)
+    )
+    _require_agreement(comparisons)
+    _require_plausible(power.figures(airframe)["hover_w"], mass_kg)
+    ratios = np.log([each.measured_j / each.planned_j for each in comparisons])
+    margin = power.margin(ratios, fit.sortie_spread)
+    if margin > _WIDEST_MARGIN:
+        raise InputError(
+            f"These logs leave a sortie's energy uncertain by {margin:.0%}. Add a flight with a "
+            "hover and a long leg."
         )
-        return None, None
-    cruise_w = steady.power_w(cruise_mps) if cruise_mps else None
-    if cruise_w is None:
-        notes.append(f"cruise_w was not fitted: that needs {LEAST_S:g} s at the cruise speed.")
-    return round(hover_w, 1), cruise_w and round(cruise_w, 1)
+    notes += [
+        f"The logs say little about {key}, so it stays near {_PRIORS[key]}." for key in fit.assumed
+    ]
+    if mass_kg is None:
+        notes.append("Without --mass-kg, plans cannot count the weight of a payload.")
+    figures = {
+        "cruise_speed_mps": airframe.cruise_speed_mps,
+        **{key: round(value, 1) for key, value in power.figures(airframe).items()},
+        "ground_w": airframe.ground_w and round(airframe.ground_w, 1),
+        "measured_mass_kg": mass_kg,
+        "measured_air_density_kgpm3": airframe.measured_air_density_kgpm3,
+        "energy_margin": round(margin, 3),
+    }
+    return replace(
+        result,
+        figures={key: value for key, value in figures.items() if value is not None},
+        notes=tuple(notes),
+        standard_errors={key: round(spread, 1) for key, spread in fit.spreads.items()},
+        assumed=fit.assumed,
+        comparisons=comparisons,
+    )
+
+
+def _names(tracks: Sequence[Track]) -> list[str]:
+    logs = [track.log.name for track in tracks]
+    return [
+        name if logs.count(name) == 1 else f"{name}, flight {logs[: index + 1].count(name)}"
+        for index, name in enumerate(logs)
+    ]
+
+
+def _densities(
+    tracks: Sequence[Track], temperature_c: float | None, notes: list[str]
+) -> Sequence[float | None]:
+    elevations_m = [track.elevation_m for track in tracks]
+    if None in elevations_m:
+        notes.append(
+            "The altitudes may count from the take-off, so the air's density is not known. Set "
+            "measured_air_density_kgpm3 if the logs were not flown near sea level."
+        )
+        return [None] * len(tracks)
+    if temperature_c is None:
+        notes.append("Assumed the standard atmosphere's temperature. --temperature-c gives yours.")
+    return [air_density_kgpm3(elevation_m or 0.0, temperature_c) for elevation_m in elevations_m]
+
+
+def _compared(
+    name: str, track: Track, airframe: Airframe, density: float | None, runs: Sequence[Run]
+) -> Comparison:
+    modelled_w = power.modelled_w(airframe, track, density)
+    known = np.isfinite(modelled_w + track.power_w)
+    measured_j, modelled_j = float(track.power_w[known].sum()), float(modelled_w[known].sum())
+    if len(runs) == 1 and {TAKEOFF, LANDING} <= runs[0].took_s.keys() and known.all():
+        physics = Physics(airframe, Wind(air_density_kgpm3=density))
+        legs = fly(physics, runs[0].origin, runs[0].waypoints, runs[0].destination)
+        planned_j = sum(leg.energy_j for leg in legs)
+    else:
+        assert airframe.autopilot is not None
+        extra_s = (timing.modelled_s(airframe.autopilot, runs) - timing.flown_s(runs)).sum()
+        planned_j = modelled_j * max(0.1, 1 + float(extra_s) / len(known))
+    return Comparison(name, track, modelled_w, measured_j, modelled_j, planned_j)
+
+
+def _require_agreement(comparisons: Sequence[Comparison]) -> None:
+    ratios = np.array([each.measured_j / each.modelled_j for each in comparisons])
+    if np.abs(np.log(ratios)).max() > np.log1p(_WORST_FLIGHT) and len(ratios) > 1:
+        odd, *_, usual = np.argsort(-np.abs(np.log(ratios / np.median(ratios))), kind="stable")
+        raise InputError(
+            f"{comparisons[odd].name} draws {ratios[odd] / ratios[usual]:.0%} of the power that "
+            f"{comparisons[usual].name} draws for the same motion, and no one fit holds for both. "
+            "Give logs of one aircraft at one mass, with its current in one unit."
+        )
+    for each in comparisons:
+        drawn_w, modelled_w = (
+            w[each.track.measured] for w in (each.track.power_w, each.modelled_w)
+        )
+        misses_w = np.convolve(drawn_w - modelled_w, np.ones(_STRETCH_S) / _STRETCH_S, "valid")
+        miss = max(
+            float(np.sqrt(np.mean(misses_w**2)) / drawn_w.mean()),
+            abs(each.modelled_j / each.measured_j - 1),
+        )
+        if miss > _WORST_STRETCH:
+            raise InputError(
+                f"{each.name}: the power does not follow the motion, and the best fit is "
+                f"{miss:.0%} off. Check that the current is the whole aircraft's, that its "
+                "sensor works, and that the load stayed the same."
+            )
+
+
+def _require_plausible(hover_w: float, mass_kg: float | None) -> None:
+    if mass_kg is not None and not HOVER_W_PER_KG[0] <= hover_w / mass_kg <= HOVER_W_PER_KG[1]:
+        raise InputError(
+            f"The logs give {hover_w:.0f} W to hover, which is {hover_w / mass_kg:.0f} W for each "
+            f"of {mass_kg:g} kg, and multicopters need about 120 to 200. Check --mass-kg, and the "
+            "scale of the current sensor."
+        )

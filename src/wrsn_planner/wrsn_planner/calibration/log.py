@@ -1,10 +1,9 @@
 """What calibration needs from an autopilot's log."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from wrsn_planner.model import Floats
+from wrsn_planner.model import Autopilot, Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +21,7 @@ class Setpoint:
 
 @dataclass(frozen=True, eq=False)
 class LoggedFlight:
-    """One arming. The arrays are of one length."""
+    """One arming, or one unbroken recording. The arrays are of one length, in order of time."""
 
     time_s: Floats
     x_m: Floats
@@ -30,14 +29,28 @@ class LoggedFlight:
     altitude_m: Floats
     power_w: Floats
     """NaN where it was not measured, or where a payload was switched on."""
-    setpoints: tuple[Setpoint, ...]
-    disarmed_s: float | None
+    landed: Floats
+    """The autopilot's own verdict as 1 or 0, and NaN where the log has none."""
+    piloted: Floats
+    """1 where the log says that the autopilot was not following a mission."""
+    armed: bool
+    """False if the log does not say when the motors ran, so that the power must show it."""
+    setpoints: tuple[Setpoint, ...] | None = None
+    """None if the log's kind has none, so that the moves must be found in the track."""
+    disarmed_s: float | None = None
     """None if the log ends before that."""
 
 
 @dataclass(frozen=True)
 class FlightLog:
     name: str
-    parameters: Mapping[str, float]
     flights: tuple[LoggedFlight, ...]
-    simulated: bool = False
+    autopilot: Autopilot | None = None
+    """As the log's parameters have it, if it has any."""
+    powerless: str | None = None
+    """Why the log's power cannot be used, if its reader knows of a reason."""
+    notes: tuple[str, ...] = ()
+    untimed: str | None = None
+    """Why its setpoints were left out, if they were."""
+    default_speed_mps: float = 5.0
+    """What the autopilot flies where a mission sets no speed."""

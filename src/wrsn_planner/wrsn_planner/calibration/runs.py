@@ -16,7 +16,8 @@ TAKEOFF, LANDING = -1, -2
 # PX4 nudges a setpoint's altitude whenever it corrects its home, by up to two metres or so.
 _NUDGE_M = 2.8
 _NEAR_ALTITUDE_M = 1.5
-_LINGERS_S = 4.0
+LINGERS_S = 4.0
+"""A shorter pause is part of a move, and a longer one is a hold."""
 _LEAST_MOVE_M = 3.0
 
 
@@ -47,7 +48,7 @@ def runs_of(flight: LoggedFlight, radius_m: float, default_speed_mps: float) -> 
 
 def _goals(flight: LoggedFlight) -> Iterator[_Goal]:
     groups: list[list[Setpoint]] = []
-    for setpoint in flight.setpoints:
+    for setpoint in flight.setpoints or ():
         if groups and _same(groups[-1][-1], setpoint):
             groups[-1].append(setpoint)
         else:
@@ -110,7 +111,7 @@ def _arrival_s(flight: LoggedFlight, goal: _Goal, radius_m: float) -> float | No
     near_s = flight.time_s[span][(off_m <= radius_m + 1) & level]
     if not len(near_s):
         return None
-    return goal.until_s if goal.until_s - near_s[0] < _LINGERS_S else float(near_s[0])
+    return goal.until_s if goal.until_s - near_s[0] < LINGERS_S else float(near_s[0])
 
 
 def _moved_m(a: Waypoint, b: Waypoint) -> float:

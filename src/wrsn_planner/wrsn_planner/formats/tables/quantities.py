@@ -1,11 +1,11 @@
-"""What a list of places may say of each, and in which units."""
+"""What a list of places or a flight log may say, and in which units."""
 
 import re
 import unicodedata
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-Role = Literal["sensor", "pad", "place", "zone"]
+Role = Literal["sensor", "pad", "place", "zone", "log"]
 
 
 class Amount(NamedTuple):
@@ -25,14 +25,22 @@ LENGTH = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3}
 LENGTH |= {"ft": 0.3048, "yd": 0.9144, "mi": 1609.344, "nm": 1852.0}
 TIME = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
+LOG_UNITS: Mapping[str, Mapping[str, float]] = {
+    "time": {"s": 1.0, "min": 60.0, "h": 3600.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
+    "altitude": LENGTH,
+    "current": {"a": 1.0, "ma": 1e-3, "ca": 0.01},
+}
+"""Of the quantities that only a flight log has."""
+
 UNITS: Mapping[str, Mapping[str, float]] = {
+    **LOG_UNITS,
     "x": {"": 1.0} | LENGTH,
     "y": {"": 1.0} | LENGTH,
     "elevation": LENGTH,
     "capacity": ENERGY | CHARGE,
     "energy": ENERGY | CHARGE | SHARE,
     "minimum": ENERGY | CHARGE | SHARE,
-    "voltage": {"v": 1.0, "mv": 1e-3},
+    "voltage": {"v": 1.0, "mv": 1e-3, "cv": 0.01},
     "drain": POWER | CURRENT | SHARE_RATE,
     "request_below": {"": 1.0} | SHARE,
     "deadline": TIME,
@@ -54,6 +62,7 @@ QUANTITIES: Mapping[Role, tuple[str, ...]] = {
     "pad": ("elevation", "spots"),
     "place": ("elevation",),
     "zone": ("radius",),
+    "log": ("time", "altitude", "voltage", "current"),
 }
 
 _SPELLINGS = {
@@ -73,6 +82,10 @@ _SPELLINGS = {
         "mi": "mile miles",
         "nm": "nmi",
         "s": "sec secs second seconds",
+        "ms": "msec millis millisecond milliseconds",
+        "us": "usec micros microsecond microseconds",
+        "ns": "nsec nanosecond nanoseconds",
+        "a": "amp amps ampere amperes",
         "min": "mins minute minutes",
         "h": "hr hrs hour hours",
         "d": "day days",
@@ -82,7 +95,7 @@ _SPELLINGS = {
     }.items()
     for spelling in spellings.split()
 }
-_MIXED_CASE = re.compile(r"(?<![A-Z])(mAh|[mk]Wh|[mu][WAV]|kJ|SoC)(?![a-z])")
+_MIXED_CASE = re.compile(r"(?<![A-Z])(mAh|[mk]Wh|[mu][WAV]|c[AV]|kJ|SoC)(?![a-z])")
 _SEA_LEVEL = re.compile(r"(?<![a-z])(a\. ?m|[am])\. ?s\. ?l(?![a-z])", re.IGNORECASE)
 _SIGNS = str.maketrans({"%": " percent ", "°": " deg ", "#": " no ", "\u03bc": "u", "ß": "ss"})
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from wrsn_planner.formats.tables.quantities import UNITS
+from wrsn_planner.formats.tables.quantities import LOG_UNITS, UNITS
 
 
 def _set(text: str) -> frozenset[str]:
@@ -48,7 +48,9 @@ class Rule:
 THINGS = _set("sensor node mote logger station device pad point waypoint probe")
 ID_WORDS = _set("id identifier name label no nr num number code serial tag fid objectid index")
 ZONE_WORDS = _set("zone polygon area field part")
-UNIT_WORDS = frozenset(unit for units in UNITS.values() for unit in units if unit)
+UNIT_WORDS = frozenset(
+    unit for field in UNITS.keys() - LOG_UNITS.keys() for unit in UNITS[field] if unit
+)
 COMMON = THINGS | _set("in of the at value final gps gnss wgs utm deg decimal dd dms source")
 
 _ERRORS = _set("error err accuracy acc sd std stdev sigma rms precision uncertainty")
@@ -138,3 +140,31 @@ RULES = {
     "radius": Rule(_set("radius"), _set("r buffer"), default_unit="m"),
 }
 KNOWN = COMMON | ID_WORDS | UNIT_WORDS | frozenset().union(*(r.words for r in RULES.values()))
+
+# A flight log's words stay out of KNOWN, so that they split no header of a list of places.
+RULES |= {
+    "time": Rule(
+        _set("time timestamp datetime zeit"),
+        _set("t s ms utc elapsed clock date"),
+        _set("boot flight stamp unix epoch since start"),
+        veto=_set("remaining left"),
+        last_resort=_set("date datetime"),
+        default_unit="s",
+    ),
+    "altitude": Rule(
+        RULES["elevation"].strong,
+        RULES["elevation"].weak | _set("up"),
+        RULES["elevation"].company,
+        veto=_set("home ground terrain max target setpoint"),
+        last_resort=_set("rel relative agl takeoff sonar"),
+        default_unit="m",
+    ),
+    "current": Rule(
+        _set("current curr strom"),
+        _set("a ma i ibat"),
+        _BATTERY,
+        veto=_set("tot total lat lon alt"),
+        last_resort=_set("average avg filtered motor esc"),
+        default_unit="a",
+    ),
+}

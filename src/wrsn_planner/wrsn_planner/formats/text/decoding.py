@@ -1,6 +1,7 @@
 """Bytes from disk, and text from bytes: the one place where encodings are dealt with."""
 
 import codecs
+import gzip
 import io
 import re
 import zipfile
@@ -14,6 +15,7 @@ from wrsn_planner.formats.text.wording import quoted
 from wrsn_planner.model import InputError
 
 ZIP_MAGIC = b"PK\x03\x04"
+GZIP_MAGIC = b"\x1f\x8b"
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -134,6 +136,16 @@ def _code_page(data: bytes) -> str:
     if re.search(rb"\d\xf8", data) or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         return "cp850"
     return "cp1252"
+
+
+def gunzip(path: Path) -> Iterator[bytes]:
+    """A megabyte at a time, so that the caller can stop at its limit."""
+    with reading(path) as packed, gzip.open(packed) as file:
+        try:
+            while chunk := file.read(limits.MB):
+                yield chunk
+        except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+            raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
 
 
 def unpack(data: bytes, path: Path) -> dict[str, bytes]:

@@ -8,6 +8,8 @@ FILE_BYTES = 50 * MB
 """Also what an archive may unpack to."""
 SITE_FILE_BYTES = 10 * MB
 PLAN_FILE_BYTES = 200 * MB
+LOG_BYTES = 1000 * MB
+"""Of an autopilot's log. A table of a flight has the limits of any table."""
 ARCHIVE_MEMBERS = 5_000
 NESTING = 64
 JSON_VALUES = 10_000_000
