@@ -114,6 +114,16 @@ def test_a_table_that_cannot_be_used_names_the_cause(wrsn, path, tmp_path, chang
     assert run.status == 2 and words in run.stderr and not (tmp_path / "out.yaml").exists()
 
 
+def test_idling_while_the_barometer_jumps_is_no_flight(wrsn, path):
+    still = {name: lambda c, name=name: 0 * c[name] + c[name][0] for name in ("lat", "lon")}
+    idle = {
+        "altitude": lambda c: 500 + 3 * (c["time"] > 40),
+        "current": lambda c: 60 / c["voltage"],
+    }
+    run = wrsn("calibrate", write_table(path, flight(**still, **idle)))
+    assert run.status == 2 and "never flew: it stays in one place on 60 W" in run.stderr
+
+
 def test_gzip_is_unpacked_only_up_to_the_limit(wrsn, path, monkeypatch):
     plain = wrsn("calibrate", write_table(path, flight()), "--json").json
     packed = gzip.compress(path.read_bytes())

@@ -17,6 +17,8 @@ _WORST_FLIGHT = 0.2
 """No flight's energy may be further from the fit. Repeats of one flight scatter by 3%."""
 _WORST_STRETCH, _STRETCH_S = 0.25, 10
 """Nor may its power, over stretches of this length, by more in the root mean square."""
+_HOP_S = 30
+"""A shorter flight scatters more than any sortie, so it judges the fit only if all are so."""
 _WIDEST_MARGIN = 1.0
 _PRIORS = {
     "hover_w": "the mean power in flight",
@@ -153,9 +155,10 @@ def _with_power(
         _compared(name, track, airframe, density, moving.runs.get(track, ()))
         for name, track, density in zip(_names(tracks), tracks, densities, strict=True)
     )
-    _require_agreement(comparisons)
+    judged = [each for each in comparisons if len(each.modelled_w) >= _HOP_S] or comparisons
+    _require_agreement(judged)
     _require_plausible(power.figures(airframe)["hover_w"], mass_kg)
-    ratios = np.log([each.measured_j / each.planned_j for each in comparisons])
+    ratios = np.log([each.measured_j / each.planned_j for each in judged])
     margin = power.margin(ratios, fit.sortie_spread)
     if margin > _WIDEST_MARGIN:
         raise InputError(

@@ -26,10 +26,14 @@ _LEAST_FLYING_W = 20.0
 # Shares of the usual power in flight. Nothing stays up on less than the first, and nothing hovers
 # on less than the second. The third is what turning motors add to the electronics' own draw.
 _FALLING, _SINKING, _IDLING = 0.2, 0.65, 0.04
-_PARTLY_ALOFT, _WILD = 0.85, 4.0
+_PARTLY_ALOFT = 0.85
+_WILD = 4.0
+"""A second at more times the usual power is a false reading."""
 _WANDER_M, _MOST_IDLE_W = 1.0, 300.0
 """A drone of unknown mass that drifts this far on this much power is not idling on the ground."""
 _MOST_GROUND_S = 10
+_SMEARED_S = 5
+"""One jump in the position passes for this much motion."""
 _SEA_LEVEL_BAND_M = 15.0
 
 
@@ -98,14 +102,16 @@ def tracks_of(log: FlightLog, least_hover_w: float | None) -> tuple[list[Track],
             faults.append(f"a recording of under {LEAST_S} s is too short to use")
             continue
         whole = _seconds(log, flight)
+        if not whole.airborne.any():
+            faults.append("the drone never flew: its autopilot reports it landed throughout")
+            continue
         usual_w = _usual_w(whole)
-        moves = whole.moving.sum() >= 3
         if log.powerless or not usual_w >= _LEAST_FLYING_W:
-            if not moves and not (flight.landed == 0).any():
+            if not _left_the_ground(whole):
                 faults.append("the drone never flew: it stays in one place, on no flying power")
                 continue
             faults.append(log.powerless or _no_current(usual_w))
-            if flight.armed and whole.airborne.any():
+            if flight.armed:
                 tracks.append(replace(whole, power_w=np.full(len(whole.time_s), np.nan)))
             continue
         whole, unpowered_s = _judged_by_power(whole, usual_w)
@@ -157,7 +163,7 @@ def _seconds(log: FlightLog, flight: LoggedFlight) -> Track:
     jumps = _jumps(log, velocity)
     # Noise must not pass for climbing and braking, whose costs do not cancel.
     velocity = uniform_filter1d(velocity, 3, axis=0, mode="nearest")
-    unknown = np.convolve(in_gap | jumps, np.ones(5), "same") > 0
+    unknown = np.convolve(in_gap | jumps, np.ones(_SMEARED_S), "same") > 0
     velocity[unknown], xyz_m[in_gap | jumps] = np.nan, np.nan
     speed_mps = np.hypot(velocity[:, 0], velocity[:, 1])
     motion = (speed_mps, velocity[:, 2], speed_mps * np.gradient(speed_mps))
@@ -224,8 +230,13 @@ def _flights(whole: Track, usual_w: float) -> Iterator[Track]:
             yield track
 
 
+def _left_the_ground(track: Track) -> bool:
+    moving_s = (track.moving & track.airborne).sum()
+    return bool(moving_s > _SMEARED_S or (track.flight.landed == 0).any())
+
+
 def _flew(track: Track, least_hover_w: float | None) -> bool:
-    if (track.moving & track.airborne).sum() >= 3 or (track.flight.landed == 0).any():
+    if _left_the_ground(track):
         return True
     if least_hover_w is None:
         wanders = np.ptp(track.xyz_m[track.measured], axis=0).max() >= _WANDER_M

@@ -18,6 +18,7 @@ from wrsn_planner.formats.text.cells import amount, angle, decimal_mark, is_miss
 from wrsn_planner.formats.text.decoding import decode
 from wrsn_planner.formats.text.wording import listed, quoted
 from wrsn_planner.model import Floats, InputError
+from wrsn_planner.wording import count
 
 _CLOCK = re.compile(r"(?<![\d:])(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)(?: ?([ap])\.?m)?", re.I)
 _DAY_S = 86_400
@@ -95,6 +96,8 @@ class _Reader:
             time_s[known] = np.unwrap(time_s[known], period=_DAY_S)
         else:
             time_s = self._numbers("time")
+        if untimed := int(np.isnan(time_s).sum()):
+            self._notes.append(f"Skipped {count(untimed, 'row')} without a time.")
         steps = np.abs(np.diff(time_s[np.isfinite(time_s)]))
         if not steps.any():
             raise InputError(
