@@ -78,7 +78,7 @@ def circuit(folder: Path, row: dict[str, str]) -> Circuit:
 
 
 def held_out(circuits: list[Circuit], seed: int, mass_kg: float) -> tuple[int, float, Floats]:
-    """The days calibrated on, the margin, and each other flight's payload, error and excess."""
+    """The days used, the margin, and each other flight's payload, error, excess and number."""
     random = np.random.default_rng(seed)
     days, empty = set(), list[Circuit]()
     for day in random.permutation(sorted({each.day for each in circuits})):
@@ -95,12 +95,13 @@ def held_out(circuits: list[Circuit], seed: int, mass_kg: float) -> tuple[int, f
             mission.write_text(each.mission)
             found = wrsn("estimate", mission, "--site", site, "--payload-kg", each.payload_kg)
             error = found["energy_j"] / each.energy_j - 1
-            rows.append((each.payload_kg, error, each.energy_j > found["energy_high_j"]))
+            exceeded = each.energy_j > found["energy_high_j"]
+            rows.append((each.payload_kg, error, exceeded, int(each.log.name.split(".")[0])))
     return len(days), fit["fleet"]["energy_margin"], np.array(rows)
 
 
 def figures(rows: Floats) -> str:
-    _, errors, exceeded = rows.T
+    _, errors, exceeded, _ = rows.T
     return (
         f"{np.abs(errors).mean():.1%} | {errors.mean():+.1%} | {exceeded.sum():.0f} of {len(rows)}"
     )
@@ -125,6 +126,7 @@ def matrice(circuits: list[Circuit], choices: int, mass_kg: float) -> None:
     for payload_kg in np.unique(pooled[:, 0]):
         print(f"| {payload_kg * 1000:.0f} g | {figures(pooled[pooled[:, 0] == payload_kg])} | |")
     print(f"| All | {figures(pooled)} | |")
+    print("\nAbove the high estimate: flights", np.unique(pooled[pooled[:, 2] > 0, 3]).astype(int))
 
 
 def px4(folder: Path) -> None:

@@ -90,5 +90,5 @@ def test_real_short_logs(wrsn, shared_data, name, own_w):
 def test_real_flights_of_other_days_as_missions(shared_data):
     circuits = energy.circuits_in(shared_data / "flights/cmu-m100")
     _, _, rows = energy.held_out(circuits, 0, energy.MASS_KG)
-    _, errors, exceeded = rows.T
+    _, errors, exceeded, _ = rows.T
     assert np.abs(errors).mean() < 0.04 and abs(errors.mean()) < 0.02 and exceeded.mean() <= 0.02

@@ -97,7 +97,7 @@ def test_a_sensor_that_dies_in_flight(wrsn, path, amperes, words):
         ({"current": lambda c: 0 * c["time"]}, None, "sensor is dead"),
         ({"current": lambda c: 0 * c["time"] + 12}, None, "stays at 12 A"),
         ({"current": lambda c: 0.2 + 0.1 * np.sin(c["time"])}, None, "sensor is dead"),
-        ({"current": lambda c: c["current"] * (1 + c["time"] // 50 % 2)}, None, "not follow"),
+        ({"current": lambda c: c["current"] * (1 + c["time"] // 30 % 2)}, None, "not follow"),
         ({"current": lambda c: c["current"] * 1000}, None, "current_ma=HEADER"),
         ({"altitude": lambda c: c["altitude"] * 1000}, None, "units of the altitude"),
         ({"altitude": lambda c: -c["altitude"]}, None, "count downwards"),

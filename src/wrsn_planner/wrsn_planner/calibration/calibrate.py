@@ -15,8 +15,8 @@ from wrsn_planner.physics import Physics, air_density_kgpm3, fly
 
 _WORST_FLIGHT = 0.2
 """No flight's energy may be further from the fit. Repeats of one flight scatter by 3%."""
-_WORST_STRETCH, _STRETCH_S = 0.25, 10
-"""Nor may its power, over stretches of this length, by more in the root mean square."""
+_WORST_STRETCH, _STRETCH_S = 0.2, 10
+"""Nor may its power scatter more over stretches of this length. Gusty real flights reach 16%."""
 _HOP_S = 30
 """A shorter flight scatters more than any sortie, so it judges the fit only if all are so."""
 _WIDEST_MARGIN = 1.0
@@ -230,7 +230,8 @@ def _compared(
 
 def _require_agreement(comparisons: Sequence[Comparison]) -> None:
     ratios = np.array([each.measured_j / each.modelled_j for each in comparisons])
-    if np.abs(np.log(ratios)).max() > np.log1p(_WORST_FLIGHT) and len(ratios) > 1:
+    off = np.abs(np.log(ratios)).max() > np.log1p(_WORST_FLIGHT)
+    if off and len(ratios) > 1:
         odd, *_, usual = np.argsort(-np.abs(np.log(ratios / np.median(ratios))), kind="stable")
         raise InputError(
             f"{comparisons[odd].name} draws {ratios[odd] / ratios[usual]:.0%} of the power that "
@@ -242,11 +243,10 @@ def _require_agreement(comparisons: Sequence[Comparison]) -> None:
             w[each.track.measured] for w in (each.track.power_w, each.modelled_w)
         )
         misses_w = np.convolve(drawn_w - modelled_w, np.ones(_STRETCH_S) / _STRETCH_S, "valid")
-        miss = max(
-            float(np.sqrt(np.mean(misses_w**2)) / drawn_w.mean()),
-            abs(each.modelled_j / each.measured_j - 1),
-        )
-        if miss > _WORST_STRETCH:
+        miss = float(misses_w.std() / drawn_w.mean())
+        if off:
+            miss = max(miss, abs(each.modelled_j / each.measured_j - 1))
+        if off or miss > _WORST_STRETCH:
             raise InputError(
                 f"{each.name}: the power does not follow the motion, and the best fit is "
                 f"{miss:.0%} off. Check that the current is the whole aircraft's, that its "

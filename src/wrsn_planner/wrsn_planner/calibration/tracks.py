@@ -34,7 +34,8 @@ _WANDER_M, _MOST_IDLE_W = 1.0, 300.0
 _MOST_GROUND_S = 10
 _SMEARED_S = 5
 """One jump in the position passes for this much motion."""
-_SEA_LEVEL_BAND_M = 15.0
+_DRIFT_M = 15.0
+"""How far a barometer may stray in one flight."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ class Track:
     def elevation_m(self) -> float | None:
         """Of the ground above the sea. Altitudes that start near 0 may count from the take-off."""
         lowest_m = float(np.nanmin(self.xyz_m[:, 2]))
-        return lowest_m if _SEA_LEVEL_BAND_M < lowest_m < 6000 else None
+        return lowest_m if _DRIFT_M < lowest_m < 6000 else None
 
 
 def spans(flags: Flags, bridged: int = 0) -> Iterator[slice]:
@@ -102,6 +103,9 @@ def tracks_of(log: FlightLog, least_hover_w: float | None) -> tuple[list[Track],
             faults.append(f"a recording of under {LEAST_S} s is too short to use")
             continue
         whole = _seconds(log, flight)
+        if np.isnan(whole.speed_mps).all():
+            faults.append(f"the positions jump, or are over {LONGEST_GAP_S:g} s apart")
+            continue
         if not whole.airborne.any():
             faults.append("the drone never flew: its autopilot reports it landed throughout")
             continue
@@ -200,7 +204,9 @@ def _judged_by_power(track: Track, usual_w: float) -> tuple[Track, int]:
     """With the seconds on the ground found, and how many moved fast without the power to."""
     power_w = np.where(track.power_w > _WILD * usual_w, np.nan, track.power_w)
     falling = power_w < _FALLING * usual_w
-    resting = falling | ((power_w < _SINKING * usual_w) & ~track.moving)
+    altitude_m = track.xyz_m[:, 2]
+    low = altitude_m < altitude_m[np.isfinite(altitude_m)][[0, -1]].max() + _DRIFT_M
+    resting = falling | ((power_w < _SINKING * usual_w) & low & ~track.moving)
     unpowered = falling & (np.hypot(track.speed_mps / 3, track.climb_mps) > 1)
     power_w[unpowered] = np.nan
     airborne = track.airborne & ~resting
