@@ -22,11 +22,11 @@ lint: $(VENV)/.test-tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# More workers than cores, because the flight tests spend most of their time waiting. They race
-# real links against a running clock, so one that fails is tried again, and listed.
+# More workers than cores, because the flight tests spend most of their time waiting. One that
+# fails with vehicles running is tried again, and listed; tests/conftest.py names the races.
 core-test: install $(VENV)/.test-tools
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 4 \
-		--dist worksteal --reruns 1 -raR -m "not px4" --ignore tests/ros
+		--dist worksteal --retry-links -raR -m "not px4" --ignore tests/ros
 	@$(MAKE) --no-print-directory px4-test
 
 # PX4 instances use fixed ports, so these run one at a time. They skip without WRSN_PX4.

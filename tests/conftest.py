@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from wrsn_planner.sitl import Fleet
+
 settings.register_profile(
     "repeatable", deadline=None, derandomize=True, suppress_health_check=[HealthCheck.too_slow]
 )
@@ -13,6 +15,39 @@ settings.load_profile("repeatable")
 
 # Read once: the fixture below hides it from the tests that do not ask for PX4.
 PX4 = os.environ.get("WRSN_PX4")
+RACED = "Failed with vehicles running"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--retry-links", action="store_true", help="see tests/conftest.py")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A test that has started simulated vehicles may run once more. It races on a busy machine:
+
+    - The vehicles' clock runs on, at up to 100 times real time, while the test's process waits
+      for a core. A fault or an order then comes later in the flight than the test meant.
+    - wrsn takes 3 s of wall time without telemetry for a lost link, and MAVSDK gives up on an
+      answer after as little as 0.5 s.
+    - A free UDP port is released before its listener binds it, and another worker may take it.
+    """
+    for item in items if config.getoption("--retry-links") else ():
+        if item.get_closest_marker("px4") is None:
+            item.add_marker(pytest.mark.flaky(reruns=1, only_rerun=[RACED]))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    started = []
+    with pytest.MonkeyPatch.context() as patch:
+        start = Fleet.__init__
+        patch.setattr(Fleet, "__init__", lambda *args: started.append(True) or start(*args))
+        try:
+            return (yield)
+        except (Exception, pytest.fail.Exception) as error:
+            if started and item.get_closest_marker("flaky"):
+                raise AssertionError(f"{RACED}: {error}") from error
+            raise
 
 
 @pytest.fixture(autouse=True)

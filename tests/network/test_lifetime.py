@@ -100,7 +100,7 @@ def test_look_ahead_keeps_to_a_rule_that_is_given():
 def test_the_advice_is_the_simplest_pair_and_the_least_amount_that_last():
     grid = Scenario.of_grid(6, 6)
     advice = advise(grid, 0.5)
-    assert advice.life.lifetime == 200
+    assert advice.lives[advice.sink, advice.recharge].lifetime == 200
     assert advice.sink != LOOK_AHEAD
     assert live(grid, advice.sink, advice.recharge, advice.least_amount).lifetime == 200
     assert advice.least_amount < 0.5

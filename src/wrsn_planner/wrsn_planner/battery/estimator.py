@@ -126,7 +126,8 @@ class Estimator:
             return
         flight.failing |= flight.open_v < counted_v - _LOADED_V
         if flight.failing:
-            estimate.level = min(estimate.level, self._curve.level(flight.open_v))
+            # Part of what it lacks was taken for sag at the take-off, and the smoothing lags.
+            estimate.level = min(estimate.level, self._curve.level(flight.open_v - _RESTING_V))
             estimate.evidence = "loaded voltage"
         estimate.spread = min(estimate.spread, self._voltage_spread(estimate.level, _LOADED_V))
 
@@ -176,7 +177,8 @@ class Estimator:
         counted, modelled = (discharge.from_level - fall for fall in self._falls(estimate))
         level = min(counted, modelled, key=misfit_v) if abs(counted - modelled) > 0.04 else counted
         if misfit_v(level) > _RESTING_V or flight.failing:
-            level = curve.level(min(max(curve.volts(estimate.level), low_v), high_v))
+            likely_v = high_v if flight.failing else curve.volts(estimate.level)
+            level = curve.level(min(max(likely_v, low_v), high_v))
         self._anchor_on(estimate, level, learn=True)
 
     def _was_swapped(self, estimate: Estimate, sample: Sample, cell_v: float) -> bool:
