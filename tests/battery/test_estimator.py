@@ -97,14 +97,16 @@ def test_a_weak_pack_or_a_wrong_sensor_is_survived_once_and_then_known(fault, ca
 
 
 @pytest.mark.parametrize(
-    ("fault", "kind"), [("current-error=1.1", "lipo"), ("current-error=1", "lihv")]
+    ("fault", "kind", "most"),
+    [("current-error=1.1", "lipo", 0.08), ("current-error=1", "lihv", 0.12)],
 )
-def test_a_sensor_that_reads_high_or_cells_of_another_make_err_on_the_safe_side(fault, kind):
-    """The built-in vehicle's lihv cells lie 35 mV below the estimator's."""
+def test_a_sensor_that_reads_high_or_cells_of_another_make_err_on_the_safe_side(fault, kind, most):
+    """The built-in vehicle's lihv cells lie 35 mV below the estimator's, which takes them for
+    failing and allows 20 mV more."""
     bench = Bench("gauge=sag", fault, battery_type=kind)
     for _ in range(3):
         bench.fly(0.25).stand(1500)
-    assert min(bench.errors) > -0.08 and max(bench.errors) < 0.01
+    assert min(bench.errors) > -most and max(bench.errors) < 0.01
 
 
 def test_a_weak_pack_is_found_across_many_short_hops():
