@@ -13,8 +13,9 @@ import pytest
 
 from tests.flight.failsafes.fields import Stepped, live
 from tests.flight.sites import plan_of, quick_site, stock_parameters
+from wrsn_planner.airspace import airspace_of
 from wrsn_planner.dispatch import Operator
-from wrsn_planner.missions import return_destination
+from wrsn_planner.missions import compile_sortie, return_destination
 from wrsn_planner.model import Point
 from wrsn_planner.sitl import start_fleet
 
@@ -90,6 +91,8 @@ def place(truth):
 def test_a_failsafe_ends_where_the_manual_says(request, kind, settings, fault, moment, mode):
     site, pad = site_for(moment, mode)
     plan = plan_of(site)
+    if moment == "pad":  # As a stored plan of version 1 has them, whatever would be chosen now.
+        plan = replace(plan, sorties=tuple(replace(s, rally_points="pads") for s in plan.sorties))
     parameters = stock_parameters(site) if settings == "stock" else SET_TO_RETURN
     with open_field(request, kind, site, plan, parameters) as field:
         action = action_of(field, fault)
@@ -100,9 +103,12 @@ def test_a_failsafe_ends_where_the_manual_says(request, kind, settings, fault, m
             end = plan.sorties[0].destination.position
             assert math.dist(place(down), (end.x_m, end.y_m)) < 3
         else:
-            down = follow_takeover(field, fault, action, plan, pad if moment == "pad" else (0, 0))
+            down = follow_takeover(field, fault, action, plan)
+            assert (math.dist(place(down), pad) < 3) == (moment == "pad")
         field.clear(fault.partition("=")[0])
-        if action is not None:
+        # Unseen, a Return onto the sortie's own end is that sortie flown to its end.
+        as_planned = fault == "link-down" and math.dist(place(down), SENSOR) < 3
+        if action is not None and not as_planned:
             field.until(lambda _: field.controller.drones()[0].mode == "piloted")
             field.until(lambda now: now.time_s > down.time_s + 10 and not now.charger_on)
             assert {verb for at_s, verb in field.sent if at_s > field.taken_s} <= {"switch", "skip"}
@@ -127,7 +133,7 @@ def check_notices(record, fault):
     assert len(notices) < 15, notices
 
 
-def follow_takeover(field, fault, action, plan, nearest):
+def follow_takeover(field, fault, action, plan):
     taken = field.until(lambda now: now.mode != "mission")
     field.taken_s = taken.time_s
     if action == "hold":
@@ -138,6 +144,10 @@ def follow_takeover(field, fault, action, plan, nearest):
     turned = field.until(lambda now: now.mode == "return")
     down = field.until(lambda now: not now.armed or math.hypot(now.x_m, now.y_m) > 250)
     foreseen = return_destination(field.site, plan.sorties[0], *place(turned))
+    to_local = airspace_of(field.site).projection.to_local
+    rally = compile_sortie(field.site, plan.sorties[0]).rally_points
+    places = [(0.0, 0.0), *(to_local(p.position.lat, p.position.lon) for p in rally)]
+    nearest = min(places, key=lambda spot: math.dist(spot, place(turned)))
     assert math.dist(place(down), nearest) < 3
     assert foreseen.distance_m(Point(*nearest)) < 0.1
     way = [now for now in field.track if now.time_s >= turned.time_s]
