@@ -39,13 +39,13 @@ def distort(monkeypatch, change):
     monkeypatch.setattr(Seat, "_telemetry", lambda seat: change(true(seat)))
 
 
-def test_a_gauge_that_sags_grounds_the_drone_and_fails_the_flight(monkeypatch):
+def test_a_sagging_gauge_that_is_called_smart_grounds_the_drone_and_fails_the_flight(monkeypatch):
     def sag(seen):
         shown = round(float(np.interp(seen.battery, TRUE, SHOWN)), 2)
         return replace(seen, battery=shown) if seen.airborne else seen
 
     distort(monkeypatch, sag)
-    rig = rig_of([(200, 0), (200, 60)], battery_j=40 * 3600.0).run()
+    rig = rig_of([(200, 0), (200, 60)], battery_j=40 * 3600.0, battery_type="smart").run()
     assert (armings(rig), rig.served) == (MOST, [])
     assert "the last: its battery" in verdict(rig)
     assert len(rig.controller.open_requests()) == 2
