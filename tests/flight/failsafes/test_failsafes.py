@@ -28,8 +28,6 @@ FAULTS = ("rc-loss", "link-down", "low-battery", "fence-breach", "pilot=return")
 MOMENTS = ("cruise", "hover", "pad")
 SET_TO_RETURN = {"NAV_DLL_ACT": 2}
 """On top of the simulator's own. With the stock value, a lost link starts no failsafe."""
-SLOW_SENSORS = {"IMU_INTEG_RATE": 100, "IMU_GYRO_RATEMAX": 100}
-"""They save PX4 a third of its work, and no failsafe depends on them."""
 SAID = {
     "rc-loss": ("transmitter is lost", "Manual control lost"),
     "low-battery": ("battery is critical", "Critical battery"),
@@ -79,7 +77,7 @@ def open_field(request, kind, site, plan, parameters):
     if kind == "stepped":
         return nullcontext(Stepped(site, plan, parameters))
     px4 = request.getfixturevalue("px4") if kind == "px4" else None
-    speed, parameters = (12, parameters | SLOW_SENSORS) if px4 else (25, parameters)
+    speed = 14 if px4 else 25
     return live(site, plan, start_fleet(site, px4=px4, speed=speed, parameters=parameters))
 
 
