@@ -81,6 +81,10 @@ def open_field(request, kind, site, plan, parameters):
     return live(site, plan, start_fleet(site, px4=px4, speed=speed, parameters=parameters))
 
 
+def piloted(field):
+    return field.controller.drones()[0].mode == "piloted"
+
+
 def place(truth):
     return truth.x_m, truth.y_m
 
@@ -104,10 +108,13 @@ def test_a_failsafe_ends_where_the_manual_says(request, kind, settings, fault, m
             down = follow_takeover(field, fault, action, plan)
             assert (math.dist(place(down), pad) < 3) == (moment == "pad")
         field.clear(fault.partition("=")[0])
-        # Unseen, a Return onto the sortie's own end is that sortie flown to its end.
-        as_planned = fault == "link-down" and math.dist(place(down), SENSOR) < 3
-        if action is not None and not as_planned:
-            field.until(lambda _: field.controller.drones()[0].mode == "piloted")
+        if action is not None:
+            field.until(
+                lambda _: piloted(field) or field.controller.status("s0").status == "served"
+            )
+            # Unseen, a Return in the last descent onto the sensor is the sortie flown to its end.
+            assert piloted(field) or (fault == "link-down" and math.dist(place(down), SENSOR) < 3)
+        if piloted(field):
             field.until(lambda now: now.time_s > down.time_s + 10 and not now.charger_on)
             assert {verb for at_s, verb in field.sent if at_s > field.taken_s} <= {"switch", "skip"}
             assert (
@@ -119,7 +126,7 @@ def test_a_failsafe_ends_where_the_manual_says(request, kind, settings, fault, m
             field.controller.tell(Operator("resume", "d1"))
         end = field.until(lambda now: not now.armed and field.controller.done)
         record = field.record()
-    assert [charge.request_id for charge in record.charges] == ["s0"]
+    assert [charge.request_id for charge in record.charges] == ["s0"], record.notices
     assert field.charged_s["s0"] >= CHARGE_S - 2 and not end.charger_on
     assert math.dist(place(end), (0, 0)) < 3
     check_notices(record, fault if action or fault == "low-battery" else None)
