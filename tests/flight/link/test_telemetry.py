@@ -1,6 +1,7 @@
 """From MAVLink fields to telemetry, and from telemetry to charges and a verdict."""
 
 import math
+import time
 from dataclasses import replace
 
 import pytest
@@ -45,6 +46,19 @@ def test_after_a_gap_no_new_position_is_paired_with_an_old_item():
     assert (listener.latest.boot_s, listener.latest.mode) == (10, "mission")
     state(listener, item=7)
     position(listener, 59)
+    assert (listener.latest.boot_s, listener.latest.item) == (60, 7)
+
+
+def test_after_a_silence_no_new_item_is_paired_with_an_old_position(monkeypatch):
+    listener = Listener()
+    position(listener, 10)
+    state(listener, item=1)
+    later_s = time.monotonic() + 50
+    monkeypatch.setattr(time, "monotonic", lambda: later_s)
+    state(listener, item=7)
+    assert (listener.latest.boot_s, listener.latest.item) == (10, 1)
+    position(listener, 60)
+    state(listener, item=7)
     assert (listener.latest.boot_s, listener.latest.item) == (60, 7)
 
 

@@ -25,6 +25,7 @@ MESSAGES = (
 )
 
 _GAP_S = 3.0
+_SILENCE_WALL_S = 0.3
 _ARMED = 128
 _PREARM_CHECK = 1 << 28
 _ON_GROUND = 1
@@ -52,12 +53,19 @@ class Listener:
         self._fields: dict[str, Mapping[str, Any]] = {}
         self._counts = dict.fromkeys(MESSAGES, 0)
         self._awaited = set(_STATE)
+        self._heard_s, self._place_is_old = time.monotonic(), False
+        """After a silence, a new state must not be paired with the time and place before it."""
         self._batteries = Batteries()
         self._warnings = Warnings()
         self._jumps_s: deque[float] = deque(maxlen=_MOST_JUMPS)
 
     def hear(self, name: str, fields: Mapping[str, Any]) -> None:
         with self._changed:
+            wall_s = time.monotonic()
+            self._place_is_old |= wall_s - self._heard_s > _SILENCE_WALL_S
+            self._heard_s = wall_s
+            if name == POSITION or (name == "GPS_RAW_INT" and fields["fix_type"] < _FIX_3D):
+                self._place_is_old = False
             if self._accepts(name, fields):
                 self._fields[name] = fields
                 self._counts[name] += 1
@@ -133,7 +141,7 @@ class Listener:
 
     def _publish(self) -> None:
         position = self.fields(POSITION)
-        if self._awaited or not position or self.duplicated:
+        if self._awaited or self._place_is_old or not position or self.duplicated:
             return
         heartbeat, mission = self._fields["HEARTBEAT"], self._fields["MISSION_CURRENT"]
         armed = self.armed
