@@ -77,7 +77,7 @@ def open_field(request, kind, site, plan, parameters):
     if kind == "stepped":
         return nullcontext(Stepped(site, plan, parameters))
     px4 = request.getfixturevalue("px4") if kind == "px4" else None
-    speed = 14 if px4 else 25
+    speed = 10 if px4 else 25
     return live(site, plan, start_fleet(site, px4=px4, speed=speed, parameters=parameters))
 
 
