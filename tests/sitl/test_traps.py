@@ -30,7 +30,10 @@ from wrsn_planner.sitl.vehicle.fence import fence_items, rally_items
 def running(request):
     px4 = request.getfixturevalue("px4") if request.param == "px4" else None
     with ExitStack() as stack:
-        fleet = stack.enter_context(start_fleet(make_site(), px4=px4, speed=10 if px4 else 50))
+        speed, stock = 10 if px4 else 50, {"GF_ACTION": 2}
+        fleet = stack.enter_context(
+            start_fleet(make_site(), px4=px4, speed=speed, parameters=stock)
+        )
         yield fleet, stack.enter_context(connect(*fleet.urls))[0]
 
 

@@ -163,5 +163,6 @@ def follow_takeover(field, fault, action, plan):
     ]
     assert min(between, default=math.inf) > RETURN_HEIGHT_M - 5
     if fault != "link-down":
-        assert not any(now.charger_on for now in way if now.time_s > taken.time_s + 8)
+        on_s = max((now.time_s for now in way if now.charger_on), default=0.0)
+        assert on_s <= taken.time_s + 8, (taken.time_s, field.sent[-3:], down.time_s)
     return down
