@@ -181,7 +181,7 @@ class StoredLink:
 
 def test_a_sortie_that_needs_more_than_the_site_showed_is_refused_until_that_is_mended():
     site = make_site([(100, 0, 60), (200, 0, 0), (-40, 0, 0)])
-    vehicle = Vehicle(World(site), site.drones[0], {"RTL_RETURN_ALT": 30})
+    vehicle = Vehicle(World(site), site.drones[0], {"RTL_RETURN_ALT": 5})
     check = ParameterCheck(site, "d1", StoredLink(vehicle))
     (behind,), (near,) = (plan_of(site, d1=[sensor]).sorties for sensor in ("s1", "s2"))
     assert check.objections(near)
@@ -255,7 +255,8 @@ def test_the_exported_file_mends_a_stock_px4(wrsn, tmp_path, px4):
     types = parameter_types(find_px4(px4))
     assert {name: type(value) for name, value in values.items()} == {n: types[n] for n in values}
 
-    with start_fleet(site, px4=px4, speed=2, parameters=AS_SOLD | {"PWM_MAIN_FUNC5": 0}) as fleet:
+    as_sold = AS_SOLD | {"PWM_MAIN_FUNC5": 0, "RTL_RETURN_ALT": 5}
+    with start_fleet(site, px4=px4, speed=2, parameters=as_sold) as fleet:
         command = ("preflight", tmp_path, *connecting(fleet), *PATIENT, "--json")
         stock = wrsn(*command)
         for name, value in values.items():
