@@ -38,10 +38,10 @@ def test_the_parameter_file_and_the_manual_hold_the_declared_parameters(name):
 def test_the_manual_gives_each_topic_s_type_and_qos():
     manual = (ROOT / "docs" / "ros.md").read_text().replace("<drone>/", "")
     rows = [[cell.strip(" `") for cell in line.split("|")[1:]] for line in manual.splitlines()]
-    stated = {(row[0], row[1], row[3], row[4]) for row in rows if len(row) > 4}
+    stated = {tuple(row[:3]) for row in rows}
     for topic in (value for value in vars(topics).values() if isinstance(value, topics.Topic)):
-        latched = "yes" if topic.latched else ""
-        assert (topic.name, topic.kind.__name__, str(topic.depth), latched) in stated
+        depth = f"{topic.depth}, latched" if topic.latched else str(topic.depth)
+        assert (topic.name, topic.kind.__name__, depth) in stated
 
 
 def test_a_whole_number_will_do_for_a_float():

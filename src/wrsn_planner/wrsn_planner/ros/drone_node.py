@@ -60,6 +60,7 @@ class DroneNode:
         node.create_timer(0.2, self._publish_telemetry)
         node.create_timer(1.0, self._diagnose)
         node.get_logger().info(f"{self._drone.id} is {link} ({link.kind}).")
+        self._log_findings()
 
     def _on_order(self, message: Any) -> None:
         if message.site_id != self._site_id:
