@@ -129,7 +129,9 @@ def main() -> int:
         for sortie in truth
         for point in sortie.track
     )
-    print(f"true tracks: {len(truth)} flights for {len(plan.sorties)} planned, least {least:.1%}")
+    print(f"true tracks: {len(truth)} flights for {len(plan.sorties)} planned")
+    if np.isfinite(least):  # PX4 has a true energy only with the fault `gauge`.
+        print(f"true tracks: least battery {least:.1%}")
     print(f"true tracks: violations {check_flown(site, truth)}")
     print(f"true tracks: nearest {least_separation(site, truth)}")
     return status
