@@ -1,7 +1,7 @@
 """PX4's traps, met through MAVSDK. Each test runs on the built-in vehicle and on PX4 itself."""
 
 import math
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 from mavsdk import MavsdkError
@@ -63,7 +63,7 @@ def top_speed_mps(station):
 def test_a_second_takeoff_uploads_and_arms_but_does_not_start(station):
     station.load([takeoff(), land(), takeoff(), land()])
     station.action.arm()
-    with pytest.raises(MavsdkError):
+    with suppress(MavsdkError):  # PX4 of 2026 acknowledges the start, and does not obey it.
         station.mission.start_mission()
     station.heard("Switching to Mission is currently not available")
     wait_for(station.telemetry.armed, "arming")
