@@ -181,7 +181,7 @@ class StoredLink:
 
 def test_a_sortie_that_needs_more_than_the_site_showed_is_refused_until_that_is_mended():
     site = make_site([(100, 0, 60), (200, 0, 0), (-40, 0, 0)])
-    vehicle = Vehicle(World(site), site.drones[0], {"RTL_RETURN_ALT": 5})
+    vehicle = Vehicle(World(site), site.drones[0], {"RTL_RETURN_ALT": 30})
     check = ParameterCheck(site, "d1", StoredLink(vehicle))
     (behind,), (near,) = (plan_of(site, d1=[sensor]).sorties for sensor in ("s1", "s2"))
     assert check.objections(near)
