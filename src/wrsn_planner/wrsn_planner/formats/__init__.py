@@ -10,7 +10,6 @@ from wrsn_planner.formats.plan.folder import (
     mission_path,
     parameters_path,
     plan_folder_of,
-    plan_id,
     plan_summary,
     read_folder_missions,
     read_plan_folder,
@@ -18,6 +17,7 @@ from wrsn_planner.formats.plan.folder import (
     write_plan_folder,
 )
 from wrsn_planner.formats.plan.folder_swap import EXPORT_NAMES, JOURNAL_NAME, flying
+from wrsn_planner.formats.plan.identity import plan_id
 from wrsn_planner.formats.plan.returns import return_cautions, returns_summary
 from wrsn_planner.formats.site.site_file import LoadedSite, is_site_file, load_site
 from wrsn_planner.formats.site.template import site_template

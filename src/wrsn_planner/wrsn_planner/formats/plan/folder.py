@@ -1,6 +1,5 @@
 """The plan folder: plan.json, which holds the whole site too, and a mission for each sortie."""
 
-import hashlib
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -18,6 +17,7 @@ from wrsn_planner.formats.plan.folder_swap import (
     holds_plan,
     replace_plan,
 )
+from wrsn_planner.formats.plan.identity import plan_id
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.codec import from_json, to_json
 from wrsn_planner.formats.text.decoding import decode, read_bytes
@@ -28,21 +28,6 @@ from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import InputError, Mission, Plan, Site
 
 PLAN_VERSION = 2
-_SINCE_VERSION_1 = {
-    "battery_type": "lipo",
-    "battery_cells": None,
-    "rally_points": "pads",
-    "measured_mass_kg": None,
-    "measured_air_density_kgpm3": None,
-    "climb_jpm": None,
-    "descent_jpm": 0.0,
-    "ground_w": None,
-    "energy_margin": 0.0,
-    "air_density_kgpm3": None,
-    "carried_kg": 0.0,
-    "unloaded_kg": 0.0,
-}
-"""The fields that version 1 lacks, with the defaults that it opens with."""
 
 _FOLDER_NAME = re.compile(
     r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,31}", re.I | re.A
@@ -123,19 +108,6 @@ def violation_summary(violation: Violation) -> dict[str, Any]:
     }
 
 
-def plan_id(site: Site, plan: Plan) -> str:
-    """Twelve characters that differ between plans, and survive writing and reading."""
-    return _digest(to_json(_Stored(site, plan)))
-
-
-def _digest(stored: dict[str, Any]) -> str:
-    """A plan of version 1 keeps its id, by which its journal knows it."""
-    text = json.dumps(stored)
-    for name, default in _SINCE_VERSION_1.items():
-        text = text.replace(f', "{name}": {json.dumps(default)}', "")
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
-
-
 def write_plan_folder(
     folder: Path | str,
     site: Site,
@@ -144,7 +116,7 @@ def write_plan_folder(
 ) -> Path | None:
     """Replaces any plan in `folder`. Returns where an old journal or edited mission was kept."""
     stored = to_json(_Stored(site, plan))
-    document = {"format": PLAN_FORMAT, "version": PLAN_VERSION, "id": _digest(stored)}
+    document = {"format": PLAN_FORMAT, "version": PLAN_VERSION, "id": plan_id(site, plan)}
     document |= plan_summary(plan) | stored
     files = {PLAN_NAME: json_text(document, depth=3), **(extra_files or {})}
     for sortie in plan.sorties:
