@@ -3,6 +3,7 @@
 from wrsn_planner.dispatch.assignment.situation import AvailableDrone, Decision, Policy, Situation
 from wrsn_planner.dispatch.commands import (
     Acknowledge,
+    Alert,
     ChargeCounted,
     Command,
     Fly,
@@ -36,6 +37,7 @@ from wrsn_planner.dispatch.settings import Hours, Settings
 __all__ = [
     "POLICIES",
     "Acknowledge",
+    "Alert",
     "AvailableDrone",
     "BatteryLearned",
     "ChargeAsked",

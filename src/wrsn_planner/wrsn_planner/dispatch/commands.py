@@ -89,4 +89,24 @@ class Notice:
     drone_id: str = ""
 
 
-Command = Fly | Recharge | Land | LetGo | Acknowledge | RequestChanged | ChargeCounted | Notice
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """A condition that needs a person. Alerts with the same `key` are one, raised again."""
+
+    kind: str
+    """The name of the condition, such as "grounded" or "dead-pad"."""
+    message: str
+    sensor_id: str = ""
+    drone_id: str = ""
+    station_id: str = ""
+    cleared: bool = False
+    """The condition has ended. That means nothing if it was never raised."""
+
+    @property
+    def key(self) -> str:
+        return f"{self.kind}/{self.sensor_id or self.station_id or self.drone_id}"
+
+
+Command = (
+    Fly | Recharge | Land | LetGo | Acknowledge | RequestChanged | ChargeCounted | Notice | Alert
+)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.dispatch.commands import Command, Notice
+from wrsn_planner.dispatch.commands import Alert, Command, Notice
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord, StoredDrone
 from wrsn_planner.dispatch.fleet.track import Track
@@ -81,6 +81,12 @@ class State:
         self, level: Literal["info", "warning", "error"], message: str, drone_id: str = ""
     ) -> None:
         self.out.append(Notice(level, message, drone_id))
+
+    def alert(self, alert: Alert, level: Literal["warning", "error"] = "error") -> None:
+        """Raise or clear an alert. Its message is a notice too, so that every log shows it."""
+        if alert.message:
+            self.notice("info" if alert.cleared else level, alert.message, alert.drone_id)
+        self.out.append(alert)
 
     def tell_policy(self, worth_telling: bool = True) -> None:
         self.news |= worth_telling

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from wrsn_planner.dispatch.assignment import tours, work
+from wrsn_planner.dispatch.commands import Alert
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.recovery.landing_sites import LandingSites
 from wrsn_planner.dispatch.requests.store import due_s
@@ -128,4 +129,5 @@ def _strand(state: State, record: DroneRecord, why: str) -> None:
         record.holds.strand(f"stranded: {why}")
         place = record.place
         where = place.id or f"{place.position.x_m:.0f} m east, {place.position.y_m:.0f} m north"
-        state.notice("error", f"{record.id} is stranded at {where}: {why}.", record.id)
+        message = f"{record.id} is stranded at {where}: {why}."
+        state.alert(Alert("stranded", message, drone_id=record.id))

@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
-from wrsn_planner.dispatch.commands import Fly, Land
+from wrsn_planner.dispatch.commands import Alert, Fly, Land
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.requests.store import Visit
@@ -91,7 +91,7 @@ def ground(state: State, record: DroneRecord, why: str, *, futile: bool = False)
     take_back(state, record, "its drone was grounded")
     record.ground(why, futile=futile)
     advice = f"Mend it, then resume {record.id} by name."
-    state.notice("error", f"{record.id} is grounded: {why}. {advice}", record.id)
+    state.alert(Alert("grounded", f"{record.id} is grounded: {why}. {advice}", drone_id=record.id))
 
 
 def shifted(sortie: Sortie, by_s: float) -> Sortie:

@@ -1,7 +1,7 @@
 """Deadlines on the fleet: silence, lost commands, take-offs that never come, dead pads."""
 
 from wrsn_planner.dispatch.assignment import work
-from wrsn_planner.dispatch.commands import Fly, Land, LetGo
+from wrsn_planner.dispatch.commands import Alert, Fly, Land, LetGo
 from wrsn_planner.dispatch.events import DroneLost, PadChanged, PilotTookOver, SortieEnded
 from wrsn_planner.dispatch.fleet import telemetry
 from wrsn_planner.dispatch.fleet.modes import Landing, Released
@@ -34,7 +34,8 @@ def on_pilot_took_over(state: State, record: DroneRecord, event: PilotTookOver) 
     record.release(Released("piloted", why), record.place, ends)
     state.out.append(LetGo(record.id, why))
     advice = f"wrsn leaves it alone until you resume {record.id} by name."
-    state.notice("warning", f"{record.id} is no longer ours: {why}. {advice}", record.id)
+    message = f"{record.id} is no longer ours: {why}. {advice}"
+    state.alert(Alert("piloted", message, drone_id=record.id), "warning")
 
 
 def on_pad_changed(state: State, event: PadChanged) -> None:
@@ -44,8 +45,14 @@ def on_pad_changed(state: State, event: PadChanged) -> None:
         state.notice(
             "warning", f"Ignored a report on {event.station_id!r}: no such station or spot."
         )
+    was_dead = _dead_spots(state, event.station_id)
     for place in places:
         state.spots.mark(place, None if event.condition == "ok" else event.condition)
+    if (dead := _dead_spots(state, event.station_id)) > was_dead:
+        message = f"{event.station_id} does not charge at {dead} of its spots."
+        state.out.append(Alert("dead-pad", message, station_id=event.station_id))
+    elif was_dead and not dead:
+        state.alert(Alert("dead-pad", "", station_id=event.station_id, cleared=True))
     for record in state.drones.values():
         record.battery.drop_mark()
         if event.condition == "ok" and record.mode == "lost":
@@ -79,6 +86,8 @@ def watch_progress(state: State, record: DroneRecord) -> None:
 
 
 def take_into_service(state: State, record: DroneRecord) -> None:
+    for kind in ("grounded", "lost", "piloted", "stranded"):
+        state.alert(Alert(kind, "", drone_id=record.id, cleared=True))
     record.attempts.clear_failures()
     record.holds.retry_at(state.now_s)
     if record.contact.aloft:
@@ -87,6 +96,11 @@ def take_into_service(state: State, record: DroneRecord) -> None:
     else:
         record.stand(telemetry.reported_place(state, record), state.now_s)
         telemetry.announce_place(state, record)
+
+
+def _dead_spots(state: State, station_id: str) -> int:
+    places = state.spots.places.get(station_id, [])
+    return sum(state.spots.fault(place) == "dead" for place in places)
 
 
 def _watch_link(state: State, record: DroneRecord) -> None:
@@ -133,7 +147,8 @@ def _watch_fitness(state: State, record: DroneRecord) -> None:
     elif overdue and not holds.stranded:
         work.take_back(state, record, "its drone could not be launched")
         holds.strand("it is in the air" if record.battery.known else "its battery is unknown")
-        state.notice("error", f"{record.id} cannot be launched: {holds.stranded}.", record.id)
+        message = f"{record.id} cannot be launched: {holds.stranded}."
+        state.alert(Alert("stranded", message, drone_id=record.id))
 
 
 def _where_it_may_end(record: DroneRecord) -> tuple[Place, ...]:
@@ -156,7 +171,8 @@ def _write_off(state: State, record: DroneRecord, lost: Released, kept: tuple[Pl
         place = record.place if record.mode in ("idle", "lost") else state.spots.homes[record.id]
     record.release(lost, place, kept)
     record.contact.forget()
-    state.notice("error", f"{record.id} is lost: {lost.why}. Its requests go to others.", record.id)
+    message = f"{record.id} is lost: {lost.why}. Its requests go to others."
+    state.alert(Alert("lost", message, drone_id=record.id))
 
 
 def _follow(state: State, record: DroneRecord) -> None:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from wrsn_planner.dispatch.commands import Command, RequestChanged, RequestStatus
+from wrsn_planner.dispatch.commands import Alert, Command, RequestChanged, RequestStatus
 from wrsn_planner.dispatch.requests.validation import LONGEST_ID
 from wrsn_planner.dispatch.table import IllegalTransition, Table
 from wrsn_planner.model import Request
@@ -162,6 +162,9 @@ class RequestStore:
             )
         self.entries.put(change.request_id, Entry(visit_id, change))
         self._out.append(change)
+        if change.status == "unserved":
+            message = f"Sensor {change.sensor_id} is unserved: {change.reason}"
+            self._out.append(Alert("unserved", message, change.sensor_id))
         self.open_count += (change.status in OPEN) - (before in OPEN)
         if change.status in FINAL:
             self._closed.append(change.request_id)

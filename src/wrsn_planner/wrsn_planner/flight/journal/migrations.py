@@ -8,6 +8,13 @@ import json
 import sqlite3
 from typing import Any
 
+_NEW_TABLES_2 = (
+    """CREATE TABLE alerts (
+        key TEXT PRIMARY KEY, first_s REAL NOT NULL, last_s REAL NOT NULL, times INTEGER NOT NULL,
+        cleared_s REAL, acknowledged_s REAL, json TEXT NOT NULL
+    )""",
+)
+
 
 def migrate(db: sqlite3.Connection, version: int) -> None:
     """All steps are stored, or none."""
@@ -20,6 +27,8 @@ def migrate(db: sqlite3.Connection, version: int) -> None:
 
 def _to_version_2(db: sqlite3.Connection) -> None:
     """A drone's fields are grouped by mode and concern, and a job is called a visit."""
+    for statement in _NEW_TABLES_2:
+        db.execute(statement)
     rows = {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM dispatcher")}
     db.execute("DELETE FROM dispatcher")
     for key, row in rows.items():

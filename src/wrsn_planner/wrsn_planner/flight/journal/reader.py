@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from wrsn_planner.dispatch import Fly, Land, Notice, RequestChanged
+from wrsn_planner.dispatch import Alert, Fly, Land, Notice, RequestChanged
 from wrsn_planner.dispatch.state import ROW_TYPES
 from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.journal.writer import Commanded, DroneEntry
@@ -25,6 +25,18 @@ class Record:
     notices: tuple[tuple[float, Notice], ...]
     reports: dict[str, Report]
     """The last from each drone."""
+
+
+@dataclass(frozen=True, slots=True)
+class StoredAlert:
+    """Raising it again makes it neither cleared nor acknowledged."""
+
+    first_s: float
+    last_s: float
+    times: int
+    cleared_s: float | None
+    acknowledged_s: float | None
+    alert: Alert
 
 
 def read_record(journal: Journal) -> Record:
@@ -73,6 +85,20 @@ def last_command(journal: Journal, drone_id: str) -> Fly | Land | None:
         "SELECT json FROM commands WHERE drone = ? ORDER BY id DESC LIMIT 1", drone_id
     )
     return journal.decode(Commanded, rows[0][0]).command if rows else None
+
+
+def read_alerts(journal: Journal) -> list[StoredAlert]:
+    """Oldest first. A journal of version 1 has none."""
+    if not journal.execute("SELECT 1 FROM sqlite_master WHERE name = 'alerts'"):
+        return []
+    rows = journal.execute(
+        "SELECT first_s, last_s, times, cleared_s, acknowledged_s, json FROM alerts "
+        "ORDER BY first_s, key"
+    )
+    return [
+        StoredAlert(first_s, last_s, times, cleared_s, seen_s, journal.decode(Alert, text))
+        for first_s, last_s, times, cleared_s, seen_s, text in rows
+    ]
 
 
 def has_begun(journal: Journal) -> bool:

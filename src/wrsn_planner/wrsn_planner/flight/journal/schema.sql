@@ -21,6 +21,16 @@ CREATE TABLE track (
     PRIMARY KEY (drone, time_s)
 ) WITHOUT ROWID;
 CREATE TABLE notices (id INTEGER PRIMARY KEY, time_s REAL NOT NULL, json TEXT NOT NULL);
+-- One row for each condition that has needed a person, however often it was raised.
+CREATE TABLE alerts (
+    key TEXT PRIMARY KEY,
+    first_s REAL NOT NULL,
+    last_s REAL NOT NULL,
+    times INTEGER NOT NULL,
+    cleared_s REAL,
+    acknowledged_s REAL,
+    json TEXT NOT NULL
+);
 -- What the controller knows of each drone, and what each executor remembers.
 CREATE TABLE drones (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE executors (key TEXT PRIMARY KEY, json TEXT NOT NULL);

@@ -3,14 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from wrsn_planner.dispatch import ChargeCounted, Fly, Land, Notice, RequestChanged
+from wrsn_planner.dispatch import Alert, ChargeCounted, Fly, Land, Notice, RequestChanged
 from wrsn_planner.flight.journal.store import Journal, encode
 from wrsn_planner.flight.messages import Progress, Report
 from wrsn_planner.formats import plan_id
 from wrsn_planner.model import InputError, Plan, Site, TrackPoint
 
-News = RequestChanged | ChargeCounted | Notice
+News = RequestChanged | ChargeCounted | Notice | Alert
 NO_PLAN = Plan((), (), purpose="live")
+_RAISE_ALERT = """
+    INSERT INTO alerts VALUES (?, ?, ?, 1, NULL, NULL, ?) ON CONFLICT (key) DO UPDATE SET
+    first_s = iif(cleared_s IS NULL, first_s, excluded.first_s), last_s = excluded.last_s,
+    times = times + 1, cleared_s = NULL, acknowledged_s = NULL, json = excluded.json"""
+_CLEAR_ALERT = "UPDATE alerts SET cleared_s = ? WHERE key = ? AND cleared_s IS NULL"
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +76,10 @@ class JournalWriter:
         elif isinstance(news, ChargeCounted):
             statement = "INSERT INTO charges VALUES (NULL, ?, ?)"
             row = (news.drone_id, encode(news.charge))
+        elif isinstance(news, Alert) and news.cleared:
+            statement, row = _CLEAR_ALERT, (now_s, news.key)
+        elif isinstance(news, Alert):
+            statement, row = _RAISE_ALERT, (news.key, now_s, now_s, encode(news))
         else:
             statement, row = "INSERT INTO notices VALUES (NULL, ?, ?)", (now_s, encode(news))
         self._entries.append((statement, row))
