@@ -82,6 +82,10 @@ class Site:
     """What is known of the ground: nothing, the elevations of sensors and stations, or a model."""
     crs: str | None = None
     """The system of the user's x/y columns: an EPSG code, or "local"."""
+    time_zone: str | None = None
+    """Of the site's clocks: a name such as "Europe/Zurich", or an offset such as "UTC+02:00"."""
+    start_unix_s: float | None = None
+    """The instant of time 0, in seconds since 1970, if the site names one."""
 
     @property
     def stations(self) -> tuple[Station, ...]:

@@ -187,6 +187,8 @@ class SiteBlock(Block):
     version: str
     name: str | None = None
     crs: str | None = None
+    time_zone: str | None = None
+    start_time: str | None = None
     origin: Any = None
     base: Any = None
     sensors: Any

@@ -12,6 +12,7 @@ from wrsn_planner.formats.listings.records import Record
 from wrsn_planner.formats.listings.source import Source
 from wrsn_planner.formats.site.air import with_air
 from wrsn_planner.formats.site.base_place import default_base
+from wrsn_planner.formats.site.clock import read_clock
 from wrsn_planner.formats.site.fleet import read_fleet
 from wrsn_planner.formats.site.places import (
     file_listing,
@@ -115,6 +116,7 @@ def _assemble(
     drone_count: int | None,
     notes: list[str],
 ) -> Site:
+    clock = read_clock(root, block)
     sensors = with_ids(sensors, "sensor", "", notes)
     defaults = inline_amounts(root["sensor_defaults"], SENSOR_QUANTITIES, ())
     base = read_base(root["base"], base_text, crs)
@@ -166,6 +168,8 @@ def _assemble(
         terrain=relief.terrain,
         ground=relief.ground,
         crs=crs,
+        time_zone=clock.time_zone,
+        start_unix_s=clock.start_unix_s,
     )
     require_room(site, landings, point_of, root["base"]["layout"])
     return with_air(site, block.air, root["air"], notes)
