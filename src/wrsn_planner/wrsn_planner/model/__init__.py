@@ -1,6 +1,7 @@
 """The words of the product as frozen dataclasses, in SI units."""
 
 from wrsn_planner.model.budget import Budget, Progress
+from wrsn_planner.model.coils import Positioning
 from wrsn_planner.model.errors import CheckError, FlightError, InputError, WrsnError
 from wrsn_planner.model.fleet import (
     Airframe,
@@ -56,6 +57,7 @@ __all__ = [
     "Place",
     "Plan",
     "Point",
+    "Positioning",
     "Progress",
     "RallyPoint",
     "Request",

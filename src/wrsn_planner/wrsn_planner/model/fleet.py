@@ -3,6 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from wrsn_planner.model.coils import (
+    POSITIONINGS,
+    Positioning,
+    PositioningKind,
+    Reach,
+    Transfer,
+    expected_transfer,
+)
 from wrsn_planner.model.places import Point
 
 ChargeMode = Literal["hover", "land"]
@@ -124,6 +132,12 @@ class Airframe:
     believed instead."""
     battery_cells: int | None = None
     """In series; worked out from the voltage when None."""
+    charger_reach_m: Reach | None = None
+    """With None, the charger delivers its best wherever the drone is."""
+    positioning: Positioning | None = None
+    """With None, a charger that has a reach is planned for as with plain GNSS."""
+    charger_feedback: bool = False
+    """The charger reports the power that the sensor receives."""
 
     @property
     def reserve_j(self) -> float:
@@ -145,9 +159,31 @@ class Airframe:
         return 0.0 if self.measured_mass_kg is None else payload_kg
 
     @property
-    def delivered_w(self) -> float:
-        """What reaches a sensor while the charger is on."""
+    def aligned_w(self) -> float:
+        """What reaches a sensor from the charger's working position."""
         return self.charger_w * self.charger_efficiency
+
+    @property
+    def delivered_w(self) -> float:
+        """What is expected to reach a sensor while the charger is on."""
+        if self.charger_reach_m is None:
+            return self.aligned_w
+        return self.transfer(on_ground=self.charge_mode != "hover").power_w
+
+    def transfer(self, *, on_ground: bool) -> Transfer:
+        """What to expect of a charge after a landing, or of one in a hover."""
+        if self.charger_reach_m is None and self.positioning is None:
+            return Transfer(self.aligned_w)
+        return expected_transfer(
+            self.aligned_w,
+            self.charger_reach_m,
+            self.positioning or POSITIONINGS["gnss"],
+            None if on_ground else self.charge_height_m,
+            self.charger_feedback,
+        )
+
+    def positions_by(self, kind: PositioningKind) -> bool:
+        return self.positioning is not None and self.positioning.kind == kind
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,13 @@ from typing import Literal
 from wrsn_planner.model.places import Point
 from wrsn_planner.model.request import Request
 
+Evidence = Literal["position", "charger", "reading"]
+"""What a flown charge's energy is known from: only the time that the drone spent at the sensor,
+the charger's own report, or a later reading of the sensor."""
+Ending = Literal["planned", "full", "interrupted", "nothing-delivered", "no-beacon", "no-rtk-fix"]
+"""Why a flown charge ended. "planned" is when its time was up."""
+MISSES: tuple[Ending, ...] = ("nothing-delivered", "no-beacon", "no-rtk-fix")
+
 
 @dataclass(frozen=True, slots=True)
 class Place:
@@ -60,6 +67,10 @@ class Charge:
     """True after the sortie's landing at the sensor; False in a hover."""
     unloaded_kg: float = 0.0
     """The part of the sortie's `carried_kg` that is left here when the charge ends."""
+    planned_j: float | None = None
+    """What a flown charge was to deliver. None in a plan, and in a journal of version 1."""
+    evidence: Evidence = "position"
+    ending: Ending = "planned"
 
 
 @dataclass(frozen=True, slots=True)

@@ -134,6 +134,8 @@ def _place_refusal(
 
 def _work_refusal(costs: Costs, request: Request, flying_j: float, charge_j: float) -> str | None:
     airframe = costs.airframe
+    if refusal := airframe.transfer(on_ground=airframe.charge_mode != "hover").refusal:
+        return refusal
     if request.drain_w >= airframe.delivered_w:
         return (
             f"it drains {request.drain_w:g} W and the charger delivers only "

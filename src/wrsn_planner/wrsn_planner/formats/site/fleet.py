@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from wrsn_planner.formats.plan.folder import require_folder_name
@@ -21,10 +22,14 @@ from wrsn_planner.model import (
     MeasuredPower,
     Rotor,
 )
+from wrsn_planner.model.coils import POSITIONINGS, Positioning, Reach
 from wrsn_planner.physics.power import GRAVITY_MPS2, climb_jpm
 
 _OF_THE_GROUP = ("count", "name", "ids", "start", "start_charge")
-_CONVERTED = ("battery_wh", "battery_mah", "voltage_v", "hover_w", "cruise_w", "rotor")
+_CONVERTED = (
+    *("battery_wh", "battery_mah", "voltage_v", "hover_w", "cruise_w", "rotor"),
+    *("charger_reach_m", "charger_table", "positioning"),
+)
 _BLOCKS = {"autopilot": Autopilot, "camera": Camera, "charger_switch": ChargerSwitch}
 _WORTH_A_NOTE = (
     *("reserve", "cruise_speed_mps", "cruise_height_m", "max_wind_mps", "charge_mode"),
@@ -111,6 +116,7 @@ def _airframe(block: FleetBlock, node: Node, bounds: Limits, notes: list[str]) -
         given[key] = _BLOCKS[key](**given[key].given())
     if (battery_j := _battery_j(block, node)) is not None:
         given["battery_j"] = battery_j
+    given |= {"charger_reach_m": _reach(block, node), "positioning": _positioning(block)}
     airframe = Airframe(power=_power(block, node), **given)
     autopilot = airframe.autopilot or Autopilot()
     # A default gives way to what the user did set.
@@ -137,6 +143,29 @@ def _battery_j(block: FleetBlock, node: Node) -> float | None:
     if block.battery_mah and block.voltage_v:
         return block.battery_mah * block.voltage_v * 3.6
     return block.battery_wh * 3600 if block.battery_wh else block.battery_j
+
+
+def _reach(block: FleetBlock, node: Node) -> Reach | None:
+    if block.charger_table is None:
+        return block.charger_reach_m
+    where = node["charger_table"].where
+    if block.charger_reach_m is not None:
+        raise InputError(f"{where} replaces charger_reach_m. Keep one or the other.")
+    rows = sorted((row.distance_m, row.share) for row in block.charger_table)
+    for (near_m, _), (far_m, _) in pairwise(rows):
+        if near_m == far_m:
+            raise InputError(f"{where} has two rows for {near_m:g} m. Keep one.")
+    if rows[0][0] > 0 or rows[0][1] == 0:
+        raise InputError(
+            f"{where} needs a row for the working position: distance_m 0, with a share above 0."
+        )
+    return tuple(rows)
+
+
+def _positioning(block: FleetBlock) -> Positioning | None:
+    if block.positioning is None:
+        return None
+    return replace(POSITIONINGS[block.positioning.kind], **block.positioning.given())
 
 
 def _power(block: FleetBlock, node: Node) -> MeasuredPower | Rotor:
@@ -222,6 +251,8 @@ def _note_assumed(
     values |= {key: getattr(airframe, key) for key in _WORTH_A_NOTE if key not in given}
     if airframe.swap_s is not None:
         values.pop("recharge_w", None)
+    if airframe.charger_reach_m is not None and airframe.positioning is None:
+        values["positioning"] = "gnss"
     assumed = [f"{key} {value}".removesuffix(".0") for key, value in values.items()]
     if block.autopilot is None:
         assumed.append("PX4's default parameters")

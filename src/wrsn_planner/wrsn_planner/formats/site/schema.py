@@ -111,6 +111,23 @@ class SwitchBlock(Block):
     off: Parameters = None
 
 
+class PositioningBlock(Block):
+    kind: Annotated[Literal["gnss", "rtk", "beacon"], BeforeValidator(_lower)]
+    hover_error_m: float | None = Field(default=None, ge=0, le=50)
+    landing_error_m: float | None = Field(default=None, ge=0, le=50)
+    height_error_m: float | None = Field(default=None, ge=0, le=50)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _kind_alone(cls, data: Any) -> Any:
+        return {"kind": data} if isinstance(data, str) else data
+
+
+class ReachRow(Block):
+    distance_m: float = Field(ge=0, le=100)
+    share: Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
+
+
 class FleetBlock(Block):
     count: int | None = Field(default=None, ge=1, le=limits.DRONES)
     name: str | None = None
@@ -143,6 +160,10 @@ class FleetBlock(Block):
     charger_w: Positive = None
     charger_efficiency: Annotated[Fraction, Field(gt=0)] = None
     charger_switch: SwitchBlock | None = None
+    charger_reach_m: float | None = Field(default=None, ge=0.001, le=100)
+    charger_table: list[ReachRow] | None = Field(default=None, min_length=2, max_length=1000)
+    charger_feedback: bool | None = None
+    positioning: PositioningBlock | None = None
     recharge_w: Positive = None
     swap_s: NotNegative = None
     battery_type: Literal["lipo", "lihv", "li-ion", "smart"] | None = None
@@ -210,6 +231,7 @@ class SiteBlock(Block):
 _HOMES: dict[str, type[Block]] = {
     "fleet": FleetBlock,
     "fleet.autopilot": AutopilotBlock,
+    "fleet.positioning": PositioningBlock,
     "limits": LimitsBlock,
     "limits.separation": SeparationBlock,
     "wind": WindBlock,
