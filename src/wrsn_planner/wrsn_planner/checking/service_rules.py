@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import astuple
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
@@ -90,7 +91,11 @@ def check_requests(site: Site, plan: Plan) -> Iterator[Violation]:
 
 
 def _same_request(a: Request, b: Request) -> bool:
-    if a == b:
-        return True
-    ours, theirs = [[np.inf if v is None else v for v in astuple(r)[3:]] for r in (a, b)]
-    return a.sensor_id == b.sensor_id and bool(np.allclose(ours, theirs, rtol=0, atol=1e-3))
+    names = (field.name for field in fields(Request) if field.name != "position")
+    return a == b or all(_alike(getattr(a, name), getattr(b, name)) for name in names)
+
+
+def _alike(ours: Any, theirs: Any) -> bool:
+    if ours is None or theirs is None or isinstance(ours, str):
+        return bool(ours == theirs)
+    return bool(np.allclose(ours, theirs, rtol=0, atol=1e-3))

@@ -1,6 +1,6 @@
 """Drones, and what they can do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from wrsn_planner.model.coils import (
@@ -13,7 +13,8 @@ from wrsn_planner.model.coils import (
 )
 from wrsn_planner.model.places import Point
 
-ChargeMode = Literal["hover", "land"]
+ChargeMode = Literal["hover", "land", "either"]
+"""A charge is made in a hover or on the ground. "either" leaves the choice to the planner."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,6 +154,15 @@ class Airframe:
     def usable_j(self) -> float:
         """What a planner may spend between two stations."""
         return self.battery_j - self.floor_j
+
+    @property
+    def modes(self) -> tuple[ChargeMode, ...]:
+        """The ways in which it can charge a sensor."""
+        return ("hover", "land") if self.charge_mode == "either" else (self.charge_mode,)
+
+    def in_mode(self, mode: ChargeMode) -> "Airframe":
+        """The same airframe, held to one of its `modes`."""
+        return self if mode == self.charge_mode else replace(self, charge_mode=mode)
 
     def felt_kg(self, payload_kg: float) -> float:
         """The payload as far as it changes the power."""

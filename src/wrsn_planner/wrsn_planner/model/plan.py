@@ -56,13 +56,14 @@ class Waypoint:
 
 @dataclass(frozen=True, slots=True)
 class Charge:
-    """One request being served."""
+    """One visit to a sensor. A request that takes several visits has a charge for each."""
 
     request_id: str
     sensor_id: str
     start_s: float
     duration_s: float
     delivered_j: float
+    """What the sensor takes: its cell's gain, and what it uses meanwhile."""
     on_ground: bool = False
     """True after the sortie's landing at the sensor; False in a hover."""
     unloaded_kg: float = 0.0
@@ -128,6 +129,8 @@ class Sortie:
 
 @dataclass(frozen=True, slots=True)
 class Unserved:
+    """A request that is not filled. It may still have charges, and its reason then says so."""
+
     request_id: str
     reason: str
     """A sentence that the user can act on."""
@@ -153,22 +156,31 @@ class Plan:
         return tuple(charge for sortie in self.sorties for charge in sortie.charges)
 
     @property
+    def visits(self) -> dict[str, tuple[Charge, ...]]:
+        """By request id, its charges in the order of time."""
+        found: dict[str, list[Charge]] = {}
+        for charge in self.charges:
+            found.setdefault(charge.request_id, []).append(charge)
+        return {key: tuple(sorted(made, key=lambda c: c.start_s)) for key, made in found.items()}
+
+    @property
     def served(self) -> tuple[str, ...]:
-        """Sensor ids, the late ones too."""
-        return tuple(charge.sensor_id for charge in self.charges)
+        """The id of each sensor that is filled, once, the late ones too."""
+        left = {entry.request_id for entry in self.unserved}
+        return tuple(made[0].sensor_id for key, made in self.visits.items() if key not in left)
 
     @property
     def lateness_s(self) -> dict[str, float]:
-        """By request id, for those that are served late."""
+        """By request id, for those whose first visit is late."""
         requests = {request.id: request for request in self.requests}
-        late = {c.request_id: requests[c.request_id].lateness_s(c.start_s) for c in self.charges}
+        late = {key: requests[key].lateness_s(made[0].start_s) for key, made in self.visits.items()}
         return {request_id: by_s for request_id, by_s in late.items() if by_s > 1e-6}
 
     @property
     def late(self) -> tuple[str, ...]:
         """Sensor ids."""
         lateness_s = self.lateness_s
-        return tuple(c.sensor_id for c in self.charges if c.request_id in lateness_s)
+        return tuple(made[0].sensor_id for key, made in self.visits.items() if key in lateness_s)
 
     @property
     def energy_j(self) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from wrsn_planner.model.fleet import ChargeMode
 from wrsn_planner.model.places import Point
 
 
@@ -22,6 +23,15 @@ class Request:
     priority: float = 1.0
     """What leaving it unserved or late counts for."""
     payload_kg: float = 0.0
+    max_charge_w: float | None = None
+    """The most power that the sensor accepts."""
+    taper_j: tuple[float, float] | None = None
+    """The level above which the cell takes less and less power, and its full level."""
+    charge_mode: ChargeMode = "either"
+    """How it may be charged."""
+
+    def allows(self, mode: ChargeMode) -> bool:
+        return self.charge_mode in (mode, "either")
 
     def energy_at(self, time_s: float) -> float:
         """What the sensor holds if nobody has charged it by then."""
@@ -46,25 +56,41 @@ class Sensor:
     priority: float = 1.0
     payload_kg: float = 0.0
     sensing_radius_m: float = 0.0
+    fill_to: float = 1.0
+    """The fraction of its capacity to which it is filled."""
+    max_charge_w: float | None = None
+    """The most power that it accepts."""
+    taper_from: float = 1.0
+    """The fraction of its capacity above which its cell takes less and less power."""
+    charge_mode: ChargeMode = "either"
+    """How it may be charged."""
+
+    @property
+    def target_j(self) -> float:
+        return self.fill_to * self.capacity_j
 
     @property
     def asks(self) -> bool:
-        return self.energy_j < self.request_below * self.capacity_j
+        return self.energy_j < min(self.request_below, self.fill_to) * self.capacity_j
 
     def request(self) -> Request:
         """Its request at time 0 to be filled, under the sensor's own id."""
         deadline_s = self.deadline_s
         if deadline_s is None and self.drain_w > 0:
             deadline_s = max(0.0, self.energy_j - self.minimum_j) / self.drain_w
+        taper_j = self.taper_from * self.capacity_j, self.capacity_j
         return Request(
             id=self.id,
             sensor_id=self.id,
             position=self.position,
             energy_j=self.energy_j,
-            target_j=self.capacity_j,
+            target_j=self.target_j,
             drain_w=self.drain_w,
             deadline_s=deadline_s,
             earliest_s=self.earliest_s,
             priority=self.priority,
             payload_kg=self.payload_kg,
+            max_charge_w=self.max_charge_w,
+            taper_j=taper_j if self.taper_from < 1 else None,
+            charge_mode=self.charge_mode,
         )

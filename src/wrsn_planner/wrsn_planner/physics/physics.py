@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wrsn_planner.model import Airframe, Floats, Request, Wind
-from wrsn_planner.physics import power, timing
+from wrsn_planner.model import Airframe, ChargeMode, Floats, Request, Wind
+from wrsn_planner.physics import charging, power, timing
 
 _LEAST_GROUND_SPEED_MPS = 1.0
 _TURNAROUND_S = 10.0
@@ -44,7 +44,7 @@ class Physics:
         self.hover_w = max(self.power_w(0.0), self.power_w(self._strongest_mps))
         hovers = airframe.charge_mode == "hover"
         self.charging_w = airframe.charger_w + (self.hover_w if hovers else 0.0)
-        """What the battery gives while a sensor is being charged."""
+        """What the battery gives while a sensor is being charged; with "either", on the ground."""
         self.turnaround_s = _TURNAROUND_S if self._autopilot else 0.0
         """Time on the ground after each landing, to upload and verify the next mission."""
 
@@ -155,12 +155,34 @@ class Physics:
         tailwind = self._tailwind_share(np.array(dx_m), np.array(dy_m))
         return float(self._ground_speed_mps(tailwind, None))
 
+    def in_mode(self, mode: ChargeMode) -> "Physics":
+        """The same drone, held to one of its airframe's `modes`."""
+        return self if mode == self.airframe.charge_mode else self._by_mode[mode]
+
+    def serving(self, request: Request) -> "Physics":
+        """The same drone in the mode in which it serves a request. Where both it and the request
+        leave a choice, that is the mode that takes less energy."""
+        if self.airframe.charge_mode != "either":
+            return self
+        if request.charge_mode != "either":
+            return self._by_mode[request.charge_mode]
+        return min(
+            self._by_mode.values(),
+            key=lambda way: way._stop_j + way.charge_s(request, request.time_s) * way.charging_w,
+        )
+
+    def fill_s(self, request: Request, from_j: float, to_j: float) -> float:
+        """How long this drone takes to bring the request's sensor from one level to another."""
+        return charging.fill_s(request, self.serving(request).airframe.delivered_w, from_j, to_j)
+
+    def filled_j(self, request: Request, from_j: float, seconds: float) -> float:
+        """The level to which this drone brings the request's sensor in that time."""
+        offered_w = self.serving(request).airframe.delivered_w
+        return charging.filled_j(request, offered_w, from_j, seconds)
+
     def charge_s(self, request: Request, start_s: float) -> float:
         """How long filling takes from `start_s`. The sensor drains before and during it."""
-        net_w = self.airframe.delivered_w - request.drain_w
-        if net_w <= 0:
-            return math.inf
-        return max(0.0, request.target_j - request.energy_at(start_s)) / net_w
+        return self.fill_s(request, request.energy_at(start_s), request.target_j)
 
     def recharge_s(self, from_j: float, to_j: float) -> float:
         if to_j <= from_j:
@@ -174,6 +196,22 @@ class Physics:
         if self.airframe.swap_s is not None:
             return self.airframe.battery_j if seconds >= self.airframe.swap_s - 1e-6 else from_j
         return min(self.airframe.battery_j, from_j + max(0.0, seconds) * self.airframe.recharge_w)
+
+    @cached_property
+    def _by_mode(self) -> dict[ChargeMode, "Physics"]:
+        return {
+            mode: physics_of(self.airframe.in_mode(mode), self.wind, self.payload_kg)
+            for mode in self.airframe.modes
+        }
+
+    @cached_property
+    def _stop_j(self) -> float:
+        """Down to a sensor and up again, in a single mode."""
+        height_m = self.airframe.cruise_height_m
+        if self.airframe.charge_mode == "land":
+            return (self.landing(height_m) + self.takeoff(height_m)).energy_j
+        drop_m = height_m - self.airframe.charge_height_m
+        return (self.descent(drop_m) + self.climb(drop_m)).energy_j
 
     def _level_w(self, airspeed_mps: Floats) -> Floats:
         if self._conditions == (1.0, 1.0):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from wrsn_planner.formats.tables.quantities import LENGTH, UNITS, Amount, words
+from wrsn_planner.formats.tables.quantities import CHARGE_MODES, LENGTH, UNITS, Amount, words
 from wrsn_planner.formats.text.cells import Cell, amount, angle, text_of
 from wrsn_planner.formats.text.wording import quoted
 from wrsn_planner.model import BASE_ID, InputError
@@ -45,6 +45,10 @@ def blaming(where: str, name: str, cell: Cell) -> Iterator[None]:
 
 def read_amount(cell: str | float, quantity: str, unit: str | None, mark: str | None) -> Amount:
     """A unit in the cell itself counts before the column's."""
+    if quantity == "charge_mode":
+        if (mode := text_of(cell).lower()) not in CHARGE_MODES:
+            raise ValueError("should be hover, land or either")
+        return Amount(CHARGE_MODES.index(mode), "")
     try:
         value, written = amount(cell, mark)
     except ValueError:

@@ -8,7 +8,7 @@ from pydantic_core import PydanticCustomError
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.wording import quoted, suggestion
 from wrsn_planner.formats.text.yaml_text import Node
-from wrsn_planner.model import InputError
+from wrsn_planner.model import ChargeMode, InputError
 
 SITE_VERSION = 1
 
@@ -155,7 +155,7 @@ class FleetBlock(Block):
     cruise_height_m: Length = None
     max_airspeed_mps: Speed = None
     max_wind_mps: float | None = Field(default=None, ge=0, le=100)
-    charge_mode: Annotated[Literal["hover", "land"] | None, BeforeValidator(_lower)] = None
+    charge_mode: Annotated[ChargeMode | None, BeforeValidator(_lower)] = None
     charge_height_m: Length = None
     charger_w: Positive = None
     charger_efficiency: Annotated[Fraction, Field(gt=0)] = None

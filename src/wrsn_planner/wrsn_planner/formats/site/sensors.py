@@ -1,10 +1,18 @@
 """Sensors from their records: every amount in SI units, defaults filled in, ranges checked."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from wrsn_planner.formats.listings.records import Record
-from wrsn_planner.formats.tables.quantities import CHARGE, CURRENT, SHARE, SHARE_RATE, UNITS, Amount
+from wrsn_planner.formats.tables.quantities import (
+    CHARGE,
+    CHARGE_MODES,
+    CURRENT,
+    SHARE,
+    SHARE_RATE,
+    UNITS,
+    Amount,
+)
 from wrsn_planner.model import InputError, Point, Sensor
 from wrsn_planner.wording import count
 
@@ -21,7 +29,11 @@ _FIELDS = {
     "priority": "priority",
     "payload": "payload_kg",
     "sensing_radius": "sensing_radius_m",
+    "fill_to": "fill_to",
+    "taper_from": "taper_from",
+    "max_charge": "max_charge_w",
 }
+_FRACTIONS = ("request_below", "fill_to", "taper_from")
 _ASSUMED = {
     "capacity": f"a battery of {_USUAL.capacity_j:g} J (capacity_j)",
     "energy": f"{_USUAL_SHARE:.0%} charged (energy_j)",
@@ -73,7 +85,7 @@ def _sensor(record: Record, position: Point, amounts: Mapping[str, Amount]) -> S
     for quantity, (value, _) in amounts.items():
         if quantity != "elevation" and not 0 <= value <= _LARGEST:
             raise InputError(f"{blame(quantity)} is negative or far too large. Correct it.")
-        if value == 0 and quantity in ("capacity", "voltage", "priority"):
+        if value == 0 and quantity in ("capacity", "voltage", "priority", "max_charge"):
             raise InputError(f"{blame(quantity)} must be above 0.")
 
     fields = {"capacity_j": _USUAL.capacity_j}
@@ -87,7 +99,7 @@ def _sensor(record: Record, position: Point, amounts: Mapping[str, Amount]) -> S
                     "Add a voltage column, or voltage_v in sensor_defaults."
                 )
             value *= amounts["voltage"].value * UNITS["voltage"][amounts["voltage"].unit]
-        elif quantity != "request_below" and (unit in SHARE or unit in SHARE_RATE):
+        elif quantity not in _FRACTIONS and (unit in SHARE or unit in SHARE_RATE):
             value *= fields["capacity_j"]
         fields[_FIELDS[quantity]] = value
 
@@ -100,11 +112,21 @@ def _sensor(record: Record, position: Point, amounts: Mapping[str, Amount]) -> S
             "column or in sensor_defaults."
         )
     fields["energy_j"] = min(energy_j, capacity_j)
-    sensor = Sensor(record.id, position, **fields)
-    if sensor.minimum_j >= capacity_j:
+    mode = _USUAL.charge_mode
+    if "charge_mode" in amounts:
+        mode = CHARGE_MODES[int(amounts["charge_mode"].value)]
+    sensor = Sensor(record.id, position, charge_mode=mode, **fields)
+    _require_sound(sensor, blame, holds)
+    return sensor
+
+
+def _require_sound(sensor: Sensor, blame: Callable[[str], str], holds: str) -> None:
+    if sensor.minimum_j >= sensor.capacity_j:
         raise InputError(f"{blame('minimum')} must be below {holds}.")
-    if sensor.request_below > 1:
-        raise InputError(f"{blame('request_below')} is a fraction of the capacity, from 0 to 1.")
+    for quantity in _FRACTIONS:
+        if getattr(sensor, quantity) > 1:
+            raise InputError(f"{blame(quantity)} is a fraction of the capacity, from 0 to 1.")
+    if sensor.target_j <= sensor.minimum_j:
+        raise InputError(f"{blame('fill_to')} must be above its minimum of {sensor.minimum_j:g} J.")
     if sensor.deadline_s is not None and sensor.earliest_s > sensor.deadline_s:
         raise InputError(f"{blame('earliest')} is after its deadline.")
-    return sensor

@@ -5,7 +5,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from wrsn_planner.formats.tables.quantities import QUANTITIES, SHARE, UNITS, Role, keys_of, words
+from wrsn_planner.formats.tables.quantities import (
+    CHARGE_MODES,
+    QUANTITIES,
+    SHARE,
+    UNITS,
+    Role,
+    keys_of,
+    words,
+)
 from wrsn_planner.formats.tables.vocabulary import (
     COMMON,
     ID_WORDS,
@@ -190,7 +198,11 @@ class Chooser:
                 "height above the ground, and is not used. --column elevation=HEADER takes it."
             )
             return False
-        if column.unit is not None and field != "priority":
+        if field == "charge_mode":  # A solar controller has a charge mode too.
+            return any(text_of(cell).lower() in CHARGE_MODES for cell in cells)
+        if field == "max_charge" and column.unit is None:  # It may be a capacity.
+            return any(UNITS[field].keys() & words(text_of(cell)) for cell in cells)
+        if column.unit is not None and field not in ("priority", "fill_to", "taper_from"):
             return bool(cells)
         if field in ("deadline", "earliest"):
             return bool(cells)

@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
+
+from wrsn_planner.model import ChargeMode
 
 Role = Literal["sensor", "pad", "place", "zone", "log"]
 
@@ -48,12 +50,20 @@ UNITS: Mapping[str, Mapping[str, float]] = {
     "priority": {"": 1.0},
     "payload": {"kg": 1.0, "g": 1e-3},
     "sensing_radius": LENGTH,
+    "fill_to": {"": 1.0} | SHARE,
+    "taper_from": {"": 1.0} | SHARE,
+    "max_charge": {"w": 1.0, "mw": 1e-3, "ma": 1e-3},
+    "charge_mode": {"": 1.0},
     "spots": {"": 1.0},
     "radius": LENGTH,
 }
 """Factors to SI. Charges and currents need a voltage too, and shares a capacity."""
 
+CHARGE_MODES: tuple[ChargeMode, ...] = get_args(ChargeMode)
+"""The amount of a `charge_mode` is its place in this list."""
+
 SENSOR_QUANTITIES = (
+    *("fill_to", "taper_from", "max_charge", "charge_mode"),
     *("deadline", "earliest", "request_below", "minimum", "capacity", "voltage", "drain"),
     *("energy", "priority", "payload", "sensing_radius"),
 )

@@ -99,6 +99,22 @@ RULES = {
         both=(_set("request") | _BATTERY, _set("below threshold")),
         default_unit="",
     ),
+    "fill_to": Rule(
+        _NONE, company=_set("fill to level"), both=(_set("fill"), _set("to")), default_unit=""
+    ),
+    "taper_from": Rule(_NONE, _set("taper"), _set("from above start"), default_unit=""),
+    "max_charge": Rule(
+        _NONE,
+        company=_set("max maximum limit charge charging power current"),
+        veto=_NOT_STORED,
+        both=(_set("max maximum limit"), _set("charge charging")),
+    ),
+    "charge_mode": Rule(
+        _NONE,
+        company=_set("charge charging mode"),
+        both=(_set("charge charging"), _set("mode")),
+        default_unit="",
+    ),
     "minimum": Rule(_NONE, _set("minimum min"), _BATTERY | _set("level")),
     "capacity": Rule(
         _set("capacity kapazitat capacite"),

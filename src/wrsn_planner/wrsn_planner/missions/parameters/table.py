@@ -78,7 +78,7 @@ def _rules(demands: Demands, held: Values) -> Iterator[Rule]:
 
 
 def _payload(demands: Demands) -> Iterator[Rule]:
-    if demands.charges and demands.airframe.charge_mode == "land":
+    if demands.charges and "land" in demands.airframe.modes:
         # With 1 the output is live only while a safety button is fitted and pressed.
         dead = "a charge on the ground could be counted while the charger's output is dead"
         yield Rule("COM_PREARM_MODE", 2, (Case(other_than(2), dead, blocks=True),))

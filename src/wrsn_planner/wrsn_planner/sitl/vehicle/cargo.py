@@ -16,7 +16,9 @@ _WITHIN_REACH_M = 5.0
 class Cargo:
     def __init__(self, airframe: Airframe, world: World) -> None:
         self._world = world
-        self._visit = Command.LAND if airframe.charge_mode == "land" else Command.LOITER_TIME
+        self._visits = [
+            Command.LAND if mode == "land" else Command.LOITER_TIME for mode in airframe.modes
+        ]
         self._awaited = [sensor for sensor in world.site.sensors if sensor.payload_kg > 0]
         self._for: list[Sensor] = []
         self.mass_kg = 0.0
@@ -26,7 +28,7 @@ class Cargo:
         stops = [
             Point(*self._world.to_local(item.params[4] or 0.0, item.params[5] or 0.0))
             for item in (items if self._awaited else ())
-            if item.command == self._visit
+            if item.command in self._visits
         ]
         self._hold(
             [

@@ -71,7 +71,7 @@ class Vehicle:
             self.body,
             self._guidance,
             self._act,
-            lands_at_sensors=drone.airframe.charge_mode == "land",
+            lands_at_sensors="land" in drone.airframe.modes,
         )
         self.mode = self._mode_after_disarming = Mode.HOLD
         self.armed_at_s = self.finished_s = 0.0
