@@ -25,7 +25,11 @@ ROUND_A = "no_fly: {name: barn, lat: 47.001, lon: 8.0, radius_m: 400}"
         (model.Separation, schema.SeparationBlock.model_fields, set()),
         (model.Wind, schema.WindBlock.model_fields, {"air_density_kgpm3"}),
         (model.Sensor, keys_of(SENSOR_QUANTITIES), {"id", "position"}),
-        (model.Site, schema.SiteBlock.model_fields, {"drones", "auto_pads", "ground"}),
+        (
+            model.Site,
+            schema.SiteBlock.model_fields,
+            {"drones", "auto_pads", "ground", "start_unix_s"},
+        ),
     ],
 )
 def test_every_field_of_the_model_has_a_key(kind, keys, otherwise):
