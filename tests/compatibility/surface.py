@@ -13,7 +13,7 @@ from wrsn_planner import coverage, model, network, routing, simulation
 from wrsn_planner.cli import control, export, sitl
 from wrsn_planner.cli.main import EXIT_INTERRUPTED, make_app
 from wrsn_planner.formats.site import schema
-from wrsn_planner.formats.tables import quantities
+from wrsn_planner.formats.tables import quantities, vocabulary
 from wrsn_planner.pads import placement
 from wrsn_planner.sitl import faults
 
@@ -85,6 +85,7 @@ def site_file_lines():
             yield from (f"site-file {name} {key}" for key in block.model_fields)
     for role, names in quantities.QUANTITIES.items():
         yield from (f"site-file {role} {key}" for key in quantities.keys_of(names))
+    yield from (f"site-file sensor {key}" for key in vocabulary.TAG_HEADERS)
 
 
 def message_lines():

@@ -7,6 +7,7 @@ from wrsn_planner.airspace import Projection, airspace_of
 from wrsn_planner.formats import load_site
 from wrsn_planner.formats.site import schema
 from wrsn_planner.formats.tables.quantities import SENSOR_QUANTITIES, keys_of
+from wrsn_planner.formats.tables.vocabulary import TAG_HEADERS
 
 ROUND_A = "no_fly: {name: barn, lat: 47.001, lon: 8.0, radius_m: 400}"
 
@@ -24,7 +25,7 @@ ROUND_A = "no_fly: {name: barn, lat: 47.001, lon: 8.0, radius_m: 400}"
         (model.Limits, schema.LimitsBlock.model_fields, set()),
         (model.Separation, schema.SeparationBlock.model_fields, set()),
         (model.Wind, schema.WindBlock.model_fields, {"air_density_kgpm3"}),
-        (model.Sensor, keys_of(SENSOR_QUANTITIES), {"id", "position"}),
+        (model.Sensor, keys_of(SENSOR_QUANTITIES) | TAG_HEADERS, {"id", "position"}),
         (
             model.Site,
             schema.SiteBlock.model_fields,

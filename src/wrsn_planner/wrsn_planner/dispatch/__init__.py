@@ -10,6 +10,7 @@ from wrsn_planner.dispatch.commands import (
     Land,
     LetGo,
     Notice,
+    ReadingJudged,
     Recharge,
     RequestChanged,
     RequestStatus,
@@ -33,6 +34,7 @@ from wrsn_planner.dispatch.events import (
 from wrsn_planner.dispatch.fleet.record import DroneStatus
 from wrsn_planner.dispatch.policies import POLICIES
 from wrsn_planner.dispatch.settings import Hours, Settings
+from wrsn_planner.readings import Reading
 
 __all__ = [
     "POLICIES",
@@ -60,6 +62,8 @@ __all__ = [
     "PadChanged",
     "PilotTookOver",
     "Policy",
+    "Reading",
+    "ReadingJudged",
     "Recharge",
     "RequestChanged",
     "RequestStatus",

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wrsn_planner.model import Charge, Request, Sortie
+from wrsn_planner.readings import Level, Reading, Verdict
 
 RequestStatus = Literal["waiting", "assigned", "served", "cancelled", "unserved"]
 
@@ -107,6 +108,32 @@ class Alert:
         return f"{self.kind}/{self.sensor_id or self.station_id or self.drone_id}"
 
 
+@dataclass(frozen=True, slots=True)
+class ReadingJudged:
+    """The answer to one `Reading`. Store `Dispatcher.changes()` before acknowledging it."""
+
+    sensor_id: str
+    """Empty if the site has no such sensor."""
+    time_s: float
+    reading: Reading
+    verdict: Verdict
+    reason: str = ""
+    """Why it was refused."""
+    measured_j: float | None = None
+    """What it says on its own."""
+    level: Level | None = None
+    """What is believed after it."""
+
+
 Command = (
-    Fly | Recharge | Land | LetGo | Acknowledge | RequestChanged | ChargeCounted | Notice | Alert
+    Fly
+    | Recharge
+    | Land
+    | LetGo
+    | Acknowledge
+    | RequestChanged
+    | ChargeCounted
+    | Notice
+    | Alert
+    | ReadingJudged
 )

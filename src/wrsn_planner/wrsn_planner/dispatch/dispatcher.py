@@ -12,12 +12,13 @@ from wrsn_planner.dispatch.fleet import health, orders, telemetry
 from wrsn_planner.dispatch.fleet.record import DroneRecord, DroneStatus
 from wrsn_planner.dispatch.policies import make_policy
 from wrsn_planner.dispatch.recovery import avoidance, contingencies
-from wrsn_planner.dispatch.requests import intake
+from wrsn_planner.dispatch.requests import intake, monitor
 from wrsn_planner.dispatch.requests.store import Visit
 from wrsn_planner.dispatch.settings import Settings
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.model import Plan, Request, Site
+from wrsn_planner.readings import Level, Reading
 
 
 class Dispatcher:
@@ -59,6 +60,8 @@ class Dispatcher:
             intake.on_charge_asked(state, event)
         elif isinstance(event, ev.SensorReported):
             intake.on_sensor_reported(state, event)
+        elif isinstance(event, Reading):
+            monitor.on_reading(state, event)
         elif isinstance(event, ev.PadChanged):
             health.on_pad_changed(state, event)
         elif isinstance(event, ev.Operator):
@@ -85,6 +88,7 @@ class Dispatcher:
                 contingencies.bring_in(state, traffic, record)
             if record.mode == "idle":
                 health.watch_progress(state, record)
+        monitor.watch(state)
         self._assigner.assign()
         queued = [r for r in state.drones.values() if r.work.queue and r.mode == "idle"]
         for record in sorted(queued, key=lambda record: record.work.queue[0].start_s):
@@ -120,6 +124,10 @@ class Dispatcher:
     def open_requests(self) -> tuple[Request, ...]:
         """One for each sensor that is owed a visit."""
         return tuple(v.request for v in self._state.requests.visits.rows.values() if not v.top_up)
+
+    def level(self, sensor_id: str) -> Level | None:
+        """None for a sensor that has neither reported nor been charged."""
+        return self._state.beliefs.level(sensor_id)
 
     def status(self, request_id: str) -> RequestChanged | None:
         entry = self._state.requests.entries.rows.get(request_id)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wrsn_planner.model import Charge, Point
+from wrsn_planner.readings import Reading
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,4 +160,4 @@ DroneEvent = (
 )
 Instruction = Operator | PadChanged | DroneLost
 """What a person can tell the dispatcher."""
-Event = ChargeAsked | SensorReported | DroneEvent | PadChanged | Operator
+Event = ChargeAsked | SensorReported | Reading | DroneEvent | PadChanged | Operator

@@ -100,7 +100,7 @@ class State:
     def set_alarm(self, alarm_s: float, after_charges: bool) -> None:
         self.alarm_s, self.after_charges = alarm_s, after_charges
 
-    def counted(self, name: Literal["command_id", "top_ups"], more: int = 0) -> int:
+    def counted(self, name: Literal["command_id", "top_ups", "low"], more: int = 0) -> int:
         """A counter that rises across restarts, after adding `more` to it."""
         counters: Table[int] = self._tables["counter"]
         if more:

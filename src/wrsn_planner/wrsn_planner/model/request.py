@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from wrsn_planner.model.fleet import ChargeMode
 from wrsn_planner.model.places import Point
 
+VoltageTable = tuple[tuple[float, float], ...]
+"""Rising pairs of one cell's voltage and the fraction of its energy that is then left."""
+
 
 @dataclass(frozen=True, slots=True)
 class Request:
@@ -64,6 +67,12 @@ class Sensor:
     """The fraction of its capacity above which its cell takes less and less power."""
     charge_mode: ChargeMode = "either"
     """How it may be charged."""
+    device_id: str | None = None
+    """The id under which its readings come. None: its `id`."""
+    chemistry: str | VoltageTable | None = None
+    """None: a voltage says nothing of its charge."""
+    cells: int = 1
+    """In series."""
 
     @property
     def target_j(self) -> float:

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 from wrsn_planner.dispatch.table import Table
 from wrsn_planner.model import Charge, Sensor, Site
+from wrsn_planner.readings import Devices, Estimate, Level, Reading, Taken, estimator
 
 SHORTEST_INTERVAL_S = 60.0
 """Readings closer together than this say more about the gauge than about the drain."""
 SHORT_MEMORY = 0.1
 LONG_MEMORY = 2.0
 """How far back the two drain estimates look, in batteries drained."""
+ROLL_CALL_S = 600.0
+"""How often all sensors are checked for silence."""
 
 
 @dataclass(slots=True)
@@ -28,6 +31,11 @@ class Belief:
     """How much time the estimates rest on."""
     charged_s: float = -math.inf
     """When its last full charge ended."""
+    estimate: Estimate | None = None
+    """The source of its level and drain, for a sensor whose readings are not exact."""
+    asked_s: float = -math.inf
+    """When its readings last opened a request."""
+    silent: bool = False
 
     def energy_at(self, time_s: float) -> float:
         return max(0.0, self.energy_j - self.drain_w * max(0.0, time_s - self.time_s))
@@ -39,6 +47,9 @@ class Beliefs:
     def __init__(self, site: Site) -> None:
         self.table: Table[Belief] = Table()
         self._sensors = site.sensor_by_id
+        self.devices = Devices(site.sensors)
+        self.roll_call_s = -math.inf
+        """When `newly_silent` next looks."""
         # A wild pair of readings must not make a sensor look impossible to fill.
         self._most_w = 0.5 * max((d.airframe.delivered_w for d in site.drones), default=0.0)
 
@@ -54,10 +65,62 @@ class Beliefs:
         else:
             self._learn(sensor, belief, energy_j, time_s)
             belief.energy_j, belief.time_s = energy_j, time_s
+            _pin_estimate(sensor, belief)
         if drain_w is not None:
             belief.drain_w = drain_w
         self.table.put(sensor.id, belief)
         return belief
+
+    def take(self, sensor: Sensor, reading: Reading, time_s: float) -> Taken:
+        """Take a raw reading in, if the estimator believes it."""
+        belief = self.table.rows.get(sensor.id)
+        estimate = belief.estimate if belief else None
+        dated = reading.measured_s is not None
+        if belief and estimate is None and dated and time_s < belief.time_s:
+            return Taken(None, "late")
+        if reading.exact and reading.energy_j is not None:
+            if belief and time_s < belief.time_s:
+                return Taken(None, "late")
+            self.observe(sensor, reading.energy_j, time_s)
+            return Taken(None, "taken", "", reading.energy_j)
+        taken = estimator.take(sensor, estimate, reading, time_s)
+        if taken.estimate is None or taken.estimate is estimate:
+            return taken
+        belief = belief or self.observe(sensor, 0.0, time_s)
+        belief.estimate = taken.estimate
+        self.roll_call_s = min(self.roll_call_s, time_s + ROLL_CALL_S)
+        if taken.verdict in ("taken", "step"):
+            level = estimator.level_of(sensor, taken.estimate)
+            belief.energy_j = belief.anchor_j = level.energy_j
+            belief.time_s = belief.anchor_s = level.time_s
+            belief.drain_w = belief.usual_w = self._credible_w(sensor, max(0.0, level.drain_w))
+        self.table.put(sensor.id, belief)
+        return taken
+
+    def level(self, sensor_id: str) -> Level | None:
+        belief = self.table.rows.get(sensor_id)
+        return level_from(self._sensors[sensor_id], belief) if belief else None
+
+    def mark_asked(self, sensor_id: str, time_s: float) -> None:
+        belief = self.table.rows[sensor_id]
+        belief.asked_s = time_s
+        self.table.put(sensor_id, belief)
+
+    def mark_silent(self, sensor_id: str, *, silent: bool) -> None:
+        belief = self.table.rows[sensor_id]
+        belief.silent = silent
+        self.table.put(sensor_id, belief)
+
+    def newly_silent(self, now_s: float) -> list[tuple[Sensor, Belief]]:
+        """Each is given once, until it is marked as heard again."""
+        if now_s < self.roll_call_s:
+            return []
+        rows = [(key, b, b.estimate) for key, b in self.table.rows.items() if b.estimate]
+        self.roll_call_s = now_s + ROLL_CALL_S if rows else math.inf
+        found = [(key, b) for key, b, e in rows if not b.silent and now_s >= e.cadence.silent_s]
+        for sensor_id, _ in found:
+            self.mark_silent(sensor_id, silent=True)
+        return [(self._sensors[sensor_id], belief) for sensor_id, belief in found]
 
     def credit(self, charge: Charge, before_j: float, *, complete: bool) -> Belief:
         """Add a charge to the `before_j` that the sensor held when it began."""
@@ -68,22 +131,41 @@ class Beliefs:
             gained_j = charge.delivered_j - belief.drain_w * charge.duration_s
             belief.energy_j = min(sensor.capacity_j, max(0.0, before_j + gained_j))
             belief.time_s = end_s
+            _pin_estimate(sensor, belief)
         belief.anchor_j, belief.anchor_s = belief.energy_j, belief.time_s
         if complete:
             belief.charged_s = max(belief.charged_s, end_s)
         self.table.put(sensor.id, belief)
         return belief
 
+    def _credible_w(self, sensor: Sensor, drain_w: float) -> float:
+        return min(drain_w, max(self._most_w, sensor.drain_w))
+
     def _learn(self, sensor: Sensor, belief: Belief, energy_j: float, time_s: float) -> None:
         interval_s, drop_j = time_s - belief.anchor_s, belief.anchor_j - energy_j
         if interval_s > 0 and drop_j >= 0:
             if interval_s < SHORTEST_INTERVAL_S:
                 return
-            measured_w = min(drop_j / interval_s, max(self._most_w, sensor.drain_w))
+            measured_w = self._credible_w(sensor, drop_j / interval_s)
             # A sensor that has died stopped draining at some unknown time in between.
             if energy_j > sensor.minimum_j or measured_w > belief.drain_w:
                 _blend(belief, measured_w, interval_s, sensor.capacity_j)
         belief.anchor_j, belief.anchor_s = energy_j, time_s
+
+
+def level_from(sensor: Sensor, belief: Belief) -> Level:
+    """A stored row as people and programs read it."""
+    if belief.estimate is not None:
+        return estimator.level_of(sensor, belief.estimate)
+    time_s, energy_j, drain_w = belief.time_s, belief.energy_j, belief.drain_w
+    empty_s = estimator.empty_s(sensor, energy_j, time_s, drain_w)
+    return Level(sensor.id, time_s, energy_j, 0.0, drain_w, belief.observed_s > 0, time_s, empty_s)
+
+
+def _pin_estimate(sensor: Sensor, belief: Belief) -> None:
+    """The level has come from elsewhere, and the next raw readings are judged against it."""
+    if belief.estimate is not None:
+        belief.estimate = estimator.charged(sensor, belief.estimate, belief.energy_j, belief.time_s)
 
 
 def _blend(belief: Belief, measured_w: float, interval_s: float, capacity_j: float) -> None:

@@ -49,6 +49,17 @@ def on_sensor_reported(state: State, report: SensorReported) -> None:
         refresh(state, visit, belief)
 
 
+def ask_for(state: State, sensor: Sensor, belief: Belief, request_id: str) -> None:
+    """Open a request on behalf of a sensor that has none, and whose readings show it low."""
+    position = state.travel.position(sensor.id)
+    if refusal := state.travel.refusal(sensor, position, belief.drain_w):
+        state.requests.record(RequestChanged(request_id, sensor.id, "unserved", "", refusal))
+        return
+    request = request_from(request_id, sensor, belief, position, sensor.target_j, sensor.priority)
+    state.requests.open(visit := Visit(request, state.now_s))
+    state.tell_policy_of(visit)
+
+
 def refresh(state: State, visit: Visit, belief: Belief) -> None:
     """Bring a visit up to date with what is now believed of its sensor."""
     old = visit.request

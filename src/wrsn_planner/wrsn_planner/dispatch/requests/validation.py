@@ -10,6 +10,8 @@ LONGEST_ID = 128
 CLOCK_SKEW_S = 60.0
 """How far ahead of the dispatcher's clock a sensor's may run."""
 OWN_PREFIX = "top-up/"
+READING_PREFIX = "low-battery/"
+"""Of the requests that readings open."""
 
 
 class RateLimit:
@@ -36,6 +38,10 @@ def reading_objection(sensor: Sensor, energy_j: float, ahead_s: float) -> str | 
         return f"energy_j is {energy_j}; it must be a number of joules, 0 or more"
     if energy_j > sensor.capacity_j * (1 + 1e-6):
         return f"energy_j is {energy_j:g}, but sensor {sensor.id} holds {sensor.capacity_j:g} J"
+    return time_objection(ahead_s)
+
+
+def time_objection(ahead_s: float) -> str | None:
     if not math.isfinite(ahead_s):
         return f"the time of the reading is {ahead_s}; it must be a number"
     if ahead_s > CLOCK_SKEW_S:
@@ -54,8 +60,9 @@ class Validator:
     def objection(self, asked: ChargeAsked, now_s: float) -> str | None:
         if not 0 < len(asked.request_id) <= LONGEST_ID:
             return f"the request id must have 1 to {LONGEST_ID} characters"
-        if asked.request_id.startswith(OWN_PREFIX):
-            return f"ids that start with {OWN_PREFIX!r} are the dispatcher's own"
+        for prefix in (OWN_PREFIX, READING_PREFIX):
+            if asked.request_id.startswith(prefix):
+                return f"ids that start with {prefix!r} are the dispatcher's own"
         sensor = self._site.sensor_by_id.get(asked.sensor_id)
         if sensor is None:
             return f"unknown sensor {asked.sensor_id[:LONGEST_ID]!r}; add it to the site file"

@@ -11,10 +11,11 @@ from typing import TypeVar
 from wrsn_planner.formats.geo.crs import LOCAL, WGS84, is_planar, metres_per_unit, system_of_xy
 from wrsn_planner.formats.listings.records import Record, blaming, read_amount, read_angle
 from wrsn_planner.formats.listings.source import Feature, Layer, Source
+from wrsn_planner.formats.listings.tags import Tags, cell_count, chemistry_named
 from wrsn_planner.formats.tables.columns import POSITIONS, Chooser, Column, header_words
 from wrsn_planner.formats.tables.quantities import LENGTH, QUANTITIES, UNITS, Amount, Role
 from wrsn_planner.formats.tables.rows import Table
-from wrsn_planner.formats.tables.vocabulary import LATITUDE, LONGITUDE
+from wrsn_planner.formats.tables.vocabulary import LATITUDE, LONGITUDE, TAG_HEADERS
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.cells import Cell, decimal_mark, is_missing, pair, text_of
 from wrsn_planner.formats.text.wording import quoted
@@ -46,13 +47,14 @@ class Cells:
         self.table, self._crs, self._role, self._notes = table, source.crs, role, notes
         chooser = Chooser(table.label, table.header, table.rows, source.columns, notes)
         self.chosen = chooser.choose(role, with_position=with_position)
+        self._drop_tag_columns()
 
     @property
     def headers(self) -> dict[str, str]:
         order = ("id", *(field for way in POSITIONS for field in way), *QUANTITIES[self._role])
         return {
             f"{field}_{column.unit or ''}".rstrip("_"): self.table.header[column.number]
-            for field in order
+            for field in (*order, *TAG_HEADERS)
             if (column := self.chosen.get(field))
         }
 
@@ -69,6 +71,26 @@ class Cells:
 
     def ids(self) -> list[str]:
         return [text_of(cell) for cell in self.cells("id")]
+
+    def tags(self) -> list[Tags]:
+        headers = {field: self.table.header[column.number] for field, column in self.chosen.items()}
+        blank = [None] * len(self.table.rows)
+        devices = ["" if is_missing(cell) else text_of(cell) for cell in self.cells("device_id")]
+        kinds = self._each("chemistry", _chemistry) if "chemistry" in headers else blank
+        counts = self._each("cells", _cell_count) if "cells" in headers else blank
+        return [Tags(*row, headers) for row in zip(devices, kinds, counts, strict=True)]
+
+    def _drop_tag_columns(self) -> None:
+        """A column that was only recognised by its header may mean something else."""
+        if self.chosen.get("device_id") == self.chosen.get("id"):
+            self.chosen.pop("device_id", None)
+        for field, read in (("chemistry", _chemistry), ("cells", _cell_count)):
+            if (column := self.chosen.get(field)) and not column.named:
+                try:
+                    self._each(field, read)
+                except InputError as problem:
+                    del self.chosen[field]
+                    self._notes.append(f"{problem} The column is not used.")
 
     def amounts(self) -> list[dict[str, Amount]]:
         found: list[dict[str, Amount]] = [{} for _ in self.table.rows]
@@ -194,9 +216,19 @@ class Cells:
         return system_of_xy(east, north, self._crs, self.table.label, self._notes), east, north
 
 
+def _chemistry(_: int, cell: str | float) -> str:
+    return chemistry_named(cell)
+
+
+def _cell_count(_: int, cell: str | float) -> int:
+    return cell_count(cell)
+
+
 def table_listing(cells: Cells) -> Listing:
     crs, east, north = cells.positions()
-    rows = zip(cells.table.places, east, north, cells.ids(), cells.amounts(), strict=True)
+    rows = zip(
+        cells.table.places, east, north, cells.ids(), cells.amounts(), cells.tags(), strict=True
+    )
     return Listing(
         [Record(cells.table.label, row[0], crs, *row[1:]) for row in rows],
         cells.headers,
@@ -246,7 +278,8 @@ def layer_listing(layer: Layer, source: Source, role: Role, notes: list[str]) ->
     # Many writers fill the third coordinate with zeros when they know no elevation.
     has_z = any(point.rings[0][0][2] for point in points) and "elevation" not in source.columns
     records = []
-    for point, name, amounts in zip(points, cells.ids(), cells.amounts(), strict=True):
+    rows = zip(points, cells.ids(), cells.amounts(), cells.tags(), strict=True)
+    for point, name, amounts, tags in rows:
         east, north, up = point.rings[0][0]
         if has_z and up is not None and "elevation" not in amounts:
             if metres_per_unit(crs) != 1:
@@ -256,7 +289,7 @@ def layer_listing(layer: Layer, source: Source, role: Role, notes: list[str]) ->
                     "it out with --column elevation=none."
                 )
             amounts["elevation"] = Amount(up, "m")
-        records.append(Record(layer.label, point.place, crs, east, north, name, amounts))
+        records.append(Record(layer.label, point.place, crs, east, north, name, amounts, tags))
     from_geometry = {"position": "(geometry)"}
     if has_z and "elevation" not in cells.chosen:
         from_geometry["elevation_m"] = "(geometry)"

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from wrsn_planner.formats.listings.tags import Tags
 from wrsn_planner.formats.tables.quantities import CHARGE_MODES, LENGTH, UNITS, Amount, words
 from wrsn_planner.formats.text.cells import Cell, amount, angle, text_of
 from wrsn_planner.formats.text.wording import quoted
@@ -23,6 +24,7 @@ class Record:
     north: float
     id: str = ""
     amounts: Mapping[str, Amount] = dataclasses.field(default_factory=dict)
+    tags: Tags = dataclasses.field(default_factory=Tags)
 
     @property
     def where(self) -> str:

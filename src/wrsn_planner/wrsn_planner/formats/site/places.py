@@ -9,8 +9,10 @@ from wrsn_planner.formats.listings.opening import open_source
 from wrsn_planner.formats.listings.reader import Cells, Listing, layer_listing, table_listing
 from wrsn_planner.formats.listings.records import Record, blaming, read_amount, read_angle
 from wrsn_planner.formats.listings.source import Layer, Source
+from wrsn_planner.formats.site.batteries import inline_tags
 from wrsn_planner.formats.site.schema import FileBlock, validated
 from wrsn_planner.formats.tables.quantities import QUANTITIES, Amount, Role, keys_of
+from wrsn_planner.formats.tables.vocabulary import TAG_HEADERS
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.cells import amount, pair, text_of
 from wrsn_planner.formats.text.wording import quoted, suggestion
@@ -57,8 +59,9 @@ def listing_of(
             headers |= listing.columns
             unused += listing.unused
         else:
-            others = ("id", "layout") if role == "pad" else ("id",)
-            records.append(inline_record(item, crs, QUANTITIES[role], others))
+            others = ("id", *{"pad": ("layout",), "sensor": TAG_HEADERS}.get(role, ()))
+            record = inline_record(item, crs, QUANTITIES[role], others)
+            records.append(replace(record, tags=inline_tags(item)))
         limits.require_at_most(limits.ROWS, len(records), "places", node.where)
     if columns and not headers:
         raise InputError(f"{node.where} is a list, not a file, so --column has nothing to choose.")

@@ -213,7 +213,7 @@ class SiteBlock(Block):
     origin: Any = None
     base: Any = None
     sensors: Any
-    sensor_defaults: dict[str, str | None] | None = None
+    sensor_defaults: dict[str, Any] | None = None
     pads: Any = None
     add_pads: bool | None = None
     pad_places: Any = None

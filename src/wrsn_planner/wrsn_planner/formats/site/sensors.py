@@ -115,7 +115,16 @@ def _sensor(record: Record, position: Point, amounts: Mapping[str, Amount]) -> S
     mode = _USUAL.charge_mode
     if "charge_mode" in amounts:
         mode = CHARGE_MODES[int(amounts["charge_mode"].value)]
-    sensor = Sensor(record.id, position, charge_mode=mode, **fields)
+    tags = record.tags
+    sensor = Sensor(
+        record.id,
+        position,
+        charge_mode=mode,
+        device_id=None if tags.device_id in ("", record.id) else tags.device_id,
+        chemistry=tags.chemistry,
+        cells=tags.cells or 1,
+        **fields,
+    )
     _require_sound(sensor, blame, holds)
     return sensor
 

@@ -12,6 +12,7 @@ from wrsn_planner.formats.listings.records import Record
 from wrsn_planner.formats.listings.source import Source
 from wrsn_planner.formats.site.air import with_air
 from wrsn_planner.formats.site.base_place import default_base
+from wrsn_planner.formats.site.batteries import BATTERY_KEYS, inline_tags, with_batteries
 from wrsn_planner.formats.site.clock import read_clock
 from wrsn_planner.formats.site.fleet import read_fleet
 from wrsn_planner.formats.site.places import (
@@ -118,7 +119,9 @@ def _assemble(
 ) -> Site:
     clock = read_clock(root, block)
     sensors = with_ids(sensors, "sensor", "", notes)
-    defaults = inline_amounts(root["sensor_defaults"], SENSOR_QUANTITIES, ())
+    defaults = inline_amounts(root["sensor_defaults"], SENSOR_QUANTITIES, BATTERY_KEYS)
+    usual = inline_tags(root["sensor_defaults"])
+    sensors = with_batteries(sensors, defaults, usual, notes)
     base = read_base(root["base"], base_text, crs)
     locator = Locator(sensors, _origin(root["origin"], crs, sensors, base, notes))
     sensor_xy = locator.place(sensors)

@@ -19,6 +19,7 @@ from wrsn_planner.formats.tables.vocabulary import (
     ID_WORDS,
     KNOWN,
     RULES,
+    TAG_HEADERS,
     THINGS,
     UNIT_WORDS,
     ZONE_WORDS,
@@ -148,7 +149,18 @@ class Chooser:
         chosen |= {field: self._best(field, found) for field, found in options.items() if found}
         if "id" not in {*chosen, *ignored} and (number := self._id_number(role, taken)) is not None:
             chosen["id"] = Column(number)
+        if role == "sensor":
+            chosen |= self._tag_columns({*chosen, *ignored})
         return chosen
+
+    def _tag_columns(self, settled: set[str]) -> dict[str, Column]:
+        joined = ["".join(header_words(name)) for name in self.header]
+        return {
+            field: Column(joined.index(name))
+            for field in TAG_HEADERS.keys() - settled
+            for name in reversed(TAG_HEADERS[field])
+            if name in joined
+        }
 
     def _way(self) -> tuple[str, ...]:
         fields = {key.partition("_")[0] for key in self.named}
@@ -164,6 +176,7 @@ class Chooser:
     def _named_columns(self, role: Role) -> tuple[dict[str, Column], set[str]]:
         keys: dict[str, tuple[str, str | None]] = {q: (q, None) for q in QUANTITIES[role]}
         keys |= {field: (field, "") for field in ("id", "lat", "lon", "position")}
+        keys |= {field: (field, "") for field in TAG_HEADERS if role == "sensor"}
         keys |= keys_of(("x", "y", *QUANTITIES[role]))
         chosen, ignored = {}, set()
         for key, name in self.named.items():

@@ -155,6 +155,12 @@ RULES = {
     "spots": Rule(_NONE, _set("spots slots"), _set("number no landing"), default_unit=""),
     "radius": Rule(_set("radius"), _set("r buffer"), default_unit="m"),
 }
+TAG_HEADERS = {
+    "device_id": ("deveui", "deviceeui", "eui", "deviceid", "devid", "enddeviceid"),
+    "chemistry": ("chemistry", "batterychemistry", "cellchemistry", "batterytype", "celltype"),
+    "cells": ("cells", "batterycells", "cellcount", "cellsinseries", "seriescells"),
+}
+"""A sensor's fields that are words, and their headers without spaces, the preferred first."""
 KNOWN = COMMON | ID_WORDS | UNIT_WORDS | frozenset().union(*(r.words for r in RULES.values()))
 
 # A flight log's words stay out of KNOWN, so that they split no header of a list of places.
