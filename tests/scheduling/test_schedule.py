@@ -126,7 +126,9 @@ def test_a_leg_climbs_over_a_ridge():
         ({"fence": box(-50, -50, 50, 50)}, "outside the fence"),
         ({"points": [(20_000, 0)]}, "add a pad"),
         ({"sensor": {"drain_w": 20}}, "drains 20 W"),
-        ({"sensor": {"capacity_j": 50_000}}, "stronger charger"),
+        ({"airframe": Airframe(battery_j=20_000)}, "larger battery"),
+        ({"sensor": {"charge_mode": "land"}}, "charge_mode: either"),
+        ({"sensor": {"drain_w": 2, "max_charge_w": 1}}, "accepts only 1 W"),
         ({"wind": Wind(12)}, "wind"),
         (
             {"terrain": Terrain(-50, -50, 100, np.array([[0.0, 0, 60], [0, 0, 60]]))},

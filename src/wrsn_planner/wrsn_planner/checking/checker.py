@@ -11,7 +11,7 @@ from wrsn_planner.checking.replayed import Replayed, why_not_replayable
 from wrsn_planner.checking.separation_rules import check_separation
 from wrsn_planner.checking.violation import Violation
 from wrsn_planner.missions import compile_route, compile_sortie
-from wrsn_planner.model import CheckError, DroneState, Mission, Plan, Request, Site, Sortie
+from wrsn_planner.model import Charge, CheckError, DroneState, Mission, Plan, Request, Site, Sortie
 
 Missions = Mapping[tuple[str, int], Mission]
 """By drone id and sortie number."""
@@ -32,14 +32,17 @@ def check_plan(
     """
     if found := tuple(v for sortie in plan.sorties for v in _unreplayable(site, sortie)):
         return found
-    requests = {request.id: request for request in plan.requests}
+    visits = plan.visit_requests
     flights: dict[str, list[Replayed]] = {drone.id: [] for drone in site.drones}
     mission_of = compile_route if missions is None else compile_sortie
     compiled = {(s.drone_id, s.number): mission_of(site, s) for s in plan.sorties}
-    violations = list(service_rules.check_requests(site, plan))
+    violations = [
+        *service_rules.check_requests(site, plan),
+        *service_rules.check_levels(site, plan),
+    ]
     for sortie in plan.sorties:
         flights[sortie.drone_id].append(flight := Replayed(site, sortie))
-        violations += _check_flight(flight, requests, compiled[sortie.drone_id, sortie.number])
+        violations += _check_flight(flight, visits, compiled[sortie.drone_id, sortie.number])
     if missions is not None:
         violations += _check_files(compiled, missions)
 
@@ -48,7 +51,7 @@ def check_plan(
         drone.id: (starts or {}).get(drone.id) or airspace.start(drone) for drone in site.drones
     }
     for drone_id, state in states.items():
-        violations += check_sequence(flights[drone_id], state, requests)
+        violations += check_sequence(flights[drone_id], state, visits)
     if airspace.separation is not None:
         violations += check_separation(airspace.separation, flights, states)
     if plan.purpose == "cover":
@@ -61,11 +64,13 @@ def check_plan(
 
 
 def check_sortie(site: Site, sortie: Sortie, requests: Iterable[Request]) -> tuple[Violation, ...]:
-    """The rules that one sortie can break by itself: all but those of order and separation."""
+    """The rules that one sortie can break by itself: all but those of order, separation and
+    the level that a sensor ends at."""
     if found := tuple(_unreplayable(site, sortie)):
         return found
     flight, by_id = Replayed(site, sortie), {request.id: request for request in requests}
-    found = tuple(_check_flight(flight, by_id, compile_route(site, sortie)))
+    visits = {c: by_id[c.request_id] for c in sortie.charges if c.request_id in by_id}
+    found = tuple(_check_flight(flight, visits, compile_route(site, sortie)))
     return (*found, *flight_rules.check_reach(flight))
 
 
@@ -84,7 +89,7 @@ def _unreplayable(site: Site, sortie: Sortie) -> Iterator[Violation]:
 
 
 def _check_flight(
-    flight: Replayed, requests: Mapping[str, Request], mission: Mission
+    flight: Replayed, visits: Mapping[Charge, Request], mission: Mission
 ) -> Iterator[Violation]:
     yield from flight_rules.check_ends(flight)
     yield from flight_rules.check_speeds(flight)
@@ -94,7 +99,7 @@ def _check_flight(
     yield from flight_rules.check_rally_points(flight)
     yield from airspace_rules.check_zones(flight)
     yield from airspace_rules.check_heights(flight)
-    yield from service_rules.check_charges(flight, requests)
+    yield from service_rules.check_charges(flight, visits)
 
 
 def _check_files(compiled: Missions, stored: Missions) -> Iterator[Violation]:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from wrsn_planner.checking.flight_rules import check_reach, same_point
 from wrsn_planner.checking.replayed import CLOSE_J, CLOSE_KG, CLOSE_M, CLOSE_S, Replayed
 from wrsn_planner.checking.violation import Violation
-from wrsn_planner.model import DroneState, Request
+from wrsn_planner.model import Charge, DroneState, Request
 
 
 def check_sequence(
-    flights: Sequence[Replayed], state: DroneState, requests: Mapping[str, Request]
+    flights: Sequence[Replayed], state: DroneState, visits: Mapping[Charge, Request]
 ) -> Iterator[Violation]:
     payload_kg = 0.0
     for number, flight in enumerate(flights, start=1):
@@ -20,8 +20,7 @@ def check_sequence(
 
         if sortie.origin.kind == "station":
             payload_kg = 0.0
-        served = (requests[c.request_id] for c in sortie.charges if c.request_id in requests)
-        payload_kg += sum(request.payload_kg for request in served)
+        payload_kg += sum(visits[c].payload_kg for c in sortie.charges if c in visits)
         limit_kg = flight.airframe.payload_kg
         if limit_kg is not None and payload_kg > limit_kg + CLOSE_KG:
             yield flight.broke(

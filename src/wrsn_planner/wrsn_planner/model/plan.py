@@ -1,6 +1,6 @@
 """Plans: each drone's sorties. The time between two of them is spent on the ground."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from wrsn_planner.model.places import Point
@@ -162,6 +162,19 @@ class Plan:
         for charge in self.charges:
             found.setdefault(charge.request_id, []).append(charge)
         return {key: tuple(sorted(made, key=lambda c: c.start_s)) for key, made in found.items()}
+
+    @property
+    def visit_requests(self) -> dict[Charge, Request]:
+        """Each charge as a request, from the level that it finds to the one that it leaves."""
+        requests, found = {request.id: request for request in self.requests}, {}
+        for key, made in self.visits.items():
+            if (request := requests.get(key)) is None:
+                continue
+            for charge in made:
+                rest = request.after(charge.start_s, charge.duration_s, charge.delivered_j)
+                found[charge] = replace(request, target_j=rest.energy_j)
+                request = rest
+        return found
 
     @property
     def served(self) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """Sensors, and their requests for energy. Times count from the start of the plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wrsn_planner.model.fleet import ChargeMode
 from wrsn_planner.model.places import Point
@@ -39,6 +39,18 @@ class Request:
     def energy_at(self, time_s: float) -> float:
         """What the sensor holds if nobody has charged it by then."""
         return max(0.0, self.energy_j - self.drain_w * max(0.0, time_s - self.time_s))
+
+    def after(self, start_s: float, duration_s: float, delivered_j: float) -> "Request":
+        """What is still asked after a visit, which met the deadline and left the payload."""
+        end_s = start_s + duration_s
+        return replace(
+            self,
+            energy_j=self.energy_at(start_s) + delivered_j - self.drain_w * duration_s,
+            time_s=end_s,
+            deadline_s=None,
+            earliest_s=end_s,
+            payload_kg=0.0,
+        )
 
     def lateness_s(self, start_s: float) -> float:
         return 0.0 if self.deadline_s is None else max(0.0, start_s - self.deadline_s)

@@ -161,15 +161,12 @@ class Physics:
 
     def serving(self, request: Request) -> "Physics":
         """The same drone in the mode in which it serves a request. Where both it and the request
-        leave a choice, that is the mode that takes less energy."""
+        leave a choice, that is the mode that takes less energy, of those that are possible."""
         if self.airframe.charge_mode != "either":
             return self
         if request.charge_mode != "either":
             return self._by_mode[request.charge_mode]
-        return min(
-            self._by_mode.values(),
-            key=lambda way: way._stop_j + way.charge_s(request, request.time_s) * way.charging_w,
-        )
+        return min(self._by_mode.values(), key=lambda way: way._visit_rank(request))
 
     def fill_s(self, request: Request, from_j: float, to_j: float) -> float:
         """How long this drone takes to bring the request's sensor from one level to another."""
@@ -179,6 +176,13 @@ class Physics:
         """The level to which this drone brings the request's sensor in that time."""
         offered_w = self.serving(request).airframe.delivered_w
         return charging.filled_j(request, offered_w, from_j, seconds)
+
+    def taken_j(self, request: Request, from_j: float, seconds: float) -> float:
+        """What the sensor takes in that time: its cell's gain, and what it uses meanwhile."""
+        if request.taper_j is None:
+            offered_w = self.serving(request).airframe.delivered_w
+            return seconds * charging.accepted_w(request, offered_w)
+        return self.filled_j(request, from_j, seconds) - from_j + request.drain_w * seconds
 
     def charge_s(self, request: Request, start_s: float) -> float:
         """How long filling takes from `start_s`. The sensor drains before and during it."""
@@ -203,6 +207,11 @@ class Physics:
             mode: physics_of(self.airframe.in_mode(mode), self.wind, self.payload_kg)
             for mode in self.airframe.modes
         }
+
+    def _visit_rank(self, request: Request) -> tuple[bool, float]:
+        refusal = self.airframe.transfer(on_ground=self.airframe.charge_mode == "land").refusal
+        charge_j = self.charge_s(request, request.time_s) * self.charging_w
+        return bool(refusal), self._stop_j + charge_j
 
     @cached_property
     def _stop_j(self) -> float:

@@ -134,8 +134,9 @@ def _charged_for(costs: Costs, state: DroneState, requests: Iterable[Request]) -
     airframe, home = costs.airframe, costs.place(BASE_ID).position
 
     def alone_j(request: Request) -> float:
-        out = costs.carrying(request.payload_kg).outward(state.place, request.position)
-        back = costs.homeward(request.position, home, state.place.position.elevation_m)
+        way = costs.serving(request)
+        out = way.carrying(request.payload_kg).outward(state.place, request.position)
+        back = way.homeward(request.position, home, state.place.position.elevation_m)
         return (out + costs.charge(request, state.time_s + out.time_s) + back).energy_j
 
     landed = costs.at_a_station(state)

@@ -92,7 +92,7 @@ class Router:
         return np.array(rows, dtype=bool).reshape(len(requests), len(self._site.drones))
 
     def translate(self, job: Job) -> Translation:
-        able = self.able([work.request for work in job.work if isinstance(work, Serve)])
+        able = self.able([work.visit for work in job.work if isinstance(work, Serve)])
         return Translation(self._site, job, self._matrices, able)
 
     def _solve(

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_planner.jit import Record, Records, records
-from wrsn_planner.model import BASE_ID, Airframe, DroneState, Floats, Place, Site
+from wrsn_planner.model import BASE_ID, Airframe, DroneState, Floats, Place, Request, Site
+from wrsn_planner.physics import accepted_w
 from wrsn_planner.routing.routes import Routes, Stay
 from wrsn_planner.routing.search.problem import TASK, VEHICLE, Problem, blank_stops, make_problem
 from wrsn_planner.routing.search.results import Result
@@ -185,13 +186,13 @@ class Translation:
         for node in np.flatnonzero((alone_j > usable_j) | self._job.true_legs).tolist():
             if not isinstance(work := self.work[node], Serve):
                 continue
-            sensor = work.request.position
+            sensor, way = work.request.position, kind.serving(work.visit)
             for station, group in nodes.items():
                 if kind.legs.least_j(station.position, sensor) <= usable_j:
-                    out = kind.outward(station, sensor)
-                    back = kind.homeward(sensor, station.position, station.position.elevation_m)
-                    legs_j[group, node] = out.energy_j - takeoff_j - kind.down.energy_j
-                    legs_j[node, group] = back.energy_j - kind.up.energy_j - landing_j
+                    out = way.outward(station, sensor)
+                    back = way.homeward(sensor, station.position, station.position.elevation_m)
+                    legs_j[group, node] = out.energy_j - takeoff_j - way.down.energy_j
+                    legs_j[node, group] = back.energy_j - way.up.energy_j - landing_j
 
     def _bound_payloads(self, kind: Costs, legs_j: Floats, stops: Records) -> None:
         """Each stop pays for its payload as if that were on board for a whole battery.
@@ -205,11 +206,13 @@ class Translation:
         alone_j = (kind.takeoff + kind.landing).energy_j + stops["spend_j"][:count]
         alone_j += legs_j[stations, :count].min(axis=0) + legs_j[:count, stations].min(axis=1)
         for node, work in enumerate(self.work):
-            if isinstance(work, Serve) and (request := work.request).payload_kg:
+            if isinstance(work, Serve) and (request := work.visit).payload_kg:
                 dearer = kind.physics.carrying(request.payload_kg).dearer
                 burden_j, spare_j = usable_j * (1 - 1 / dearer), usable_j - alone_j[node]
                 if burden_j > spare_j > 0:
-                    true_j = kind.visit_j(request.position, payload_kg=request.payload_kg)
+                    true_j = kind.serving(request).visit_j(
+                        request.position, 0.0, request.payload_kg
+                    )
                     true_j += kind.charge(request, request.time_s).energy_j
                     burden_j = min(burden_j, max(0.0, spare_j - (usable_j - true_j) / dearer))
                 stops["spend_j"][node] += burden_j
@@ -234,21 +237,22 @@ class Translation:
 
     def _describe_serves(self, costs: Costs, stops: Records) -> None:
         nodes = [node for node, work in enumerate(self.work) if isinstance(work, Serve)]
-        held_j, target_j, drain_w, asked_s, ready_s, due_s, payload_kg = self._request_columns
-        physics, serves = costs.physics, stops[nodes]
-        # A drone that cannot outpace the drain is barred later, whatever stands here.
-        net_w = np.maximum(1e-9, costs.airframe.delivered_w - drain_w)
-        charge_s = np.maximum(0.0, target_j - held_j) / net_w
-        drain_or_one_w = np.where(drain_w > 0, drain_w, 1.0)
-        serves["approach_s"] = costs.down.time_s
-        serves["service_s"] = charge_s + costs.up.time_s
-        serves["spend_j"] = (costs.down + costs.up).energy_j + charge_s * physics.charging_w
+        held_j, target_j, drain_w, asked_s, ready_s, due_s, payload_kg, whole = (
+            self._request_columns
+        )
+        rows = [_way_row(costs, work.visit) for work in self.work if isinstance(work, Serve)]
+        down_s, up_s, stop_j, charge_s, net_w, charging_w, hovers = np.reshape(rows, (-1, 7)).T
+        serves, drain_or_one_w = stops[nodes], np.where(drain_w > 0, drain_w, 1.0)
+        serves["approach_s"] = down_s
+        serves["service_s"] = charge_s + up_s
+        serves["spend_j"] = stop_j + charge_s * charging_w
         serves["ready_s"], serves["due_s"] = ready_s, due_s
-        serves["wait_w"] = physics.hover_w if costs.airframe.charge_mode == "hover" else 0.0
-        serves["growth"], serves["power_w"] = drain_w / net_w, physics.charging_w
+        serves["wait_w"] = hovers * costs.physics.hover_w
+        # A partial visit gives the same amount whenever it starts.
+        serves["growth"], serves["power_w"] = whole * drain_w / net_w, charging_w
         serves["grows_from_s"] = asked_s + np.maximum(0.0, held_j - target_j) / drain_or_one_w
         serves["grows_until_s"] = asked_s + held_j / drain_or_one_w
-        serves["load"], serves["items"] = payload_kg, costs.airframe.charge_mode == "hover"
+        serves["load"], serves["items"] = payload_kg, hovers
         stops[nodes] = serves
 
     @cached_property
@@ -270,7 +274,8 @@ class Translation:
         *columns, ready_s, due_s, margin_s, payload_kg = np.array(rows, float).reshape(-1, 8).T
         # A margin must not close a window that is open.
         due_s = np.maximum(due_s - margin_s, np.minimum(due_s, ready_s))
-        return np.array([*columns, ready_s, due_s, payload_kg])
+        whole = [work.most_j == math.inf for work in self.work if isinstance(work, Serve)]
+        return np.array([*columns, ready_s, due_s, payload_kg, whole])
 
     def _describe_vehicle(self, index: int, vehicle: Record, stops: Records) -> None:
         costs, count = self._fleet[index], len(self.work)
@@ -310,6 +315,23 @@ class Translation:
                     vehicle.start_s + airframe.swap_s,
                     airframe.usable_j,
                 )
+
+
+def _way_row(costs: Costs, request: Request) -> tuple[float, ...]:
+    """What depends on the mode in which a request is served."""
+    way = costs.serving(request)
+    net_w = accepted_w(request, way.airframe.delivered_w) - request.drain_w
+    # A drone that cannot outpace the drain is barred later, whatever stands here.
+    charge_s = way.physics.charge_s(request, request.time_s) if net_w > 0 else 0.0
+    return (
+        way.down.time_s,
+        way.up.time_s,
+        way.down.energy_j + way.up.energy_j,
+        charge_s,
+        max(1e-9, net_w),
+        way.physics.charging_w,
+        way.airframe.charge_mode == "hover",
+    )
 
 
 def _is_at(place: Place, station: Place) -> bool:

@@ -20,6 +20,7 @@ from wrsn_planner.travel import Costs, spendable_j
 LEEWAY = 0.25
 _TIMING_ROUNDS = 40
 _EXACT_J = 1e-6
+_MUCH_LATER_S = 1e15
 
 
 @dataclass(frozen=True)
@@ -186,9 +187,12 @@ class Cutter:
             room_j -= costs.legs.least_j(here, stop.points[0])
             if isinstance(stop, Serve):
                 room_kg -= stop.request.payload_kg
-                room_j -= costs.charge(stop.request, state.time_s).energy_j
+                way = costs.serving(stop.visit)
+                # A partial visit is quickest at the lowest level, below any taper.
+                start_s = state.time_s if stop.most_j == math.inf else _MUCH_LATER_S
+                room_j -= way.charge(stop.at(start_s), start_s).energy_j
                 if here.distance_m(stop.points[0]) > SAME_PLACE_M:
-                    room_j -= costs.least_stop_j
+                    room_j -= way.least_stop_j
             if room_kg < 0 or room_j < 0:
                 break
             work.append(stop)
@@ -200,9 +204,10 @@ class Cutter:
     ) -> tuple[Tour, TimedTour] | None:
         """The tour that ends where that is cheapest, if it fits."""
         costs, last = self._costs, work[-1].points[-1]
+        way = costs.serving(work[-1].visit) if isinstance(work[-1], Serve) else costs
         took_off_m = situation.state.place.position.elevation_m
         _, goal = costs.cheapest(
-            last, costs.stations, lambda to: costs.homeward(last, to.position, took_off_m).energy_j
+            last, costs.stations, lambda to: way.homeward(last, to.position, took_off_m).energy_j
         )
         return None if goal is None else self._try(situation, work, goal.id, 0.0)
 

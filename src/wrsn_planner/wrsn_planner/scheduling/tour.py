@@ -85,9 +85,9 @@ class Tour:
     ) -> None:
         self.costs, self.origin, self.stops, self.destination = costs, origin, stops, destination
         self.photo_spacing_m, self.lift_m = photo_spacing_m, lift_m
-        self._requests = {s.request.id: s.request for s in stops if isinstance(s, Serve)}
+        self._serves = {stop.request.id: stop for stop in stops if isinstance(stop, Serve)}
         felt_kg = costs.airframe.felt_kg
-        self._unloaded_kg = {key: felt_kg(r.payload_kg) for key, r in self._requests.items()}
+        self._unloaded_kg = {key: felt_kg(s.request.payload_kg) for key, s in self._serves.items()}
         self._carried_kg = max(felt_kg(carried_kg), sum(self._unloaded_kg.values()))
         self._flights: list[_Flight] = []
         self._grounded: Place | None = origin
@@ -100,8 +100,7 @@ class Tour:
 
     def timed(self, start_s: float) -> TimedTour:
         """Its sorties count from 1 and start with no energy; see `starting_with`."""
-        # A tour that hovers to charge is one flight.
-        clock = _Clock(self.costs, start_s, self._flights[0].filming, self._carried_kg)
+        clock = _Clock(self.costs, start_s, self._carried_kg)
         sorties: list[Sortie] = []
         for flight in self._flights:
             if sorties:
@@ -112,12 +111,13 @@ class Tour:
 
     def _sortie(self, flight: _Flight, number: int, clock: "_Clock") -> Sortie:
         start_s, spent_j = clock.time_s, clock.energy_j
+        clock.camera_w = self.costs.airframe.sensing_w if flight.filming else 0.0
         charges, replaced = [], {}
         for leg in flight.legs:
             if leg.request_id is None:
                 clock.add(leg)
                 continue
-            wait_s, charge = clock.serve(self._requests[leg.request_id], leg, on_ground=False)
+            wait_s, charge = clock.serve(self._serves[leg.request_id], leg, on_ground=False)
             place = (*leg.end, flight.waypoints[leg.waypoint].speed_mps)
             waits = [Waypoint(*place, wait_s)] if wait_s else []
             replaced[leg.waypoint] = [*waits, Waypoint(*place, charge.duration_s, leg.request_id)]
@@ -125,7 +125,7 @@ class Tour:
         duration_s = clock.time_s - start_s
         for request in flight.on_ground:
             stay = parked(flight.destination.position, 0.0)
-            charges.append(clock.serve(request, stay, on_ground=True)[1])
+            charges.append(clock.serve(self._serves[request.id], stay, on_ground=True)[1])
         return Sortie(
             drone_id=self.costs.drone.id,
             number=number,
@@ -149,7 +149,7 @@ class Tour:
         for stop in self.stops:
             if isinstance(stop, Observe):
                 self._observe(stop, lift_m)
-            elif self.costs.airframe.charge_mode == "land":
+            elif self.costs.serving(stop.visit).airframe.charge_mode == "land":
                 self._land_at(stop.request, lift_m)
             else:
                 self._hover_at(stop.request, lift_m)
@@ -165,7 +165,8 @@ class Tour:
             flight.legs = fly(
                 physics, flight.origin, waypoints, landing, flight.filming, unloaded_kg
             )
-            left_kg = sum(unloaded_kg[request.id] for request in flight.on_ground)
+            hovered = (waypoint.request_id for waypoint in waypoints if waypoint.request_id)
+            left_kg = sum(unloaded_kg[key] for key in (*hovered, *(r.id for r in flight.on_ground)))
             physics = physics.carrying(physics.payload_kg - left_kg)
 
     def _observe(self, stop: Observe, lift_m: float) -> None:
@@ -228,9 +229,9 @@ class Tour:
 class _Clock:
     """Time, energy and legs as they add up along a tour."""
 
-    def __init__(self, costs: Costs, start_s: float, filming: bool, carried_kg: float) -> None:
+    def __init__(self, costs: Costs, start_s: float, carried_kg: float) -> None:
         self._physics, self._airframe = costs.physics.carrying(carried_kg), costs.airframe
-        self._camera_w = costs.airframe.sensing_w if filming else 0.0
+        self.camera_w = 0.0
         self.time_s, self.energy_j = start_s, 0.0
         self.legs: list[Leg] = []
         self.waited_s, self.may_slip_s, self.lateness_s = 0.0, math.inf, 0.0
@@ -240,9 +241,12 @@ class _Clock:
         self.time_s += leg.time_s
         self.energy_j += leg.energy_j
 
-    def serve(self, request: Request, stay: Leg, on_ground: bool) -> tuple[float, Charge]:
-        """Wait for a request's earliest time and fill it. Gives the wait and the charge."""
-        staying_w = 0.0 if on_ground else self._physics.hover_w + self._camera_w
+    def serve(self, stop: Serve, stay: Leg, on_ground: bool) -> tuple[float, Charge]:
+        """Wait for a request's earliest time and charge it. Gives the wait and the charge."""
+        request, physics = stop.request, self._physics
+        if self._airframe.charge_mode == "either":
+            physics = physics.in_mode("land" if on_ground else "hover")
+        staying_w = 0.0 if on_ground else physics.hover_w + self.camera_w
         wait_s = request.earliest_s - self.time_s
         if wait_s > 1e-6:
             phase = stay.phase if on_ground else "hold"
@@ -254,11 +258,11 @@ class _Clock:
             spare_s = max(0.0, request.deadline_s - self.time_s)
             self.may_slip_s = min(self.may_slip_s, self.waited_s + spare_s)
             self.lateness_s += request.lateness_s(self.time_s)
-        start_s, charge_s = self.time_s, self._physics.charge_s(request, self.time_s)
+        start_s, charge_s = self.time_s, physics.charge_s(stop.at(self.time_s), self.time_s)
         energy_j = charge_s * (staying_w + self._airframe.charger_w)
         phase = "ground-charge" if on_ground else "charge"
         self.add(Leg(phase, stay.start, stay.end, charge_s, energy_j, request.id))
-        delivered_j = charge_s * self._airframe.delivered_w
+        delivered_j = physics.taken_j(request, request.energy_at(start_s), charge_s)
         unloaded_kg = self._airframe.felt_kg(request.payload_kg)
         self._physics = self._physics.carrying(self._physics.payload_kg - unloaded_kg)
         return wait_s, Charge(

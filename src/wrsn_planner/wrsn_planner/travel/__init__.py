@@ -7,11 +7,18 @@ from wrsn_planner.travel.budget import SPARE, TourBudget, cheapest_split, spenda
 from wrsn_planner.travel.costs import ITEMS_PER_STOP, Costs, costs_of, xy_of
 from wrsn_planner.travel.fleet import FleetTravel
 from wrsn_planner.travel.legs import LegMatrix
-from wrsn_planner.travel.refusals import beyond_help, fleet_refusals, refusals, refusals_by_drone
+from wrsn_planner.travel.refusals import (
+    LEAST_VISIT,
+    beyond_help,
+    fleet_refusals,
+    refusals,
+    refusals_by_drone,
+)
 from wrsn_planner.travel.stations import cheapest_chains
 
 __all__ = [
     "ITEMS_PER_STOP",
+    "LEAST_VISIT",
     "SPARE",
     "Costs",
     "FleetTravel",

@@ -58,7 +58,7 @@ class TourBudget:
 
     The flights from and to stations are true. Those between sensors are estimates, which can
     leave a request to a later tour but never refuse it. So is the energy of several payloads, which
-    errs on the high side.
+    errs on the high side. Where the drone may hover or land, `requests` name the mode of each stop.
     """
 
     def __init__(
@@ -96,7 +96,9 @@ class TourBudget:
 
     def start_s(self, request: Request) -> float:
         """When its charging would begin, were it next."""
-        return self.time_s + self.flight_s(request) + self._travel.costs.down.time_s
+        return (
+            self.time_s + self.flight_s(request) + self._travel.costs.serving(request).down.time_s
+        )
 
     def end_s(self, request: Request) -> float:
         start_s = self.start_s(request)
@@ -125,7 +127,7 @@ class TourBudget:
         request, end_s, self._spent_j, charging_j = visit
         self.requests.append(request)
         self._stages_j.append(self._spent_j)
-        self.position, self._rise = request.position, self._travel.costs.up
+        self.position, self._rise = request.position, self._travel.costs.serving(request).up
         self._row = self._travel.matrix.row(self.position)
         self.time_s = end_s + self._rise.time_s
         self._charging_j += charging_j
@@ -134,7 +136,7 @@ class TourBudget:
 
     def _approach(self, request: Request) -> tuple[float, float]:
         """When its charging would begin, and what the tour would have spent by then."""
-        travel, start = self._travel, self._start
+        travel, start = self._travel.serving(request), self._start
         if not self.requests and start.place.kind == "station":
             time_s, energy_j = travel.outward(start.place.id, request.sensor_id, 0.0)
             return start.time_s + time_s, energy_j
@@ -144,12 +146,13 @@ class TourBudget:
 
     def _exit(self, request: Request) -> Cost:
         took_off_m = self._start.place.position.elevation_m
-        return self._travel.exit(request.sensor_id, self._free, took_off_m)[1]
+        return self._travel.serving(request).exit(request.sensor_id, self._free, took_off_m)[1]
 
     def _burden(self, request: Request, spent_j: float, exit_j: float) -> tuple[float, float]:
         """What the payloads add to a tour that ends with this request, without its charge, and
         the power during that charge."""
-        travel, start, physics = self._travel, self._start, self._travel.costs.physics
+        travel, start = self._travel.serving(request), self._start
+        physics = travel.costs.physics
         loads_kg = [each.payload_kg for each in (*self.requests, request)]
         aboard_kg = max(0.0, start.carried_kg - sum(loads_kg))
         charging_w = physics.carrying(aboard_kg + request.payload_kg).charging_w
@@ -165,12 +168,18 @@ class TourBudget:
 
     def _visit(self, request: Request) -> tuple[Request, float, float, float] | None:
         """The request as it would be served, the time and spending after it, and its charging."""
-        costs, airframe = self._travel.costs, self._travel.airframe
+        costs = self._travel.costs.serving(request)
+        airframe = costs.airframe
+        if not request.allows(airframe.charge_mode):
+            return None
+        if self._travel.airframe.charge_mode == "either":
+            request = replace(request, charge_mode=airframe.charge_mode)
         start_s, spent_j = self._approach(request)
         spare_j = self._spendable_j - SPARE * airframe.battery_j - spent_j
-        net_w = airframe.delivered_w - request.drain_w
-        full = request.payload_kg > self._left_kg or len(self.requests) >= costs.max_stops
-        if spare_j < 0 or net_w <= 0 or full:
+        charge_s = costs.physics.charge_s(request, start_s)
+        most_stops = self._travel.costs.max_stops
+        full = request.payload_kg > self._left_kg or len(self.requests) >= most_stops
+        if spare_j < 0 or charge_s == math.inf or full:
             return None
         exit_s, exit_j = self._exit(request)
         spare_j -= exit_j
@@ -178,12 +187,11 @@ class TourBudget:
         if self._weighs and spare_j >= 0:
             burden_j, charging_w = self._burden(request, spent_j, exit_j)
             spare_j -= burden_j
-        charge_s = max(0.0, request.target_j - held_j) / net_w
         if charge_s * charging_w > spare_j:
             if self.requests or spare_j <= 0 or not self._is_its_best_chance(request):
                 return None
             charge_s = spare_j / charging_w
-            request = replace(request, target_j=held_j + charge_s * net_w)
+            request = replace(request, target_j=costs.physics.filled_j(request, held_j, charge_s))
         if start_s + charge_s + exit_s > self._until_s:
             return None
         charging_j = charge_s * costs.physics.charging_w
@@ -191,7 +199,7 @@ class TourBudget:
 
     def _is_its_best_chance(self, request: Request) -> bool:
         """A sensor that no tour can fill gets what a full drone from the nearest station has."""
-        travel, place = self._travel, self._start.place
+        travel, place = self._travel.serving(request), self._start.place
         if (
             place.kind != "station"
             or self._start.energy_j < NEARLY_FULL * travel.airframe.battery_j

@@ -10,6 +10,7 @@ from wrsn_planner.airspace import TRACKING_M, Airspace, airspace_of
 from wrsn_planner.model import (
     BASE_ID,
     Airframe,
+    ChargeMode,
     Drone,
     DroneState,
     Floats,
@@ -30,18 +31,28 @@ _KEPT_PAYLOADS = 16
 class Costs:
     """A tour costs `takeoff`; a leg, `down`, the charge and `up` for each sensor; a last leg;
     and `landing`. These four hold on flat ground, and are estimates on any other. The methods
-    that take a point give the true cost there. All but `charge` are for `payload_kg`."""
+    that take a point give the true cost there. All but `charge` are for `payload_kg`.
 
-    def __init__(self, site: Site, drone: Drone, payload_kg: float = 0.0) -> None:
-        self.site, self.drone, self.airframe = site, drone, drone.airframe
+    A drone that may hover or land is priced as landing. `serving` gives its costs for one stop.
+    """
+
+    def __init__(
+        self, site: Site, drone: Drone, payload_kg: float = 0.0, mode: ChargeMode | None = None
+    ) -> None:
+        mode = mode or drone.airframe.charge_mode
+        self.site, self.drone, self.airframe = site, drone, drone.airframe.in_mode(mode)
         self.airspace = airspace_of(site)
         self.height_m = self.airspace.height_m(drone)
         way = self.airspace, drone.airframe, self.height_m
         self.legs = Legs(*way, payload_kg) if payload_kg else _legs(*way)
-        self._loaded = lru_cache(_KEPT_PAYLOADS)(partial(Costs, site, drone))
-        self.physics = physics = self.legs.physics
+        self._loaded = lru_cache(_KEPT_PAYLOADS)(partial(Costs, site, drone, mode=mode))
+        self.physics = physics = self.legs.physics.in_mode(mode)
+        self._by_mode = {
+            way: self if way == mode else Costs(site, drone, payload_kg, way)
+            for way in self.airframe.modes
+        }
         self.table, self.between = self.legs.table, self.legs.between
-        self._lands = self.airframe.charge_mode == "land"
+        self._lands = mode != "hover"
 
         self._turnaround = Cost(physics.turnaround_s, 0.0)
         self.takeoff = physics.takeoff(self.height_m)
@@ -52,12 +63,11 @@ class Costs:
         level_j = physics.landing(self.height_m).energy_j
         if self._lands:
             self.down, self.up = touchdown, self._turnaround + self.takeoff
-            self.max_stops = max(1, len(site.sensors))
         else:
             drop_m = self.height_m - self.airframe.charge_height_m
             self.down, self.up = physics.descent(drop_m), physics.climb(drop_m)
-            spare_items = self.airframe.max_mission_items - _ITEMS_PER_SORTIE
-            self.max_stops = max(1, spare_items // ITEMS_PER_STOP)
+        most_hovers = (self.airframe.max_mission_items - _ITEMS_PER_SORTIE) // ITEMS_PER_STOP
+        self.max_stops = max(1, len(site.sensors) if mode == "land" else most_hovers)
         self.least_stop_j = (level_j if self._lands else self.down.energy_j) + self.up.energy_j
         self.least_visit_j = self.takeoff.energy_j + self.least_stop_j + level_j
         """A tour to one sensor beside a station, without its charge."""
@@ -72,10 +82,19 @@ class Costs:
         felt_kg = self.airframe.felt_kg(payload_kg)
         return self if felt_kg == self.physics.payload_kg else self._loaded(felt_kg)
 
+    def in_mode(self, mode: ChargeMode) -> "Costs":
+        """For a drone held to one of its airframe's `modes`."""
+        return self._by_mode[mode]
+
+    def serving(self, request: Request) -> "Costs":
+        """In the mode in which the drone serves this request."""
+        return self._by_mode[self.physics.serving(request).airframe.charge_mode]
+
     def charge(self, request: Request, start_s: float) -> Cost:
         """With the request's own payload on board."""
-        charge_s = self.physics.charge_s(request, max(start_s, request.earliest_s))
-        return Cost(charge_s, charge_s * self.physics.carrying(request.payload_kg).charging_w)
+        physics = self.physics.serving(request)
+        charge_s = physics.charge_s(request, max(start_s, request.earliest_s))
+        return Cost(charge_s, charge_s * physics.carrying(request.payload_kg).charging_w)
 
     def start_point(self, place: Place) -> Point:
         """Where the first leg begins. A drone in the air may first have to leave a margin."""

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from wrsn_planner.model import BASE_ID, Floats, Place, Point, Request, Sensor, Site
-from wrsn_planner.physics import Cost
+from wrsn_planner.model import BASE_ID, ChargeMode, Floats, Place, Point, Request, Sensor, Site
+from wrsn_planner.physics import Cost, accepted_w
 from wrsn_planner.travel.costs import Costs, costs_of
 from wrsn_planner.travel.legs import NO_WAY, LegMatrix, Legs
 from wrsn_planner.travel.refusals import beyond_help, refusals
@@ -17,7 +18,11 @@ SHORTEST_VISIT_S = 5.0
 
 
 class DroneTravel:
-    """One drone's true costs between stations and sensors, by their ids."""
+    """One drone's true costs between stations and sensors, by their ids.
+
+    A drone that may hover or land is priced as landing, except at sensors that it must hover at.
+    `serving` gives its costs for one request.
+    """
 
     def __init__(self, costs: Costs, positions: dict[str, Point], matrix: LegMatrix) -> None:
         self.costs, self.airframe, self.matrix = costs, costs.airframe, matrix
@@ -30,9 +35,21 @@ class DroneTravel:
         self.exit, self.depot = remembered(self._exit), remembered(self._depot)
         self.outward = remembered(self._outward)
         self.first_hops = lru_cache(256)(costs.graph.first_hops)
+        self._by_mode: dict[ChargeMode, DroneTravel] = {self.airframe.charge_mode: self}
+        self._hovered: set[str] = set()
+        if self.airframe.charge_mode == "either":
+            for mode in self.airframe.modes:
+                self._by_mode[mode] = DroneTravel(costs.in_mode(mode), positions, matrix)
+            self._hovered = self._by_mode["land"]._barred
+
+    def serving(self, request: Request) -> "DroneTravel":
+        """In the mode in which the drone serves this request."""
+        return self._by_mode[self.costs.serving(request).airframe.charge_mode]
 
     def _outward(self, station_id: str, sensor_id: str, payload_kg: float) -> Cost:
         """Until the first charge can begin."""
+        if sensor_id in self._hovered:
+            return self._by_mode["hover"].outward(station_id, sensor_id, payload_kg)
         if self.costs.legs.exact and not payload_kg:
             return Cost(*self._on_the_flat[station_id][0, self.columns[sensor_id]].tolist())
         loaded = self.costs.carrying(payload_kg)
@@ -45,6 +62,8 @@ class DroneTravel:
         return self.outward(station_id, sensor_id, payload_kg)[1] + back[1]
 
     def _homeward(self, sensor_id: str, station_id: str, took_off_m: float) -> Cost:
+        if sensor_id in self._hovered:
+            return self._by_mode["hover"]._homeward(sensor_id, station_id, took_off_m)
         if sensor_id in self._barred:
             return NO_WAY
         if self.costs.legs.exact:
@@ -87,12 +106,16 @@ class DroneTravel:
     @cached_property
     def _barred(self) -> set[str]:
         """The sensors that this drone may not visit, however near a station they are."""
-        visits = [
-            Request("", s.id, self._positions[s.id], 0.0, 0.0, payload_kg=s.payload_kg)
-            for s in self.costs.site.sensors
-        ]
+        visits = [_sip(s, self._positions[s.id], 0.0, 0.0) for s in self.costs.site.sensors]
         reasons = beyond_help(self.costs, visits)
         return {visit.sensor_id for visit, why in zip(visits, reasons, strict=True) if why}
+
+
+def _sip(sensor: Sensor, position: Point, target_j: float, drain_w: float) -> Request:
+    """A visit that brings the sensor from empty to that level."""
+    return replace(
+        sensor.request(), position=position, energy_j=0.0, target_j=target_j, drain_w=drain_w
+    )
 
 
 class FleetTravel:
@@ -116,8 +139,12 @@ class FleetTravel:
         moved = position != self.position(sensor.id)
         reason = "the site has no drone"
         for travel in self.drones.values():
-            airframe = travel.airframe
-            if not moved and drain_w < airframe.delivered_w:
+            long = _sip(sensor, position, sensor.capacity_j, drain_w)
+            if moved and "hover" in travel.airframe.modes and long.allows("hover"):
+                long = replace(long, charge_mode="hover")
+            airframe = travel.serving(long).airframe
+            net_w = accepted_w(long, airframe.delivered_w) - drain_w
+            if not moved and net_w > 0:
                 linked = tuple(place.id for place in travel.costs.stations)
                 if (
                     travel.depot(sensor.id, linked)[1] + travel.shortest_visit_j
@@ -127,8 +154,7 @@ class FleetTravel:
             if moved and airframe.charge_mode == "land":
                 reason = "drones land only where the site file has a sensor; correct it there"
                 continue
-            sip_j = SHORTEST_VISIT_S * max(0.0, airframe.delivered_w - drain_w)
-            sip = Request("", sensor.id, position, 0, sip_j, drain_w, payload_kg=sensor.payload_kg)
+            sip = replace(long, target_j=SHORTEST_VISIT_S * max(0.0, net_w))
             [objection] = refusals(travel.costs, [sip])
             if objection is None and moved:
                 return None

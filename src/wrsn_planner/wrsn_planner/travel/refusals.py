@@ -5,11 +5,15 @@ from collections.abc import Sequence
 
 from wrsn_planner.airspace import TRACKING_M
 from wrsn_planner.model import BASE_ID, Point, Request, Site
+from wrsn_planner.physics import accepted_w
 from wrsn_planner.travel.costs import Costs, costs_of, xy_of
 
 Reasons = list[str | None]
 """For each request; None where it can be served."""
 
+LEAST_VISIT = 0.1
+"""A sensor is filled in several visits only if each can spend this share of the usable battery on
+charging. A `share` is such a limit on the charge that is judged; by default it is the whole."""
 _LEAST_HOVER_M = 0.5
 _LEVEL_M = 0.02
 _CLOSE_CALL = 0.1
@@ -17,19 +21,24 @@ _CLOSE_CALL = 0.1
 a whole battery to within this share."""
 
 
-def refusals(costs: Costs, requests: Sequence[Request]) -> Reasons:
-    return _judged(costs, requests, 0.0)[0]
+def refusals(costs: Costs, requests: Sequence[Request], share: float = math.inf) -> Reasons:
+    return _judged(costs, requests, 0.0, share)[0]
 
 
-def beyond_help(costs: Costs, requests: Sequence[Request]) -> Reasons:
+def beyond_help(costs: Costs, requests: Sequence[Request], share: float = math.inf) -> Reasons:
     """The refusals that no pad would mend."""
     points = [request.position for request in requests]
     way_j = costs.table([costs.place(BASE_ID).position], points)[1, 0].tolist()
-    flying_j = [costs.least_visit_j if math.isfinite(way) else way for way in way_j]
-    return _reasons(costs, requests, flying_j, _charges_j(costs, requests))
+    flying_j = [
+        costs.serving(request).least_visit_j if math.isfinite(way) else way
+        for request, way in zip(requests, way_j, strict=True)
+    ]
+    return _reasons(costs, requests, flying_j, _charges_j(costs, requests, share))
 
 
-def refusals_by_drone(site: Site, requests: Sequence[Request]) -> list[Reasons]:
+def refusals_by_drone(
+    site: Site, requests: Sequence[Request], share: float = math.inf
+) -> list[Reasons]:
     """For each drone of the site."""
     fleet = [costs_of(site, drone) for drone in site.drones]
     spots, apart_m = [costs.place(BASE_ID).position for costs in fleet], 0.0
@@ -43,29 +52,32 @@ def refusals_by_drone(site: Site, requests: Sequence[Request]) -> list[Reasons]:
     for costs in fleet:
         kind = costs.legs, *(place.id for place in costs.stations)
         if kind not in answers:
-            answers[kind] = _judged(costs, requests, _CLOSE_CALL * costs.airframe.usable_j)
+            answers[kind] = _judged(costs, requests, _CLOSE_CALL * costs.airframe.usable_j, share)
             by_drone.append(answers[kind][0])
             continue
         reasons, close = answers[kind]
         own = sorted({*near, *close})
         by_drone.append(list(reasons))
-        for index, why in zip(own, refusals(costs, [requests[i] for i in own]), strict=True):
+        for index, why in zip(own, refusals(costs, [requests[i] for i in own], share), strict=True):
             by_drone[-1][index] = why
     return by_drone
 
 
-def fleet_refusals(site: Site, requests: Sequence[Request]) -> Reasons:
+def fleet_refusals(site: Site, requests: Sequence[Request], share: float = math.inf) -> Reasons:
     """The strongest drone's reason, where no drone can serve a request."""
     usable_j = [drone.airframe.usable_j for drone in site.drones]
-    by_request = zip(*refusals_by_drone(site, requests), strict=True)
+    by_request = zip(*refusals_by_drone(site, requests, share), strict=True)
     return [whys[usable_j.index(max(usable_j))] if all(whys) else None for whys in by_request]
 
 
-def _judged(costs: Costs, requests: Sequence[Request], doubt_j: float) -> tuple[Reasons, list[int]]:
+def _judged(
+    costs: Costs, requests: Sequence[Request], doubt_j: float, share: float
+) -> tuple[Reasons, list[int]]:
     """The reasons, and the requests that fit or fail by less than `doubt_j`."""
     if not requests:
         return [], []
-    points, charges_j = [request.position for request in requests], _charges_j(costs, requests)
+    points = [request.position for request in requests]
+    charges_j = _charges_j(costs, requests, share)
     room_j = [costs.airframe.usable_j - charge_j for charge_j in charges_j]
     flying_j = [math.inf] * len(requests)
     if costs.airspace.ground.flat:
@@ -73,7 +85,7 @@ def _judged(costs: Costs, requests: Sequence[Request], doubt_j: float) -> tuple[
         stations = [place.position for place in costs.stations]
         legs_j = costs.table(stations, points)[1].min(axis=0)
         legs_j += costs.table(points, stations)[1].min(axis=1)
-        flying_j = (legs_j + costs.least_visit_j).tolist()
+        flying_j = (legs_j + [costs.serving(r).least_visit_j for r in requests]).tolist()
     weighs = costs.airframe.measured_mass_kg is not None
     if (weighs or not costs.legs.exact) and not costs.physics.refusal():
         for index, request in enumerate(requests):
@@ -81,13 +93,16 @@ def _judged(costs: Costs, requests: Sequence[Request], doubt_j: float) -> tuple[
             flying_j[index] *= costs.physics.carrying(payload_kg).dearer
             if flying_j[index] >= room_j[index]:
                 enough_j = room_j[index] - doubt_j
-                flying_j[index] = costs.visit_j(request.position, enough_j, payload_kg)
+                flying_j[index] = costs.serving(request).visit_j(
+                    request.position, enough_j, payload_kg
+                )
     close = [i for i, room in enumerate(room_j) if abs(flying_j[i] - room) < doubt_j]
     return _reasons(costs, requests, flying_j, charges_j), close
 
 
-def _charges_j(costs: Costs, requests: Sequence[Request]) -> list[float]:
-    return [costs.charge(request, request.time_s).energy_j for request in requests]
+def _charges_j(costs: Costs, requests: Sequence[Request], share: float) -> list[float]:
+    most_j = share * costs.airframe.usable_j
+    return [min(most_j, costs.charge(request, request.time_s).energy_j) for request in requests]
 
 
 def _reasons(
@@ -100,7 +115,7 @@ def _reasons(
     crowded = costs.beside_another_spot(x_m, y_m)
     return [
         _place_refusal(costs, request.position, math.isfinite(flying), ground, beside)
-        or _work_refusal(costs, request, flying, charge)
+        or _work_refusal(costs.serving(request), request, flying, charge)
         for request, flying, charge, ground, beside in zip(
             requests, flying_j, charges_j, ground_m, crowded, strict=True
         )
@@ -134,12 +149,22 @@ def _place_refusal(
 
 def _work_refusal(costs: Costs, request: Request, flying_j: float, charge_j: float) -> str | None:
     airframe = costs.airframe
+    if not request.allows(airframe.charge_mode):
+        return (
+            f"its charge_mode is {request.charge_mode}, and the drone's is {airframe.charge_mode}; "
+            "give the fleet charge_mode: either"
+        )
     if refusal := airframe.transfer(on_ground=airframe.charge_mode != "hover").refusal:
         return refusal
     if request.drain_w >= airframe.delivered_w:
         return (
             f"it drains {request.drain_w:g} W and the charger delivers only "
             f"{airframe.delivered_w:g} W; use a stronger charger"
+        )
+    if request.drain_w >= accepted_w(request, airframe.delivered_w):
+        return (
+            f"it drains {request.drain_w:g} W and accepts only {request.max_charge_w:g} W; "
+            "correct its drain_w or its max_charge_w"
         )
     if airframe.payload_kg is not None and request.payload_kg > airframe.payload_kg:
         return (
@@ -151,9 +176,8 @@ def _work_refusal(costs: Costs, request: Request, flying_j: float, charge_j: flo
     on_the_spot_j = costs.least_visit_j + charge_j
     if on_the_spot_j > airframe.usable_j:
         return (
-            f"one visit to fill it takes {on_the_spot_j / 1000:.1f} kJ even from beside it, "
-            f"and the drone can spend {airframe.usable_j / 1000:.1f} kJ; use a stronger "
-            "charger, a larger battery, or charge_mode: land"
+            f"one visit takes {on_the_spot_j / 1000:.1f} kJ even from beside it, and the drone "
+            f"can spend {airframe.usable_j / 1000:.1f} kJ; use a larger battery, or cruise lower"
         )
     return (
         f"it is out of range: from the nearest usable station it takes "
