@@ -252,6 +252,16 @@ def test_upload_refuses_too_many_items_with_the_numbers(wrsn, folder, terminal):
     assert not has_data()
 
 
+@pytest.mark.parametrize(("command", "name"), [(600, "JUMP_TAG"), (208, "DO_PARACHUTE")])
+def test_upload_names_an_item_that_it_cannot_vouch_for(wrsn, folder, terminal, command, name):
+    url, has_data = terminal
+    path = mission_path(folder, "d1", 1)
+    path.write_text(path.read_text().replace('"command": 178', f'"command": {command}', 1))
+    run = wrsn("upload", path, "--connect", url)
+    assert run.status != 0 and name in run.stderr
+    assert not has_data()
+
+
 def test_every_reference_mission_is_uploaded_or_refused_by_name(wrsn, shared_data):
     uploaded = 0
     with start_fleet(SITE, speed=5) as fleet:

@@ -5,6 +5,7 @@ import pytest
 
 from tests.builders import ORIGIN, make_site, plan_in_order
 from wrsn_planner.airspace import Projection
+from wrsn_planner.formats import read_mission
 from wrsn_planner.missions import compile_sortie
 from wrsn_planner.missions.estimate import estimate_mission
 from wrsn_planner.model import Airframe, InputError, Mission, MissionItem, Wind
@@ -99,3 +100,33 @@ def test_a_missing_take_off_or_landing_is_counted():
 def test_what_has_no_known_time_is_refused_by_name(items, words):
     with pytest.raises(InputError, match=words):
         estimate(*items, home=None)
+
+
+def test_a_jump_to_a_tag_repeats_as_a_plain_jump_does():
+    def case(name):
+        path = Path(__file__).parents[1] / f"formats/cases/jump-tag/{name}.waypoints"
+        return estimate_mission(read_mission(path), Airframe(), Wind())
+
+    assert case("jumptag") == case("control_do_jump")
+    assert case("jumptag").distance_m == pytest.approx(2400, abs=1)
+    assert case("jumptag_endless").endless
+    with pytest.raises(InputError, match="tag 7, which 0 items have"):
+        estimate(UP, OUT, action(601, 7, 2), LAND)
+
+
+def test_a_jump_forward_without_end_is_always_taken():
+    assert estimate(UP, action(177, 3, -1), OUT, BACK, LAND) == estimate(UP, BACK, LAND)
+
+
+@pytest.mark.parametrize(
+    ("item", "name"),
+    [
+        (action(179, 1), "DO_SET_HOME"),
+        (action(178, 3, 0.2), "speed of climb or descent"),
+        (action(42600), "DO_WINCH"),
+        (action(31010), "command 31010"),
+    ],
+)
+def test_an_item_that_is_not_understood_stops_it_by_name(item, name):
+    with pytest.raises(InputError, match=f"Item 3 .*{name}"):
+        estimate(UP, OUT, item, LAND)

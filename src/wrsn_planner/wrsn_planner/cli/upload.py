@@ -35,12 +35,20 @@ def upload(
     """Upload a mission with its fence and rally points, and read it back. This never arms."""
     from wrsn_planner.flight.link.connection import connect
     from wrsn_planner.flight.link.loading import load
-    from wrsn_planner.formats import read_mission
+    from wrsn_planner.formats import plan_folder_of, read_mission, read_plan_folder
     from wrsn_planner.missions import autopilot_objections
+    from wrsn_planner.missions.commands import lacking_in_px4, require_understood
     from wrsn_planner.model import CheckError, InputError
 
     mission = read_mission(path)
-    if objections := autopilot_objections(mission, max_items, max_fence_entries):
+    folder = plan_folder_of(path)
+    drones = read_plan_folder(folder)[0].drones if folder else ()
+    try:
+        require_understood(mission, [drone.airframe.charger_switch.command for drone in drones])
+    except InputError as error:
+        raise InputError(f"{path} was not sent: {error}") from None
+    objections = autopilot_objections(mission, max_items, max_fence_entries)
+    if objections := objections + lacking_in_px4(mission):
         raise CheckError(
             "\n  ".join([f"PX4 would not fly {path}, so it was not sent:", *objections])
         )

@@ -6,6 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from wrsn_planner.airspace import Projection
+from wrsn_planner.missions.commands import (
+    DELAYS,
+    JUMP,
+    JUMP_TO_TAG,
+    POSITIONED,
+    SPLINE,
+    TAG,
+    TERRAIN_FRAME,
+    require_understood,
+)
 from wrsn_planner.model import (
     Airframe,
     Command,
@@ -23,18 +33,12 @@ from wrsn_planner.model import (
 from wrsn_planner.physics import Physics, fly
 from wrsn_planner.physics.power import mass_kg
 
-JUMP = 177
-POSITIONED = frozenset({16, 17, 18, 19, 21, 22, 31, 82})
-"""The commands that fly somewhere."""
-TERRAIN_FRAME = 10
 DEFAULT_SPEED_MPS = 5.0  # MPC_XY_CRUISE
 
 _RETURN_HEIGHT_M = 30.0  # RTL_RETURN_ALT of a multicopter
 _RETURN_DESCENT_M = 10.0  # RTL_DESCEND_ALT
 _RETURN_NEAR_M = 10.0  # RTL_MIN_DIST
-_DELAYS = (93, 112)
-_LAST_NAVIGATION = 95
-_NAMES = {17: "a loiter without end", 18: "a loiter by turns", 34: "an orbit", 92: "guided flight"}
+_UNTIMED = {17: "a loiter without end", 18: "a loiter by turns"}
 _MOST_STEPS = 200_000
 _LEAST_LANDING_M = 5.0
 _DEFAULT_SPEED = -2
@@ -64,6 +68,7 @@ def estimate_mission(
 
     Raises InputError for an item whose time cannot be known.
     """
+    require_understood(mission, [airframe.charger_switch.command])
     weighed: list[str] = []
     if payload_kg and airframe.measured_mass_kg is None:
         airframe = replace(airframe, measured_mass_kg=mass_kg(airframe))
@@ -72,7 +77,10 @@ def estimate_mission(
             "Plans count a payload only with fleet.measured_mass_kg."
         )
     route = _Route(mission, airframe)
+    endless: dict[int, None] = {}
     for number, item in _flying_order(mission):
+        if _repeats(item) < 0:
+            endless[number] = None
         route.follow(item, f"Item {number}")
         if route.returned:
             break
@@ -86,7 +94,6 @@ def estimate_mission(
     energy_j = sum(leg.energy_j for leg in legs)
     if any(i.command in (Command.CAMERA_DISTANCE, Command.IMAGE_CAPTURE) for i in mission.items):
         energy_j += duration_s * airframe.sensing_w
-    endless = [n for n, item in enumerate(mission.items, 1) if _repeats(item) < 0]
     notes = [
         f"Item {number} is a jump (DO_JUMP) that repeats for ever. Its loop is counted once; the "
         "vehicle would fly it until it is stopped."
@@ -106,20 +113,42 @@ def _high_factor(airframe: Airframe) -> float:
 
 
 def _repeats(item: MissionItem) -> float:
-    return (item.params[1] or 0.0) if item.command == JUMP else 0.0
+    return (item.params[1] or 0.0) if item.command in (JUMP, JUMP_TO_TAG) else 0.0
+
+
+def _targets(mission: Mission) -> dict[int, int]:
+    """For the index of each jump, that of the item which it jumps to."""
+    tagged: dict[float, list[int]] = {}
+    for index, item in enumerate(mission.items):
+        if item.command == TAG:
+            tagged.setdefault(item.params[0] or 0.0, []).append(index)
+    targets = {}
+    for index, item in enumerate(mission.items):
+        goal = item.params[0] or 0.0
+        if item.command == JUMP:
+            targets[index] = int(goal)
+        elif item.command == JUMP_TO_TAG:
+            if len(found := tagged.get(goal, [])) != 1:
+                raise InputError(
+                    f"Item {index + 1} is a jump (DO_JUMP_TAG) to tag {goal:g}, which "
+                    f"{len(found)} items have. Give exactly one that tag."
+                )
+            targets[index] = found[0]
+    return targets
 
 
 def _flying_order(mission: Mission) -> Iterator[tuple[int, MissionItem]]:
     """Each item as often as it is flown, with its number from 1."""
     jumped: Counter[int] = Counter()
-    index = 0
+    index, targets = 0, _targets(mission)
     for _ in range(_MOST_STEPS):
         if index >= len(mission.items):
             return
         item = mission.items[index]
-        if jumped[index] < _repeats(item):
+        # A jump forward that repeats for ever is no loop: it is always taken.
+        if jumped[index] < _repeats(item) or (_repeats(item) < 0 and targets[index] > index):
             jumped[index] += 1
-            index = int(item.params[0] or 0)
+            index = targets[index]
             continue
         index += 1
         yield index, item
@@ -150,18 +179,17 @@ class _Route:
 
     def follow(self, item: MissionItem, name: str) -> None:
         command, first, second = item.command, item.params[0] or 0.0, item.params[1] or 0.0
-        if command in _NAMES or (
-            command <= _LAST_NAVIGATION and command not in (*POSITIONED, *_DELAYS, Command.RETURN)
-        ):
-            what = _NAMES.get(command, "a navigation command that wrsn does not know")
+        if what := _UNTIMED.get(command):
             raise InputError(f"{name} is {what} (command {command}), whose time cannot be known.")
+        if command == SPLINE:
+            self._note("Spline waypoints are counted as straight legs.")
         if command in POSITIONED:
             self._fly_to(item, name)
         elif command == Command.RETURN:
             self._return()
-        elif command in _DELAYS:
+        elif command in DELAYS:
             self._delay(first, name)
-        elif command == Command.CHANGE_SPEED and first in (0, 1):
+        elif command == Command.CHANGE_SPEED:
             if second > 0 or second == _DEFAULT_SPEED:
                 self._speed_mps = max(second, 0.01) if second > 0 else None
         elif command == self._switch.command and item.params in (self._switch.on, self._switch.off):

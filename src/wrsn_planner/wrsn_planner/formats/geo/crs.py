@@ -41,6 +41,25 @@ def parse_crs(text: str, where: object) -> str:
     return f"EPSG:{int(code[1])}"
 
 
+def wkt_system(text: str, where: object) -> str:
+    """The system that a .prj file or a GeoPackage describes: its EPSG code, if it has one."""
+    # Such a description, too, may name files and grids to fetch.
+    refers = re.search(r'(?i)PARAMETERFILE|PROJ4|PROJ-based|"PROJ |grids|GEOIDMODEL|\+\w+=', text)
+    try:
+        crs = None if refers else pyproj.CRS.from_wkt(text.strip())
+    except pyproj.exceptions.CRSError:
+        crs = None
+    if crs is None or not (crs.is_projected or crs.is_geographic):
+        raise InputError(
+            f"{where} does not describe a map system that wrsn can use. Export the file in one "
+            "that has an EPSG code."
+        )
+    code = crs.to_epsg()
+    if code is None and crs.equals("OGC:CRS84", ignore_axis_order=True):
+        return WGS84
+    return crs.to_wkt() if code is None else f"EPSG:{code}"
+
+
 @cache
 def is_planar(crs: str | None) -> bool:
     return crs not in (None, WGS84) and (crs == LOCAL or pyproj.CRS(crs).is_projected)

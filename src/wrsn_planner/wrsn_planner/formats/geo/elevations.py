@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from wrsn_planner.airspace import Projection, interpolate_elevations, polygon
+from wrsn_planner.formats.geo.crs import parse_crs
 from wrsn_planner.formats.listings.records import Record
 from wrsn_planner.formats.site.schema import TerrainBlock, validated
 from wrsn_planner.formats.site.zones import SiteZones
@@ -23,6 +24,12 @@ _DATUM_M = 120.0
 """No two vertical datums differ by more."""
 _AGREES_M = 1.0
 _MODEL_ERROR_M = 5.0
+_USUAL_SLOPE = 0.3
+_MOUNTS_M = 30.0
+"""Elevations up to this may be heights above the ground."""
+_PIT_M = 30.0
+_PIT_NEIGHBOURS = 4
+_OR_A_MODEL = "If the ground really is so, give a terrain model."
 
 
 @dataclass(frozen=True)
@@ -39,8 +46,9 @@ def find_relief(
     projection: Projection,
     zones: SiteZones,
     notes: list[str],
+    landings: int = 1,
 ) -> Relief:
-    """The first record is the base."""
+    """The first record is the base, and drones take off from the first `landings`."""
     given = np.array([record.elevation_m for record in records], dtype=float)
     lowest_m, highest_m = limits.ELEVATIONS_M
     for index in np.flatnonzero((given < lowest_m) | (given > highest_m))[:1].tolist():
@@ -49,7 +57,9 @@ def find_relief(
             "Correct it, or leave it empty."
         )
     if terrain.value is not None:
-        return _on_terrain(records, xy, given, terrain, projection, _bounds(xy, zones), notes)
+        return _on_terrain(
+            records, xy, given, terrain, projection, _bounds(xy, zones), notes, landings
+        )
     known = ~np.isnan(given)
     if not known.all() and len(set(given[known])) <= 1:
         level_m = float(given[known][0]) if known.any() else 0.0
@@ -58,6 +68,7 @@ def find_relief(
     _check_steps(
         [records[index] for index in np.flatnonzero(known).tolist()], xy[known], given[known], notes
     )
+    _require_on_the_ground(records, xy, given, landings)
     if not known.all():
         given[~known] = interpolate_elevations(_points(xy[known], given[known]), *xy[~known].T)
         names = [
@@ -93,7 +104,7 @@ def _check_steps(records: Sequence[Record], xy: Floats, given: Floats, notes: li
         points, exclusive=True, return_distance=True, all_matches=False
     )
     step_m = np.abs(given[first] - given[second])
-    steepness = step_m / (_MODEL_ERROR_M + 0.3 * apart_m)
+    steepness = step_m / (_MODEL_ERROR_M + _USUAL_SLOPE * apart_m)
     if len(first) == 0 or steepness.max() <= 1:
         return
     worst = steepness.argmax()
@@ -105,6 +116,44 @@ def _check_steps(records: Sequence[Record], xy: Floats, given: Floats, notes: li
     if step_m[worst] > _DATUM_M + apart_m[worst]:
         raise InputError(finding)
     notes.append(finding)
+
+
+def _require_on_the_ground(
+    records: Sequence[Record], xy: Floats, given: Floats, landings: int
+) -> None:
+    """With no terrain model, an elevation that is too low would put a hover under the ground."""
+    known = np.flatnonzero(~np.isnan(given))
+    others, stations = known[known >= landings], known[known < landings]
+    if not len(others):
+        return
+    if len(stations) and given[stations].min() > 2 * _MOUNTS_M >= 2 * np.abs(given[others]).max():
+        raise InputError(
+            f"{records[others[0]].where} is at {given[others[0]]:g} m and no sensor is above "
+            f"{given[others].max():g} m, but {records[stations[0]].where} is at "
+            f"{given[stations[0]]:g} m. If those are heights above the ground, leave them out with "
+            f"--column elevation=none. {_OR_A_MODEL}"
+        )
+    zeros, rest = others[given[others] == 0], known[given[known] != 0]
+    if len(zeros) and given[0] != 0 and len(rest) and given[rest].min() > 2 * _MOUNTS_M:
+        raise InputError(
+            f"{records[zeros[0]].where} is at 0 m, but the places with other elevations are all "
+            f"above {given[rest].min():g} m. Leave an unknown elevation empty. {_OR_A_MODEL}"
+        )
+    if len(known) <= _PIT_NEIGHBOURS or not np.ptp(given[known]) > _PIT_M:
+        return
+    from scipy.spatial import KDTree  # slow to load
+
+    apart_m, nearest = KDTree(xy[known]).query(xy[others], _PIT_NEIGHBOURS + 1)
+    around_m = given[known[nearest[:, 1:]]]
+    depth_m = around_m - given[others, None]
+    sunk = (depth_m > _PIT_M + _USUAL_SLOPE * apart_m[:, 1:]).all(axis=1)
+    # The sides of a valley differ among themselves; the neighbours of a slip of the pen do not.
+    for row in np.flatnonzero(sunk & (2 * np.ptp(around_m, axis=1) < depth_m.min(axis=1)))[:1]:
+        raise InputError(
+            f"{records[others[row]].where} is at {given[others[row]]:g} m, which is "
+            f"{depth_m[row].min():.0f} m below all the places round it. Correct it, or leave it "
+            f"empty. {_OR_A_MODEL}"
+        )
 
 
 def _bounds(xy: Floats, zones: SiteZones) -> tuple[float, ...]:
@@ -127,23 +176,45 @@ def _on_terrain(
     projection: Projection,
     bounds: tuple[float, ...],
     notes: list[str],
+    landings: int,
 ) -> Relief:
-    from wrsn_planner.formats.geo.terrain import read_terrain  # rasterio is slow to load
+    # rasterio is slow to load.
+    from wrsn_planner.formats.geo.rasters import tile_paths
+    from wrsn_planner.formats.geo.terrain import TerrainReader
 
-    block = (
-        TerrainBlock(file=node.value)
-        if isinstance(node.value, str)
-        else validated(TerrainBlock, node)
-    )
-    path = node.file(block.file)
-    terrain, modelled = read_terrain(path, projection, bounds, xy, block.elevation_unit)
-    for index in np.flatnonzero(np.isnan(modelled))[:1].tolist():
+    is_block = isinstance(node.value, dict)
+    block = validated(TerrainBlock, node) if is_block else TerrainBlock(file=node.value)
+    names = (node["file"] if is_block else node).each()
+    if not names or not all(isinstance(name.value, str) for name in names):
         raise InputError(
-            f"{path} has no elevation at {count(int(np.isnan(modelled).sum()), 'place')}, such "
-            f"as {records[index].where}. Give a model that covers the site, with its voids filled."
+            f"{node.where} must be a file, a list of files, or one block with either as its `file`."
+        )
+    crs = None if block.crs is None else parse_crs(block.crs, node["crs"].where)
+    paths = tile_paths([name.file(name.value) for name in names])
+    reader = TerrainReader(paths, projection, block.elevation_unit, crs, bool(block.trusted))
+    findings: list[str] = []
+    terrain, modelled = reader.read(bounds, xy, findings)
+    notes += findings
+    for index in np.flatnonzero(np.isnan(modelled))[:1].tolist():
+        lacking = count(int(np.isnan(modelled).sum()), "place")
+        raise InputError(
+            f"{reader.name} has no elevation at {lacking}, such as {records[index].where}. "
+            + " ".join(["Give a model that covers the site, with its voids filled.", *findings[:1]])
         )
     above_m = given - modelled
     offset_m = _offset_m(above_m, node, notes) if block.offset_m is None else block.offset_m
+    # A station that is said to be too high lowers every flight from it.
+    for index in np.flatnonzero(above_m[:landings] - offset_m > _MODEL_ERROR_M)[:1].tolist():
+        finding = (
+            f"{records[index].where} is {above_m[index] - offset_m:.0f} m above the terrain model. "
+            "If it is on the ground, every flight from it would be that much too low."
+        )
+        if block.offset_m is None:
+            raise InputError(
+                f"{finding} Leave its elevation out, or, if it does stand that high, write "
+                f"terrain: {{file: ..., offset_m: {offset_m:.1f}}}."
+            )
+        notes.append(finding)
     if len(sunk := np.flatnonzero(above_m - offset_m < -_MODEL_ERROR_M).tolist()):
         notes.append(
             f"The elevation of {listed([records[i].id or records[i].label for i in sunk])} is up "

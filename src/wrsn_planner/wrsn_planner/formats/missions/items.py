@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from wrsn_planner.missions.estimate import JUMP, POSITIONED, TERRAIN_FRAME
+from wrsn_planner.missions.commands import JUMP, POSITIONED, TERRAIN_FRAME
 from wrsn_planner.model import Command, Frame, GeoPoint, InputError, MissionItem
 
 _PLAIN_FRAMES = {5: Frame.GLOBAL.value, 6: Frame.RELATIVE.value, 11: TERRAIN_FRAME}

@@ -12,7 +12,8 @@ from wrsn_planner.formats.missions.items import file_params, geo_point, mission_
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.output import json_text
 from wrsn_planner.formats.text.wording import quoted
-from wrsn_planner.missions.estimate import DEFAULT_SPEED_MPS, POSITIONED
+from wrsn_planner.missions.commands import POSITIONED
+from wrsn_planner.missions.estimate import DEFAULT_SPEED_MPS
 from wrsn_planner.model import (
     FenceCircle,
     FencePolygon,
@@ -29,6 +30,7 @@ SIGNATURE = '"createdBy": "wrsn"'
 _PX4, _QUADROTOR = 12, 2
 _OTHER_VEHICLES = {1: "a fixed-wing aircraft", 7: "an airship", 10: "a rover", 11: "a boat"}
 _OTHER_VEHICLES |= {12: "a submarine"} | dict.fromkeys(range(19, 26), "a VTOL aircraft")
+_FENCE_KEYS = ("polygons", "circles", "polygon", "breachReturn")
 _PATTERNS = {
     "StructureScan": "a structure scan (StructureScan)",
     "fwLandingPattern": "a fixed-wing landing pattern",
@@ -59,6 +61,8 @@ class _Mission(_Part):
     planned_home_position: list[float | None] = []
     hover_speed: float | None = None
     vehicle_type: int = _QUADROTOR
+    complex_items: list[Any] = []
+    """Version 1 kept its surveys apart from the items."""
 
 
 class _Polygon(_Part):
@@ -103,6 +107,11 @@ def mission_from_plan(document: Any, path: Path) -> Mission:
     mission = _validated(_Plan, document, path).mission
     if vehicle := _OTHER_VEHICLES.get(mission.vehicle_type):
         raise InputError(f"{path} is a mission for {vehicle}. wrsn handles only multicopters.")
+    if mission.complex_items:
+        raise InputError(
+            f"{path} keeps patterns under complexItems, which wrsn does not read. Open it in "
+            "QGroundControl and save it again."
+        )
     items: list[MissionItem] = []
     index_of = {}
     for raw, where in _simple_items(mission.items, path):
@@ -128,6 +137,12 @@ def fences_from_plan(document: Any, path: Path) -> Mission:
     """Only the fences and rally points, whatever vehicle the plan is for."""
     plan = _validated(_Plan, document, path)
     fence, rally = plan.geo_fence or _Fence(), plan.rally_points or _Rally()
+    for key, value in (document.get("geoFence") or {}).items():
+        if key not in _FENCE_KEYS and value and isinstance(value, (list, dict)):
+            raise InputError(
+                f"{path}: its fence has {quoted(key)}, which wrsn does not know. Draw the fence "
+                "with polygons and circles."
+            )
     where = f"{path}, fence or rally point"
     rings = [(p.polygon, p.inclusion) for p in fence.polygons] + [(fence.polygon, True)]
     return Mission(

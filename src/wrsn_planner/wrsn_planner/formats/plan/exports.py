@@ -12,6 +12,7 @@ import shapely
 from shapely.affinity import translate
 
 from wrsn_planner.airspace import airspace_of, polygon
+from wrsn_planner.formats.text.cells import JOINER
 from wrsn_planner.formats.text.codec import to_json
 from wrsn_planner.formats.text.output import json_text
 from wrsn_planner.model import BASE_ID, Floats, Plan, Point, Site
@@ -163,7 +164,7 @@ def _child(
 ) -> ElementTree.Element:
     element = ElementTree.SubElement(parent, tag, attributes)
     # XML cannot hold control characters, even escaped.
-    element.text = text and "".join(c for c in text if c.isprintable())
+    element.text = text and "".join(c for c in text if c.isprintable() or JOINER.match(c))
     return element
 
 

@@ -64,7 +64,10 @@ class ZoneFileBlock(FileBlock):
 
 
 class TerrainBlock(Block):
-    file: str
+    file: Any
+    """One name or a list of them."""
+    crs: str | None = None
+    trusted: bool | None = None
     offset_m: float | None = Field(default=None, ge=-9000, le=9000)
     elevation_unit: Annotated[Literal["m", "ft"] | None, BeforeValidator(_lower)] = None
 

@@ -147,7 +147,13 @@ def _assemble(
     for record in {record.crs: record for record in records}.values():
         note_accuracy(record.crs, record.east, record.north, notes)
     relief = find_relief(
-        records, locator.place(records), root["terrain"], locator.projection, zones, notes
+        records,
+        locator.place(records),
+        root["terrain"],
+        locator.projection,
+        zones,
+        notes,
+        len(landings),
     )
     point_of = dict(zip(records, relief.points, strict=True))
     site = Site(

@@ -16,9 +16,12 @@ from wrsn_planner.formats.tables.quantities import (
 )
 from wrsn_planner.formats.tables.vocabulary import (
     COMMON,
+    DATUMS,
     ID_WORDS,
     KNOWN,
+    OF_A_BATTERY,
     RULES,
+    SOIL_WORDS,
     TAG_HEADERS,
     THINGS,
     UNIT_WORDS,
@@ -32,7 +35,9 @@ POSITIONS: tuple[tuple[str, ...], ...] = (("lat", "lon"), ("x", "y"), ("position
 """The ways to give a position, the preferred first."""
 _IGNORE = "none"
 _NOT_AN_ID = 9
-_HIGHEST_MOUNT = 10
+_HIGHEST_MOUNT_M = 100
+_HEIGHT_WORDS = frozenset(["height", "hohe", "hoehe"])
+_MOUNTED = THINGS - {"station", "point", "waypoint", "pad"}
 
 
 class Column(NamedTuple):
@@ -205,33 +210,54 @@ class Chooser:
         if any(field in way for way in POSITIONS):
             return True
         cells = self._cells(column)
-        if field == "elevation" and cells and self._is_mounting_height(column, cells):
-            self.notes.append(
-                f"{self.label}: the column {quoted(self.header[column.number])} looks like a "
-                "height above the ground, and is not used. --column elevation=HEADER takes it."
-            )
-            return False
         if field == "charge_mode":  # A solar controller has a charge mode too.
             return any(text_of(cell).lower() in CHARGE_MODES for cell in cells)
         if field == "max_charge" and column.unit is None:  # It may be a capacity.
             return any(UNITS[field].keys() & words(text_of(cell)) for cell in cells)
-        if column.unit is not None and field not in ("priority", "fill_to", "taper_from"):
+        name = quoted(self.header[column.number])
+        if not cells or field in ("deadline", "earliest"):
             return bool(cells)
-        if field in ("deadline", "earliest"):
-            return bool(cells)
-        if any(_is_amount(cell) for cell in cells):
+        has_numbers = any(_is_amount(cell) for cell in cells)
+        if has_numbers and (doubt := self._doubt(field, column, cells)):
+            self.notes.append(
+                f"{self.label}: the column {name} {doubt}, and is not used. "
+                f"--column {field}=HEADER takes it."
+            )
+            return False
+        # Under a header that states its unit, text is a mistake to be named.
+        stated = column.unit is not None and not column.unit_assumed
+        if has_numbers or field == "radius" or (stated and self._is_plain(field, column)):
             return True
-        if cells:
-            name = quoted(self.header[column.number])
-            self.notes.append(f"{self.label}: the column {name} holds no numbers and is not used.")
+        self.notes.append(f"{self.label}: the column {name} holds no numbers and is not used.")
         return False
 
-    def _is_mounting_height(self, column: Column, cells: list[Cell]) -> bool:
-        present = set(header_words(self.header[column.number])) - COMMON - UNIT_WORDS - {"above"}
-        return present in ({"height"}, {"height", "ground"}) and all(
-            cell is not None and _is_amount(cell) and abs(amount(cell)[0]) <= _HIGHEST_MOUNT
-            for cell in cells
-        )
+    def _is_plain(self, field: str, column: Column) -> bool:
+        found = header_words(self.header[column.number])
+        present = set(found)
+        if "above" in found and (datums := [n for n, word in enumerate(found) if word in DATUMS]):
+            present -= set(found[found.index("above") : datums[-1]])  # These name the datum.
+        if "geoid" in found and "above" not in found and _HEIGHT_WORDS & present:
+            return False  # The geoid's own height, as a receiver logs it.
+        return not RULES[field].must_be_plain or present <= RULES[field].words | COMMON | UNIT_WORDS
+
+    def _doubt(self, field: str, column: Column, cells: list[Cell]) -> str | None:
+        """Why a column of numbers may hold something else than its header suggests."""
+        present = set(header_words(self.header[column.number]))
+        if field == "elevation" and _is_mounting_height(present, column, cells):
+            return "looks like a height above the ground"
+        if not self._is_plain(field, column):
+            meaning = (
+                "the elevation of the ground" if field == "elevation" else "a battery's charge"
+            )
+            return f"may hold something other than {meaning}"
+        if field == "energy" and "soc" in present and not present & OF_A_BATTERY:
+            if any(SOIL_WORDS.intersection(header_words(name)) for name in self.header):
+                return "may hold soil organic carbon"
+            self.notes.append(
+                f"{self.label}: the column {quoted(self.header[column.number])} is taken as the "
+                "battery's state of charge. If it is not, give --column energy=none."
+            )
+        return None
 
     def _tell_battery_from_charge(self, options: dict[str, list[tuple[int, Column]]]) -> None:
         """Beside "Charge (%)", "Battery (mAh)" is the capacity."""
@@ -286,6 +312,18 @@ class Chooser:
     def _is_names(self, number: int) -> bool:
         texts = [text_of(row[number]) for row in self.rows]
         return all(text.isdecimal() or (text and not _is_amount(text)) for text in texts)
+
+
+def _is_mounting_height(present: set[str], column: Column, cells: list[Cell]) -> bool:
+    if present & DATUMS - {"gps", "gnss", "rtk"}:
+        return False
+    if "above" in present and present & {"ground", "surface", "terrain", "land"}:
+        return True
+    if not present & _HEIGHT_WORDS or present & DATUMS:
+        return False
+    values = (abs(amount(cell)[0]) for cell in cells if cell is not None and _is_amount(cell))
+    highest_m = max(values) * UNITS["elevation"][column.unit or "m"]
+    return bool(present & _MOUNTED) or highest_m <= _HIGHEST_MOUNT_M
 
 
 def _is_amount(cell: Cell) -> bool:

@@ -113,7 +113,7 @@ _SIGNS = str.maketrans({"%": " percent ", "°": " deg ", "#": " no ", "\u03bc": 
 def words(text: str) -> list[str]:
     """The lower-case words of a header or a unit, with each unit in one spelling."""
     text = unicodedata.normalize("NFKD", text[:200]).translate(_SIGNS)
-    text = "".join(c for c in text if not unicodedata.combining(c))
+    text = "".join(c for c in text if not unicodedata.combining(c) and c not in "\u200c\u200d")
     text = _SEA_LEVEL.sub(" amsl ", text)
     text = _MIXED_CASE.sub(lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text).lower()

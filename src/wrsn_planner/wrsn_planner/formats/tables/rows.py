@@ -64,11 +64,14 @@ def text_table(text: str, label: str, named: Mapping[str, str], notes: list[str]
     if not found:
         raise no_heading(label, text.strip().partition("\n")[0], named)
     heading, separator = max(found, key=lambda option: option[0].merit)
-    rows = _text_rows(text, separator, label)
-    return table_under(heading, rows, label, notes, separator)
+    widths: list[int] = []
+    rows = _text_rows(text, separator, label, widths)
+    return table_under(heading, rows, label, notes, separator, widths)
 
 
-def _text_rows(text: str, separator: str, label: str) -> Iterator[Row]:
+def _text_rows(
+    text: str, separator: str, label: str, widths: list[int] | None = None
+) -> Iterator[Row]:
     lines = (_short(line, label) for line in io.StringIO(text.rstrip()))
     split: Iterable[Sequence[str]]
     if separator == _ANY_GAP:
@@ -78,7 +81,7 @@ def _text_rows(text: str, separator: str, label: str) -> Iterator[Row]:
     else:
         split = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        yield from filled_rows(split, label)
+        yield from filled_rows(split, label, widths)
     except csv.Error as error:
         raise InputError(
             f"{label} cannot be read as a table: {error}. Look for a stray quote."
@@ -90,11 +93,16 @@ def _short(line: str, label: str) -> str:
     return line
 
 
-def filled_rows(rows: Iterable[Sequence[Cell]], label: str) -> Iterator[Row]:
-    """Numbers the rows, and drops the empty ones and the empty cells at their ends."""
+def filled_rows(
+    rows: Iterable[Sequence[Cell]], label: str, widths: list[int] | None = None
+) -> Iterator[Row]:
+    """Numbers the rows, and drops the empty ones and the empty cells at their ends. `widths` is
+    given the number of cells that each row had."""
     seen = filled = 0
     for number, row in enumerate(rows, 1):
         seen += len(row) or 1
+        if widths is not None:
+            widths.append(len(row))
         limits.require_at_most(limits.CELLS, seen, "cells", label)
         cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
         while cells and cells[-1] is None:
@@ -149,9 +157,15 @@ def no_heading(label: str, first_row: str, named: Mapping[str, str]) -> InputErr
 
 
 def table_under(
-    heading: Heading, rows: Iterator[Row], label: str, notes: list[str], separator: str = ""
+    heading: Heading,
+    rows: Iterator[Row],
+    label: str,
+    notes: list[str],
+    separator: str = "",
+    widths: Sequence[int] = (),
 ) -> Table:
-    for number, cells in list(islice(rows, heading.index + 1))[:-1]:
+    top = list(islice(rows, heading.index + 1))
+    for number, cells in top[:-1]:
         if len(heading.position) == 2 and _has_numbers(cells, heading.position):
             raise InputError(
                 f"{label}, row {number} looks like a position, but stands above the header. "
@@ -173,6 +187,8 @@ def table_under(
         notes.append(f"{label}: skipped {count(len(remarks), 'row')} of remarks (row {numbers}).")
     if not body:
         raise InputError(f"{label} has a header but no rows under it.")
+    if top and widths:
+        header += [""] * _unnamed_columns(len(header), widths[top[-1][0] - 1], body, widths)
     if separator:
         for number, cells in body:
             _require_shape(cells, len(header), separator, f"{label}, row {number}")
@@ -185,6 +201,17 @@ def table_under(
         [(cells + padding)[: len(header)] for _, cells in body],
         point_is_decimal=separator != ";",
     )
+
+
+def _unnamed_columns(named: int, width: int, body: Sequence[Row], widths: Sequence[int]) -> int:
+    """How many columns at the end have values but no name. A stray separator fills one too, but
+    makes its row longer than the others."""
+    longer = [(number, cells) for number, cells in body if len(cells) > named]
+    if not longer or any(widths[number - 1] > width for number, _ in longer):
+        return 0
+    even = all(widths[number - 1] == width for number, _ in body)
+    remarks = not any(re.match(r"[-+.]?\d", text_of(cells[named])) for _, cells in longer)
+    return width - named if remarks or (even and len(longer) < len(body)) else 0
 
 
 def _is_units(cells: list[Cell], position: tuple[int, ...]) -> bool:

@@ -28,6 +28,8 @@ class Rule:
     """A word from each of these together names it too."""
     last_resort: frozenset[str] = _NONE
     default_unit: str | None = None
+    must_be_plain: bool = False
+    """Whether a wrong column would be dangerous, so that every word of its header must be known."""
 
     @cached_property
     def words(self) -> frozenset[str]:
@@ -65,6 +67,17 @@ _BATTERY = _set("battery batt bat energy charge")
 _NOW = _set("remaining residual left current now initial stored present")
 _NOT_STORED = _set("solar panel harvest harvested tx rx transmit radio signal")
 _NOT_GROUND = _set("agl antenna mast pole canopy plant crop tree flight water mount instrument")
+DATUMS = _set(
+    "amsl msl asl sea orthometric ortho geoid ellipsoid ellipsoidal hae datum navd ngvd nad egm "
+    "ahd aod odn nap nn nhn ngf dhhn cgvd etrs meer mum msnm snm slm gps gnss rtk absolute abs"
+)
+"""Words that make a height an elevation."""
+_OF_THE_GROUND = _set(
+    "above mean level ground surface land terrain site plot dem dtm srtm lidar survey surveyed "
+    "measured corrected approx verbatim or us uber ueber u sobre nivel del mar gelande gelaende"
+)
+SOIL_WORDS = _set("soil clay silt sand carbon organic nitrogen som toc cec ph texture bulk horizon")
+OF_A_BATTERY = _set("battery batt bat akku charge")
 
 RULES = {
     "lat": Rule(LATITUDE, veto=LONGITUDE | _NOT_DEGREES, company=_set("n s y"), default_unit=""),
@@ -85,11 +98,12 @@ RULES = {
     "elevation": Rule(
         _set("elevation elev ele altitude alt height hohe hoehe altitud elevacion"),
         _set("z amsl msl asl"),
-        _AXIS | _set("above sea level ground orthometric geoid"),
+        _AXIS | DATUMS | _OF_THE_GROUND,
         veto=_NOT_GROUND,
         # Terrain models and autopilots count from sea level.
         last_resort=_set("ellipsoid ellipsoidal hae"),
         default_unit="m",
+        must_be_plain=True,
     ),
     "deadline": Rule(_set("deadline"), _set("due"), _set("time by")),
     "earliest": Rule(_set("earliest"), company=_set("time start")),
@@ -138,10 +152,11 @@ RULES = {
     "energy": Rule(
         _BATTERY | _set("soc energie ladung akku"),
         _NOW | _set("capacity"),
-        _set("state level"),
+        _set("state level status last latest reading measured estimated available start cell pack"),
         veto=_NOT_STORED
         | _set("min minimum max maximum used needed required target health")
         | _set("consumption consumed usage drain draw rate"),
+        must_be_plain=True,
     ),
     "priority": Rule(_NONE, _set("priority prio"), default_unit=""),
     "payload": Rule(_set("payload"), company=_set("weight mass")),
@@ -176,7 +191,7 @@ RULES |= {
     "altitude": Rule(
         RULES["elevation"].strong,
         RULES["elevation"].weak | _set("up"),
-        RULES["elevation"].company,
+        _AXIS | _set("above sea level ground orthometric geoid"),
         veto=_set("home ground terrain max target setpoint"),
         last_resort=_set("rel relative agl takeoff sonar"),
         default_unit="m",

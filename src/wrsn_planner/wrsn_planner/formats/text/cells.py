@@ -13,6 +13,8 @@ _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,20})?")
 """Most cells are of this kind, and skip the slower steps."""
 _MISSING = frozenset(["", "-", "--", "?", "na", "n/a", "#n/a", "nan", "none", "null", "nil", "\\n"])
 _PLAIN = str.maketrans("\u2212\u2013\u2014\u2019\u2018\u201d\u201c\u00ba\u02da", "---''\"\"°°")
+JOINER = re.compile("[\u180e\u200c\u200d\U000e0020-\U000e007f]+")
+"""Invisible, but part of the spelling of Persian, Indic and Mongolian words, and of emoji."""
 _AMOUNT = re.compile(r"([+-]? ?[\d.,][\d.,' _]*?(?:e[+-]?\d+)?) ?([^\d\s.,'][^\d]*)?", re.I)
 _THREE_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:_\d{2,3})*_\d{3}")
@@ -36,10 +38,19 @@ def text_of(cell: Cell) -> str:
     text = " ".join(unicodedata.normalize("NFC", cell[:_LONGEST]).split())
     if not text.isprintable():
         text = re.sub(r"\x1b\[[\d;]*m", "", text)
-        text = "".join(c for c in text if c.isprintable()).strip()
+        text = "".join(c for c in text if c.isprintable() or JOINER.match(c))
+        text = JOINER.sub(_if_it_joins, text).strip()
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text[1:] if re.match(r"'[-+=@\d]", text) and not text.endswith("'") else text
+
+
+def _if_it_joins(joiner: re.Match[str]) -> str:
+    """Beside a number or a space it is a stray from a web page."""
+    start, end = joiner.span()
+    before, after = joiner.string[max(0, start - 1) : start], joiner.string[end : end + 1]
+    joins = not (before + after).isascii() or (before.isalpha() and after.isalpha())
+    return joiner[0] if joins and before.strip() else ""
 
 
 def is_missing(cell: Cell) -> bool:
@@ -50,6 +61,7 @@ def _plain(cell: str) -> str:
     text = text_of(cell)
     if text.isascii():
         return text
+    text = JOINER.sub("", text)
     return unicodedata.normalize("NFKC", text.translate(_PLAIN)).replace("\u2032", "'")
 
 

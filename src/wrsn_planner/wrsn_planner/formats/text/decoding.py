@@ -60,6 +60,12 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     return data
 
 
+def beside(path: Path, suffix: str) -> Path | None:
+    """The file of the same name with another ending, in small letters or capitals."""
+    others = (path.with_suffix(ending) for ending in (suffix, suffix.upper()))
+    return next((other for other in others if other.is_file()), None)
+
+
 def decode(data: bytes, path: Path, notes: list[str], encoding: str | None = None) -> str:
     """The text, with plain newlines. A code page that had to be guessed is noted."""
     encoding = _marked_encoding(data) or encoding or _declared_encoding(data)

@@ -33,6 +33,7 @@ ELEVATIONS_M = (-500.0, 9000.0)
 TERRAIN_PIXELS = 250_000_000
 """Of the part of the model that lies under the site."""
 TERRAIN_BLOCK_PIXELS = 32_000_000
+TERRAIN_TILES = 400
 
 
 def require_at_most(limit: int, count: int, what: str, where: object) -> None:
