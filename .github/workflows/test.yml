@@ -19,4 +19,5 @@ jobs:
           python-version: "3.11" # the ROS wheels exist for this version
           cache: pip
           cache-dependency-path: constraints.txt
+      - run: sudo apt-get update -qq && sudo apt-get install -y -qq mosquitto
       - run: make test

@@ -30,6 +30,9 @@ LEARNED_SHARE, LEARNED_DRAIN = 0.3, 1e-3
 """A drain counts once its deviation is under this share of it, or this many batteries a day."""
 BETTER_UNIT_S = 3 * DAY_S
 """For this long after joules or volts, a percentage is passed over: the two seldom agree."""
+MOST_PERCENT, MOST_LIKELY_VOLTS = 255, 16
+"""A level without a unit is in millivolts above the first. With decimals, it is in volts below
+the second."""
 _RANK: dict[Unit, int] = {"joules": 0, "volts": 1, "percent": 2}
 
 
@@ -71,9 +74,11 @@ class _Sample(NamedTuple):
 
 def take(sensor: Sensor, estimate: Estimate | None, reading: Reading, time_s: float) -> Taken:
     """Add a reading that was made at `time_s`."""
-    sample, problem = _sample(sensor, reading)
+    sample, problem = _sample(sensor, with_unit(sensor, estimate, reading))
     if estimate is not None:
-        if _is_late(estimate, reading, time_s):
+        # A status and an uplink of one frame share a time, and may come in either order.
+        better = sample is not None and _RANK[sample.unit] < _RANK[estimate.unit]
+        if _is_late(estimate, reading, time_s, better_unit=better):
             return Taken(estimate, "late")
         time_s = max(time_s, estimate.time_s)
         estimate = replace(estimate, cadence=estimate.cadence.heard(time_s))
@@ -135,6 +140,20 @@ def empty_s(sensor: Sensor, energy_j: float, time_s: float, drain_w: float) -> f
     return time_s + max(0.0, energy_j - sensor.minimum_j) / drain_w if drain_w > 0 else None
 
 
+def with_unit(sensor: Sensor, estimate: Estimate | None, reading: Reading) -> Reading:
+    """Settle what a level without a unit is, from its size and the sensor's battery."""
+    if (value := reading.unitless) is None:
+        return reading
+    curve, unit = voltage_curve(sensor), estimate.unit if estimate else None
+    fits = curve is not None and curve.possible[0] <= value <= curve.possible[1]
+    if value > MOST_PERCENT:
+        return replace(reading, voltage_v=reading.voltage_v or value / 1000, unitless=None)
+    is_volts = (fits or value < MOST_LIKELY_VOLTS) if value % 1 else (fits and unit != "percent")
+    if is_volts:
+        return replace(reading, voltage_v=reading.voltage_v or value, unitless=None)
+    return replace(reading, percent=reading.percent or value, unitless=None)
+
+
 def _curve(sensor: Sensor, estimate: Estimate) -> Curve | None:
     """None if the site has since taken the sensor's chemistry away."""
     if estimate.unit == "volts":
@@ -166,13 +185,14 @@ def _sample(sensor: Sensor, reading: Reading) -> tuple[_Sample | None, str]:
     return None, next(iter(problems), "")
 
 
-def _is_late(estimate: Estimate, reading: Reading, time_s: float) -> bool:
+def _is_late(estimate: Estimate, reading: Reading, time_s: float, *, better_unit: bool) -> bool:
     if reading.message_id and reading.message_id == estimate.message_id:
         return True
     if reading.unix_s is not None and estimate.unix_s is not None:
         # A fleet's clock may jump against the calendar, so only a charge is compared on it.
         before_charge = estimate.support == 0 and time_s < estimate.time_s
-        return reading.unix_s <= estimate.unix_s or before_charge
+        repeat = reading.unix_s == estimate.unix_s and not better_unit
+        return reading.unix_s < estimate.unix_s or repeat or before_charge
     if reading.measured_s is None:
         return False
     return (

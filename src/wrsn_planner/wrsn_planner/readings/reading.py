@@ -33,6 +33,8 @@ class Reading:
     """`energy_j` is the truth, even when it is 0, and is not filtered."""
     alias: str = ""
     """Another name of the device, which is tried if no sensor has the `device_id`."""
+    unitless: float | None = None
+    """A level that may be in volts, millivolts or percent, as decoders write `battery`."""
 
     def on_clock(self, now_s: float, now_unix_s: float) -> "Reading":
         """Dated on a clock that reads `now_s` at the Unix time `now_unix_s`."""

@@ -16,7 +16,7 @@ from wrsn_planner.dispatch.settings import DAY_S
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Sensor
 from wrsn_planner.readings import Reading, Taken
-from wrsn_planner.readings.estimator import SETTLED
+from wrsn_planner.readings.estimator import SETTLED, with_unit
 from wrsn_planner.wording import duration
 
 ASK_AGAIN_S = DAY_S
@@ -38,6 +38,8 @@ def on_reading(state: State, reading: Reading) -> None:
         _refuse(state, reading, sensor.id, problem)
         return
     time_s, before = min(measured_s, state.now_s), state.beliefs.level(sensor.id)
+    known = state.beliefs.table.rows.get(sensor.id)
+    reading = with_unit(sensor, known.estimate if known else None, reading)
     taken = state.beliefs.take(sensor, reading, time_s)
     level, belief = state.beliefs.level(sensor.id), state.beliefs.table.rows.get(sensor.id)
     if belief and belief.silent and taken.verdict != "late":

@@ -1,0 +1,1 @@
+"""Sensors' readings, from network servers' messages and from loggers' files."""

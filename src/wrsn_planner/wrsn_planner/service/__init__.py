@@ -1,0 +1,1 @@
+"""Always-on operation: a thin edge beside the commands and the nodes."""

@@ -1,0 +1,6 @@
+"""The MQTT bridge: readings and wind come in, and requests, charges and alerts go out."""
+
+from wrsn_planner.service.mqtt.bridge import Bridge
+from wrsn_planner.service.mqtt.settings import MqttSettings, mqtt_settings
+
+__all__ = ["Bridge", "MqttSettings", "mqtt_settings"]
