@@ -161,6 +161,9 @@ class Seat:
             packs=(Pack(round(reading.volts, 3), reading.amps),) * reading.packs * known,
             has_fix=not faults.has("no-fix"),
             failsafe=vehicle.in_failsafe,
+            has_rtk=vehicle.has_rtk,
+            sees_beacon=vehicle.sees_beacon,
+            charger_w=vehicle.charger_w,
         )
 
 
@@ -170,7 +173,7 @@ class Rig:
         self.site, self.plan, self.policy = site, plan, policy
         self.random = random.Random(seed)
         self.projection = airspace_of(site).projection
-        self.world = World(site)
+        self.world = World(site, seed)
         self.journal = journal or Journal(None)
         self.time_s = 0
         self.news = []

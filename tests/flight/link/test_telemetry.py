@@ -79,7 +79,7 @@ def charges(*steps):
         seen = Seen(telemetry, 0.0, 50 + away_m, 0.0, HOVER.waypoint.altitude_m, 0.0, 0.0)
         ended += follow(watch, HOVERS, seen, time_s - before_s)
         before_s = time_s
-    return [(round(charge.delivered_j), whole) for charge, whole in ended]
+    return [(round(charge.delivered_j), charge.ending == "planned") for charge in ended]
 
 
 def test_a_hover_counts_only_if_the_drone_was_there_for_that_long():

@@ -8,6 +8,8 @@ from wrsn_planner.physics import SAME_PLACE_M
 _GROUND_SPEED = 1.0
 _UNCHANGED = -1.0
 _OPPORTUNISTIC_PRECISION = 1.0
+"""Without a beacon PX4 then lands as usual. If one were required, it would search at a height
+above its take-off, which may be under the ground here."""
 _MOST_ITEMS_PER_WAYPOINT = 6
 _MOST_OTHER_ITEMS = 3
 
@@ -35,7 +37,8 @@ def local_items(airframe: Airframe, sortie: Sortie) -> list[MissionItem]:
     if spacing_m > 0:
         items.append(_action(Command.CAMERA_DISTANCE, 0.0, 0.0, 1.0))
     ground = sortie.destination.position
-    precision = _OPPORTUNISTIC_PRECISION if airframe.precision_landing else 0.0
+    precise = airframe.precision_landing or airframe.positions_by("beacon")
+    precision = _OPPORTUNISTIC_PRECISION if precise else 0.0
     place = (ground.x_m, ground.y_m, ground.elevation_m)
     return [*items, MissionItem(Command.LAND, Frame.RELATIVE, (0.0, precision, 0.0, None, *place))]
 

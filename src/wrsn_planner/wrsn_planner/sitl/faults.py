@@ -3,12 +3,12 @@
 import difflib
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from wrsn_planner.model import InputError
 
 Setting = float | str
-EVERY_STATION = "*"
+EVERYWHERE = "*"
 
 
 class Kind(NamedTuple):
@@ -17,6 +17,8 @@ class Kind(NamedTuple):
     limits: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     on_px4: bool = False
+    places: tuple[Literal["station", "sensor"], ...] = ()
+    """What its value may name."""
 
 
 _COUNTED = Kind(math.inf, (1, math.inf))
@@ -46,8 +48,13 @@ KINDS = {
     "weak-pack": Kind(0.8, (0.05, 1), on_px4=True),
     "current-error": Kind(1.1, (0, 10), on_px4=True),
     "two-packs": Kind(""),
-    "dead-pad": Kind(EVERY_STATION),
-    "occupied-pad": Kind(EVERY_STATION),
+    "dead-pad": Kind(EVERYWHERE, places=("station",)),
+    "occupied-pad": Kind(EVERYWHERE, places=("station",)),
+    "dead-receiver": Kind(EVERYWHERE, on_px4=True, places=("sensor",)),
+    "no-beacon": Kind(EVERYWHERE, on_px4=True, places=("sensor", "station")),
+    "misplaced": Kind(3.0, (0, 20), on_px4=True),
+    "no-rtk": Kind("", on_px4=True),
+    "position-error": Kind(1.5, (0, 20)),
     "altitude-error": Kind(3.0, (-100, 100)),
     "wander": Kind(4.0, (0, 100)),
     "no-fix": Kind(""),
@@ -193,10 +200,10 @@ class Faults:
         active = self._latest(kind)
         return otherwise if active is None else float(active.setting)
 
-    def strikes(self, kind: str, station_id: str) -> bool:
-        """Whether a fault of stations is in force at this one."""
+    def strikes(self, kind: str, place_id: str) -> bool:
+        """Whether a fault of stations or sensors is in force at this one."""
         return any(
-            active.fault.kind == kind and active.setting in (station_id, EVERY_STATION)
+            active.fault.kind == kind and active.setting in (place_id, EVERYWHERE)
             for active in self._active
         )
 

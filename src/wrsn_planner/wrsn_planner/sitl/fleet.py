@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from wrsn_planner.model import FlightError, InputError, Site
-from wrsn_planner.sitl.faults import EVERY_STATION, KINDS, Fault
+from wrsn_planner.sitl.faults import EVERYWHERE, KINDS, Fault
 from wrsn_planner.sitl.parameters import px4_parameters, require_known
 from wrsn_planner.sitl.px4.install import find_px4, parameter_types, px4_notes
 from wrsn_planner.sitl.settings import Settings, Transport
@@ -23,6 +23,7 @@ from wrsn_planner.sitl.vehicle import Truth
 from wrsn_planner.sitl.vehicle.stock import STOCK
 
 _MOST_VEHICLES = 250
+_MOST_NAMED = 20
 _FASTEST = 1000.0
 _START_S = 120.0
 _ANSWER_S = 30.0
@@ -57,6 +58,14 @@ class Fleet:
     def truth(self) -> tuple[Truth, ...]:
         """The true state of each vehicle."""
         return tuple(self._ask(("truth", None)))
+
+    def received_j(self) -> dict[str, float]:
+        """What each sensor has truly received from all the vehicles, since they were started."""
+        return dict(self._ask(("received_j", None))[0])
+
+    def set_sensor_energy(self, energies_j: Mapping[str, float]) -> None:
+        """What sensors hold now, so that they stop taking power when they are full."""
+        self._ask(("set_energy", None, dict(energies_j)))
 
     def wait(self) -> None:
         """Block for as long as the vehicles run, and raise FlightError if they stop."""
@@ -192,13 +201,13 @@ def _checked(fault: Fault | str, settings: Settings) -> Fault:
         raise InputError(
             f"fault {fault.kind}: no drone {fault.drone!r} is running; use {', '.join(running)}"
         )
-    if KINDS[fault.kind].default == EVERY_STATION and fault.setting not in (
-        EVERY_STATION,
-        *site.station_by_id,
-    ):
+    ids = {"station": list(site.station_by_id), "sensor": list(site.sensor_by_id)}
+    places = KINDS[fault.kind].places
+    known = [place_id for place in places for place_id in ids[place]]
+    if places and fault.setting not in (EVERYWHERE, *known):
         raise InputError(
-            f"fault {fault.kind}: the site has no station {fault.value!r}; "
-            f"use {', '.join(site.station_by_id)}"
+            f"fault {fault.kind}: the site has no {' or '.join(places)} {fault.value!r}; "
+            f"use {', '.join(known[:_MOST_NAMED])}{'...' * (len(known) > _MOST_NAMED)}"
         )
     if fault.kind == "unplug" and settings.transport != "serial":
         raise InputError("fault unplug needs a serial device: use wrsn sitl --transport serial")

@@ -7,6 +7,7 @@ import signal
 import sys
 import time
 from multiprocessing.connection import Connection
+from typing import Any
 
 from wrsn_planner.model import FlightError, WrsnError
 from wrsn_planner.packets import Framer, mavlink, message_id
@@ -70,7 +71,8 @@ class Host:
         self._fleet_s, self._ticked_s = 0.0, time.monotonic()
         self._uplink: Airtime[Port] = Airtime()
         self._downlink: Airtime[Channel] = Airtime()
-        world = World(settings.site)
+        world = World(settings.site, settings.seed)
+        self._receivers = world.receivers
         radio_port = None
         with free_udp_ports(len(settings.indices)) as free:
             for index, free_port in zip(settings.indices, free, strict=True):
@@ -145,7 +147,11 @@ class Host:
             if isinstance(port, UsbSerialPort):
                 port.plug(plugged=port not in pulled)
 
-    def _answer(self, method: str, drone_id: str | None, *arguments: object) -> list[object]:
+    def _answer(self, method: str, drone_id: str | None, *arguments: Any) -> list[object]:
+        if method == "set_energy":
+            self._receivers.set_energy(*arguments)
+        if method in ("set_energy", "received_j"):
+            return [self._receivers.received_j]
         return [
             getattr(channel.backend, method)(*arguments)
             for name, channel in self._channels.items()

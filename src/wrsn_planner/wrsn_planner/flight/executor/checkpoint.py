@@ -5,7 +5,9 @@ from typing import Any
 
 from wrsn_planner.flight.executor.phases import Phase
 from wrsn_planner.flight.messages import Outcome, Progress
+from wrsn_planner.flight.tracking.alignment import Alignment
 from wrsn_planner.flight.tracking.hovers import Watch
+from wrsn_planner.flight.tracking.meter import Meter
 from wrsn_planner.flight.tracking.observer import Seen
 from wrsn_planner.model import Charge, Sortie
 
@@ -39,6 +41,9 @@ class Job:
     landed_s: float | None = None
     disarmed_s: float | None = None
     charging_since_s: float | None = None
+    meter: Meter = field(default_factory=Meter)
+    """Of the charge that is under way."""
+    alignment: Alignment = field(default_factory=Alignment)
 
     def withdraw(self, reason: str) -> None:
         self.withdrawn, self.problem = True, reason
@@ -91,9 +96,9 @@ class Memory:
             for entry in self.progress
         )
 
-    def credit(self, command_id: int, charge: Charge, whole: bool) -> None:
+    def credit(self, command_id: int, charge: Charge) -> None:
         entry = self.progress_of(command_id)
-        if whole:
+        if charge.ending in ("planned", "full"):
             self.change(command_id, charging="", charges=(*entry.charges, charge))
         else:
             self.change(command_id, charging="", cut_short=(*entry.cut_short, charge))

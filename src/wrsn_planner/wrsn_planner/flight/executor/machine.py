@@ -226,6 +226,8 @@ class Machine:
         if self.memory.diversion is not None:
             self.memory.end(self.memory.diversion, "withdrawn", "it had landed")
         whole = job.lifted and not self.follower.fault(job, seen)
+        if whole:
+            self.follower.forgo_misaligned(job, seen)
         if whole and self.follower.ground_charge(job) is not None:
             job.problem = ""
             return self.move(Trigger.LANDED_AT_SENSOR)

@@ -57,6 +57,7 @@ class Runner:
         self._drone_id, self._link, self._journal = drone_id, link, journal
         self._report, self._report_every_s = report, 1 / reports_per_s
         memory = journal.get("executors", drone_id, Memory) or Memory()
+        link.streams.equip(site.drone_by_id[drone_id].airframe)
         self._executor = Executor(
             site,
             drone_id,

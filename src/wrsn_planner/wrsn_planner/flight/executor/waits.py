@@ -86,6 +86,7 @@ def _objections(machine: Machine) -> list[str]:
         needed_j=job.sortie.energy_j + machine.drone.airframe.reserve_j
         if job and job.sortie
         else 0.0,
+        charges=bool(sortie.charges),
     )
 
 
@@ -159,9 +160,7 @@ def _disarming(machine: Machine) -> bool:
 
 def _charging(machine: Machine) -> bool:
     job, seen = machine.job, machine.seen
-    charge = machine.follower.ground_charge(job)
-    assert charge is not None and job.charging_since_s is not None
-    if job.problem or seen.time_s - job.charging_since_s >= charge.duration_s:
+    if machine.follower.ground_ending(job, seen):
         machine.follower.leave_mission(job, seen)
         machine.on_ground()
     return machine.phase is not Phase.CHARGING

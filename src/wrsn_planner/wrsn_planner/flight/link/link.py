@@ -16,7 +16,7 @@ from mavsdk.plugins.mission_raw import MissionItem, MissionRaw, MissionRawError
 
 from wrsn_planner.flight.link import firmware, wire
 from wrsn_planner.flight.link.line import Line
-from wrsn_planner.flight.link.listener import MESSAGES, POSITION, Listener
+from wrsn_planner.flight.link.listener import BEACON, MESSAGES, NAMED_VALUE, POSITION, Listener
 from wrsn_planner.flight.link.parameters import ParameterReader
 from wrsn_planner.flight.link.streams import Streams
 from wrsn_planner.flight.link.telemetry import Action, Answer
@@ -174,7 +174,8 @@ class Link:
                 cancel()
 
     def _hear(self, message: MavlinkMessage, _: object) -> None:
-        if (message.system_id, message.component_id) == (self.system_id, _AUTOPILOT):
+        ours = message.component_id == _AUTOPILOT or message.message_name in (BEACON, NAMED_VALUE)
+        if ours and message.system_id == self.system_id:
             self.listener.hear(message.message_name, json.loads(message.fields_json))
 
     def _hear_packet(self, packet: bytes) -> None:

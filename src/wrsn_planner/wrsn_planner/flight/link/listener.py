@@ -12,6 +12,10 @@ from wrsn_planner.flight.link.telemetry import HOLD, LAND, MISSION, STICK_MODES,
 from wrsn_planner.flight.link.warnings import Warnings
 
 POSITION = "GLOBAL_POSITION_INT"
+BEACON, NAMED_VALUE = "LANDING_TARGET", "NAMED_VALUE_FLOAT"
+"""These may come from any component of the vehicle."""
+_CHARGER_POWER = "CHG_W"
+_FRESH_S = {BEACON: 2.0, NAMED_VALUE: 3.0}
 _STATE = frozenset({"HEARTBEAT", "EXTENDED_SYS_STATE", "MISSION_CURRENT"})
 MESSAGES = (
     POSITION,
@@ -22,6 +26,8 @@ MESSAGES = (
     "STATUSTEXT",
     "EVENT",
     "AUTOPILOT_VERSION",
+    BEACON,
+    NAMED_VALUE,
 )
 
 _GAP_S = 3.0
@@ -29,7 +35,7 @@ _SILENCE_WALL_S = 0.3
 _ARMED = 128
 _PREARM_CHECK = 1 << 28
 _ON_GROUND = 1
-_FIX_3D = 3
+_FIX_3D, _FIX_RTK = 3, 6
 _IN_FAILSAFE = 5
 _NO_MISSION = 0xFFFF
 _MODES = STICK_MODES | {6: "offboard"}
@@ -52,6 +58,7 @@ class Listener:
         self._changed = threading.Condition()
         self._fields: dict[str, Mapping[str, Any]] = {}
         self._counts = dict.fromkeys(MESSAGES, 0)
+        self._stamps_s = dict.fromkeys(_FRESH_S, -math.inf)
         self._awaited = set(_STATE)
         self._heard_s, self._place_is_old = time.monotonic(), False
         """After a silence, a new state must not be paired with the time and place before it."""
@@ -104,10 +111,17 @@ class Listener:
     def _boot_s(self) -> float:
         return float(self.fields(POSITION).get("time_boot_ms", 0)) / 1000
 
+    def _fresh(self, name: str) -> bool:
+        return 0 <= self._boot_s() - self._stamps_s[name] <= _FRESH_S[name]
+
     def _accepts(self, name: str, fields: Mapping[str, Any]) -> bool:
         if name == POSITION:
             return self._accepts_position(fields)
-        if name == "STATUSTEXT":
+        if name == NAMED_VALUE and not _is_charger_power(fields):
+            return False
+        if name in _FRESH_S:
+            self._stamps_s[name] = self._boot_s()
+        elif name == "STATUSTEXT":
             self._warnings.hear_text(fields)
         elif name == "EVENT":
             self._warnings.hear_event(fields)
@@ -164,11 +178,21 @@ class Listener:
             has_fix=self.fields("GPS_RAW_INT").get("fix_type", 0) >= _FIX_3D,
             can_arm=bool(health & _PREARM_CHECK),
             failsafe=armed and heartbeat.get("system_status") == _IN_FAILSAFE,
+            has_rtk=self.fields("GPS_RAW_INT").get("fix_type") == _FIX_RTK,
+            sees_beacon=self._fresh(BEACON),
+            charger_w=max(0.0, self._fields[NAMED_VALUE]["value"])
+            if self._fresh(NAMED_VALUE)
+            else None,
         )
         if telemetry != self.latest:
             self.latest = telemetry
             if self.on_telemetry is not None:
                 self.on_telemetry(telemetry)
+
+
+def _is_charger_power(fields: Mapping[str, Any]) -> bool:
+    value = fields["value"]  # MAVSDK gives None for what is not a number.
+    return fields["name"] == _CHARGER_POWER and value is not None and math.isfinite(value)
 
 
 def _mode(custom_mode: int) -> str:

@@ -13,6 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from wrsn_planner.model import Airframe
 from wrsn_planner.packets import mavlink
 
 _POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
@@ -22,6 +23,7 @@ _NEEDED_HZ = {
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: 1.0,
 }
+_CHARGING_HZ = 2.0
 _LEFT_ALONE = {
     getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
     for name in (
@@ -80,6 +82,17 @@ class Streams:
         """The intervals to give back."""
         self._defaults: Counter[int] = Counter()
         """How many more times to ask for the port's default, which may be that it stays off."""
+
+    def equip(self, airframe: Airframe) -> None:
+        """Also keeps the charger's reports and the sightings of beacons, where there are any."""
+        wanted = {
+            mavlink.MAVLINK_MSG_ID_NAMED_VALUE_FLOAT: airframe.charger_feedback,
+            mavlink.MAVLINK_MSG_ID_LANDING_TARGET: airframe.positions_by("beacon"),
+        }
+        with self._changed:
+            for id_ in filter(wanted.get, wanted):
+                self._needed_heard_s[id_], self._needed[id_] = -math.inf, 1e6 / _CHARGING_HZ
+            self._changed.notify_all()
 
     def hear(self, message_id: int) -> None:
         self._heard_s = time.monotonic()

@@ -37,6 +37,11 @@ class Telemetry:
     packs: tuple[Pack, ...] = ()
     failsafe: bool = False
     """A failsafe has chosen the mode. It may be a mode that wrsn had asked for too."""
+    has_rtk: bool = False
+    """The fix is an RTK fix with its ambiguities resolved."""
+    sees_beacon: bool = False
+    charger_w: float | None = None
+    """What the charger has lately said that the sensor receives."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,8 +15,10 @@ def objections(
     away_m: float,
     energy_j: float | None,
     needed_j: float = 0.0,
+    charges: bool = True,
 ) -> list[str]:
-    """`away_m` is from `Observer.parked_at` to where the sortie starts."""
+    """`away_m` is from `Observer.parked_at` to where the sortie starts. A sortie that `charges`
+    nobody needs no RTK fix, so that a drone can come home without one."""
     found = []
     if telemetry.armed or telemetry.airborne:
         found.append("it is already armed")
@@ -27,6 +29,8 @@ def objections(
             f"it stands {away_m:.0f} m from where its sortie starts "
             "(move it there, or plan from where it is)"
         )
+    if charges and airframe.positions_by("rtk") and telemetry.has_fix and not telemetry.has_rtk:
+        found.append("it has no RTK fix, which positioning: rtk needs (check its corrections)")
     if energy_j is None:
         found.append("its battery level is unknown")
     elif energy_j < needed_j - _GAUGE_ERROR * airframe.battery_j:

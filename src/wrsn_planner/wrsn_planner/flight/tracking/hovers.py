@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from wrsn_planner.flight.tracking.observer import AT_PLACE_M, Seen
 from wrsn_planner.model import Charge, Command, Mission, Sortie, Waypoint
+from wrsn_planner.model.plan import Ending
 
 _AT_HEIGHT_M = 2.5
 """PX4 SITL reports over a metre of wobble in a hover."""
@@ -45,10 +46,8 @@ def hovers_of(sortie: Sortie, mission: Mission) -> tuple[Hover, ...]:
     )
 
 
-def follow(
-    watch: Watch, hovers: tuple[Hover, ...], seen: Seen, elapsed_s: float
-) -> list[tuple[Charge, bool]]:
-    """The hovers that ended in the last `elapsed_s`, and whether each was whole.
+def follow(watch: Watch, hovers: tuple[Hover, ...], seen: Seen, elapsed_s: float) -> list[Charge]:
+    """The hovers that ended in the last `elapsed_s`.
 
     One that fell into a gap in the telemetry is whole if the autopilot has passed its item and
     the gap was long enough, since an autopilot passes it only by holding there.
@@ -73,7 +72,7 @@ def follow(
     return ended
 
 
-def cut_short(watch: Watch, hovers: tuple[Hover, ...], now_s: float) -> list[tuple[Charge, bool]]:
+def cut_short(watch: Watch, hovers: tuple[Hover, ...], now_s: float) -> list[Charge]:
     """The mission was left; what a hover under way had delivered.
 
     If the mission goes on, the rest of that hover is flown with the charger off, and is no charge.
@@ -83,14 +82,31 @@ def cut_short(watch: Watch, hovers: tuple[Hover, ...], now_s: float) -> list[tup
     return [_close(watch, hovers[watch.index], now_s, passed=False)]
 
 
-def part_of(charge: Charge, start_s: float, seconds: float) -> Charge:
+def approached(watch: Watch, hovers: tuple[Hover, ...]) -> Hover | None:
+    """The hover that the drone is in, or is descending to."""
+    ahead = hovers[watch.index :]
+    return ahead[0] if ahead and watch.item >= ahead[0].item - _LEAD_IN_ITEMS else None
+
+
+def give_up(watch: Watch, hover: Hover, now_s: float, ending: Ending) -> Charge:
+    """Ends the charge of the `approached` hover. The mission itself goes on holding there."""
+    return replace(_close(watch, hover, now_s, passed=False), ending=ending)
+
+
+def part_of(charge: Charge, start_s: float, seconds: float, ending: Ending) -> Charge:
+    """A planned charge as it was flown, going by its time alone."""
     share = min(1.0, seconds / charge.duration_s) if charge.duration_s > 0 else 1.0
     return replace(
-        charge, start_s=start_s, duration_s=seconds, delivered_j=share * charge.delivered_j
+        charge,
+        start_s=start_s,
+        duration_s=seconds,
+        delivered_j=share * charge.delivered_j,
+        planned_j=charge.delivered_j,
+        ending=ending,
     )
 
 
-def _close(watch: Watch, hover: Hover, end_s: float, *, passed: bool) -> tuple[Charge, bool]:
+def _close(watch: Watch, hover: Hover, end_s: float, *, passed: bool) -> Charge:
     hold_s = hover.waypoint.hold_s
     if passed:
         whole = watch.possible_s > 0 and watch.possible_s >= hold_s - _SHORT_BY_S
@@ -100,7 +116,7 @@ def _close(watch: Watch, hover: Hover, end_s: float, *, passed: bool) -> tuple[C
     start_s = end_s - seconds if watch.began_s is None else watch.began_s
     watch.index += 1
     watch.there, watch.began_s, watch.seen_s, watch.possible_s = False, None, 0.0, 0.0
-    return part_of(hover.charge, start_s, seconds), whole
+    return part_of(hover.charge, start_s, seconds, "planned" if whole else "interrupted")
 
 
 def _is_at(seen: Seen, waypoint: Waypoint) -> bool:

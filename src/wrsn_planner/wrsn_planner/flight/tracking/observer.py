@@ -74,6 +74,7 @@ class Observer:
         self._tracked_s = -math.inf
         self._ground = Point(math.inf, math.inf)
         self._on_spot = False
+        self._wander_m = BESIDE_M if drone.airframe.positions_by("beacon") else WANDER_M
         self._home = self._airspace.home(drone).position
         self._stood = (drone.start or self._home) if last is None else Point(last.x_m, last.y_m)
 
@@ -83,7 +84,7 @@ class Observer:
         here = Point(*self._airspace.projection.to_local(telemetry.lat, telemetry.lon))
         own = min(self._stood, self._home, key=here.distance_m)
         others = (spot for spot in self._spots if spot.distance_m(own) > AT_PLACE_M)
-        limit_m = min((WANDER_M, *map(here.distance_m, others)))
+        limit_m = min((self._wander_m, *map(here.distance_m, others)))
         return own if own.distance_m(here) <= limit_m else here
 
     def first(self, telemetry: Telemetry, now_s: float, replaced: Seen | None = None) -> Seen:
@@ -146,6 +147,12 @@ class Observer:
             swaps = self._drone.airframe.swap_s is not None
             waited_s = seen.parked_s if swaps else seconds
             seen.energy_j = self._physics.recharged_j(seen.energy_j, waited_s)
+
+    def stand_on_beacon(self, seen: Seen, place: Point) -> None:
+        """A beacon says better where a drone has landed than its satellite position does."""
+        if seen.distance_m(place) <= BESIDE_M:
+            self._stood, seen.x_m, seen.y_m = place, place.x_m, place.y_m
+            seen.altitude_m = seen.home_elevation_m = self._stand(place.x_m, place.y_m)
 
     def carry(self, payload_kg: float) -> None:
         self._physics = self._physics.carrying(payload_kg)

@@ -7,12 +7,13 @@ from wrsn_planner.flight.link.telemetry import MISSION, Telemetry
 from wrsn_planner.flight.messages import VehicleKind
 from wrsn_planner.flight.tracking import hovers
 from wrsn_planner.flight.tracking.hovers import Hover
+from wrsn_planner.flight.tracking.meter import GAP_S, Meter
 from wrsn_planner.flight.tracking.observer import AT_PLACE_M, BESIDE_M, Observer, Seen
 from wrsn_planner.missions import compile_sortie
-from wrsn_planner.model import Charge, Drone, Mission, Site, Sortie
+from wrsn_planner.model import Charge, Drone, Mission, Sensor, Site, Sortie
+from wrsn_planner.model.plan import Ending
 
 _LIFTED_M = 1.0
-_GAP_S = 3.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +28,7 @@ class Follower:
 
     def __init__(self, site: Site, drone: Drone, vehicle: VehicleKind, memory: Memory) -> None:
         self.observer = Observer(site, drone, vehicle, memory.seen)
-        self._site = site
+        self._site, self._airframe = site, drone.airframe
         self._memory = memory
         self._compiled: list[Compiled] = []
 
@@ -67,30 +68,49 @@ class Follower:
             self.observer.carry(job.sortie.carried_kg - sum(c.unloaded_kg for c in given))
         else:
             self.observer.carry(0.0)
-        charger_s = min(elapsed_s, _GAP_S) if charging else 0.0
+        charger_s = min(elapsed_s, GAP_S) if charging else 0.0
         self.observer.update(
             seen, telemetry, charger_s=charger_s, flown_s=flown_s, rebooted=rebooted
         )
+        if job and job.charging_since_s is not None and (charge := self.ground_charge(job)):
+            self._measure(job, charge, seen, elapsed_s)
         if job is None or job.began_s is None or job.disarmed_s is not None:
             return
         self._note_flight(job, seen, before_s + flown_s)
         if job.held and job.lifted:
+            self._note_alignment(job, seen, elapsed_s)
             self._note_hovers(job, seen, flown_s or elapsed_s)
 
     def leave_mission(self, job: Job, seen: Seen) -> None:
         """Credits a charge that is under way, and sees to it that the charger goes off."""
-        ended: list[tuple[Charge, bool]] = []
+        ended: list[Charge] = []
         if job.charging_since_s is not None and (charge := self.ground_charge(job)):
-            seconds = seen.time_s - job.charging_since_s
-            whole = seconds >= charge.duration_s and not job.problem
-            seconds = min(seconds, charge.duration_s)
-            ended = [(hovers.part_of(charge, job.charging_since_s, seconds), whole)]
+            seconds = min(seen.time_s - job.charging_since_s, charge.duration_s)
+            ending = self.ground_ending(job, seen) or "interrupted"
+            ended = [hovers.part_of(charge, job.charging_since_s, seconds, ending)]
             job.charging_since_s = None
         elif job.sortie is not None:
             ended = hovers.cut_short(job.watch, self.mission_of(job).hovers, seen.time_s)
-        for charge, whole in ended:
-            self._memory.credit(job.command_id, charge, whole)
+        for charge in ended:
+            self._credit(job, charge)
             self._memory.suspect_charger()
+
+    def ground_ending(self, job: Job, seen: Seen) -> Ending | None:
+        """Why the charge that is under way on the ground is over, once it is."""
+        charge = self.ground_charge(job)
+        assert charge is not None and job.charging_since_s is not None
+        if job.problem:
+            return "interrupted"
+        if seen.time_s - job.charging_since_s >= charge.duration_s:
+            return "planned"
+        return job.meter.ending(charge, self._sensor(job, charge))
+
+    def forgo_misaligned(self, job: Job, seen: Seen) -> None:
+        """A drone that came down without its beacon or its RTK fix does not charge there."""
+        ending: Ending = "no-beacon" if job.alignment.beacon_lost else "no-rtk-fix"
+        misaligned = job.alignment.beacon_lost or job.alignment.fix_lost
+        while misaligned and (charge := self.ground_charge(job)):
+            self._credit(job, hovers.part_of(charge, seen.time_s, 0.0, ending))
 
     def ground_charge(self, job: Job) -> Charge | None:
         """The next charge to give after the landing."""
@@ -145,7 +165,7 @@ class Follower:
         unseen = job is not None and job.held and not job.lifted and telemetry.item > 0
         if not (seen.telemetry.armed or unseen):
             return 0.0
-        if elapsed_s <= _GAP_S or job is None or job.sortie is None or job.began_s is None:
+        if elapsed_s <= GAP_S or job is None or job.sortie is None or job.began_s is None:
             return elapsed_s
         return min(elapsed_s, max(0.0, job.began_s + job.sortie.duration_s - seen.time_s))
 
@@ -172,7 +192,45 @@ class Follower:
             self.leave_mission(job, seen)
             watch.there = False
             return
-        for charge, whole in hovers.follow(watch, stops, seen, elapsed_s):
-            self._memory.credit(job.command_id, charge, whole)
+        item = seen.telemetry.item
+        if item != watch.item and any(hover.item == item for hover in stops[: watch.index]):
+            self._memory.suspect_charger()  # The mission begins a charge that was given up.
+        if watch.began_s is not None and item == stops[watch.index].item:
+            self._measure(job, stops[watch.index].charge, seen, elapsed_s)
+        for charge in hovers.follow(watch, stops, seen, elapsed_s):
+            self._credit(job, charge)
+        if hover := hovers.approached(watch, stops):
+            ending = job.meter.ending(hover.charge, self._sensor(job, hover.charge))
+            if ending := ending or ("no-rtk-fix" if job.alignment.fix_lost else None):
+                self._credit(job, hovers.give_up(watch, hover, seen.time_s, ending))
+                self._memory.suspect_charger()
         if watch.began_s is not None and not self._memory.progress_of(job.command_id).charging:
             self._memory.change(job.command_id, charging=stops[watch.index].charge.request_id)
+
+    def _note_alignment(self, job: Job, seen: Seen, elapsed_s: float) -> None:
+        assert job.sortie is not None
+        last = seen.telemetry.item >= len(self.mission_of(job).mission.items) - 1
+        if self._airframe.positions_by("rtk"):
+            job.alignment.follow_fix(seen, elapsed_s)
+        elif self._airframe.positions_by("beacon") and last:
+            job.alignment.follow_landing(job.sortie, seen, elapsed_s)
+            guided = not (job.alignment.beacon_lost or job.problem)
+            if guided and job.disarmed_s is not None:
+                self.observer.stand_on_beacon(seen, job.sortie.destination.position)
+
+    def _measure(self, job: Job, charge: Charge, seen: Seen, elapsed_s: float) -> None:
+        if self._airframe.charger_feedback:
+            job.meter.hear(charge, self._sensor(job, charge), seen.telemetry.charger_w, elapsed_s)
+
+    def _credit(self, job: Job, charge: Charge) -> None:
+        meter, job.meter = job.meter, Meter()
+        if meter.heard_s and not meter.reported:
+            self._memory.warn("Its charger reports no CHG_W, though charger_feedback is set")
+        measured = self._airframe.charger_feedback
+        self._memory.credit(job.command_id, meter.measured(charge) if measured else charge)
+
+    def _sensor(self, job: Job, charge: Charge) -> Sensor:
+        """A sortie from ROS may charge one that the site does not list."""
+        assert job.sortie is not None
+        known = self._site.sensor_by_id.get(charge.sensor_id)
+        return known or Sensor(charge.sensor_id, job.sortie.destination.position)

@@ -44,6 +44,9 @@ _STOCK_SPOOL_UP_S = 1.0
 _SOONEST_DISARM_S = 0.1
 _THRESHOLDS = {"BAT_LOW_THR": (0.15, 0.12), "BAT_CRIT_THR": (0.07, 0), "BAT_EMERGEN_THR": (0.05, 0)}
 """PX4's value, and the least that is wanted. The first only warns, and PX4 allows no less."""
+_LEAST_BEACON_RADIUS_M, _BEACON_RADIUS_M = 0.1, 1.0
+"""PX4 goes on steering for the beacon as it descends, so it need not begin right above it."""
+_SHORTEST_BEACON_MEMORY_S, _LONGEST_BEACON_MEMORY_S = 1.0, 15.0
 _IN_MISSION, _IN_HOLD = 1, 2
 _NO_STICKS = 4
 _HOVERS = "it hovers until a pilot or the battery failsafe acts"
@@ -70,6 +73,8 @@ def findings(demands: Demands, held: Values) -> list[Finding]:
 
 def _rules(demands: Demands, held: Values) -> Iterator[Rule]:
     yield from _payload(demands)
+    if demands.airframe.positions_by("beacon"):
+        yield from _precision_landing()
     yield from _links(held)
     yield from _battery(demands)
     yield from _fence(demands)
@@ -88,6 +93,22 @@ def _payload(demands: Demands) -> Iterator[Rule]:
     if demands.photos:
         blind = "only a MAVLink camera would take the plan's photos (a change needs a reboot)"
         yield Rule("TRIG_MODE", 4, (Case(other_than(4), blind),))
+
+
+def _precision_landing() -> Iterator[Rule]:
+    hovers = "the drone may hover above a beacon without ever being near enough to descend"
+    waits = "the drone waits above a beacon for longer than planned, before it descends"
+    cases = (
+        Case(below(_LEAST_BEACON_RADIUS_M), hovers, blocks=True),
+        Case(below(_BEACON_RADIUS_M), waits),
+    )
+    yield Rule("PLD_HACC_RAD", _BEACON_RADIUS_M, cases)
+    stale = "a landing may head for the beacon of the place before"
+    cases = (
+        Case(above(_LONGEST_BEACON_MEMORY_S), stale, blocks=True),
+        Case(below(_SHORTEST_BEACON_MEMORY_S), "a few missed sightings end a precision landing"),
+    )
+    yield Rule("PLD_BTOUT", 5.0, cases)
 
 
 def _links(held: Values) -> Iterator[Rule]:

@@ -53,6 +53,8 @@ _STOCK = _intervals(
     VIBRATION=0.1,
 )
 """What a multicopter with no extras sends in PX4's mode Normal."""
+_ON_REQUEST = _intervals(LANDING_TARGET=1, NAMED_VALUE_FLOAT=1)
+"""Off until they are asked for."""
 _UNSCALED = _intervals(HEARTBEAT=1, MISSION_CURRENT=1)
 
 
@@ -68,9 +70,9 @@ class Streams:
 
     def set_interval(self, message_id: int, seconds: float) -> None:
         """As in SET_MESSAGE_INTERVAL, 0 is the default and less than that is off."""
-        if message_id in self._defaults:
+        if message_id in self._defaults or message_id in _ON_REQUEST:
             self.intervals_s.pop(message_id, None)
-            if seconds >= 0:
+            if seconds > 0 or (seconds == 0 and message_id in self._defaults):
                 interval_s = seconds or self._defaults[message_id]
                 self.intervals_s[message_id] = min(max(_SHORTEST_S, interval_s), _LONGEST_S)
 

@@ -51,6 +51,7 @@ _STATUS = (
     mavlink.MAVLINK_MSG_ID_HOME_POSITION,
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
 )
+_WITH_POSITION = (mavlink.MAVLINK_MSG_ID_NAMED_VALUE_FLOAT, mavlink.MAVLINK_MSG_ID_LANDING_TARGET)
 _LANDED_STATES = {
     "ground": mavlink.MAV_LANDED_STATE_ON_GROUND,
     "takeoff": mavlink.MAV_LANDED_STATE_TAKEOFF,
@@ -80,6 +81,8 @@ class Telemetry:
             mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: self._local_position,
             mavlink.MAVLINK_MSG_ID_HOME_POSITION: self._home,
             mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: self.mission_current,
+            mavlink.MAVLINK_MSG_ID_NAMED_VALUE_FLOAT: self._charger,
+            mavlink.MAVLINK_MSG_ID_LANDING_TARGET: self._beacon,
         }
 
     @property
@@ -88,7 +91,7 @@ class Telemetry:
         if self.streams.stock:
             return self._vehicle.time_s + STEP_S
         interval_s = self.streams.intervals_s.get(mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
-        if interval_s is None or not self._vehicle.armed:
+        if interval_s is None or not (self._vehicle.armed or self._vehicle.charger_w is not None):
             return math.inf
         return self._position_s + max(1, round(interval_s / STEP_S)) * STEP_S
 
@@ -224,6 +227,8 @@ class Telemetry:
         self._position_s = vehicle.time_s
         if vehicle.faults.has("no-fix"):
             return
+        if not self.streams.stock:
+            self._send_if_on(*_WITH_POSITION)
         self._mav.global_position_int_send(
             self._uptime_ms,
             *self._geo(*vehicle.estimate, body.altitude_m),
@@ -231,6 +236,16 @@ class Telemetry:
             *(round(speed_mps * 100) for speed_mps in (body.vy, body.vx, -body.vz)),
             round(math.degrees(math.atan2(body.vx, body.vy)) * 100) % 36000,
         )
+
+    def _charger(self) -> None:
+        if (power_w := self._vehicle.charger_w) is not None:
+            self._mav.named_value_float_send(self._uptime_ms, b"CHG_W", power_w)
+
+    def _beacon(self) -> None:
+        """PX4 leaves the position empty when its own came by MAVLink."""
+        if self._vehicle.sees_beacon:
+            frame = mavlink.MAV_FRAME_LOCAL_NED
+            self._mav.landing_target_send(self._uptime_ms * 1000, 0, frame, 0, 0, 0, 0, 0)
 
     def _local_position(self) -> None:
         body, home = self._vehicle.body, self._vehicle.navigator.home
@@ -246,6 +261,7 @@ class Telemetry:
     def _gps(self) -> None:
         body = self._vehicle.body
         fix, satellites = (0, 0) if self._vehicle.faults.has("no-fix") else (3, 14)
+        fix = mavlink.GPS_FIX_TYPE_RTK_FIXED if self._vehicle.has_rtk else fix
         place = self._geo(body.x_m, body.y_m, body.altitude_m)
         speed_cmps = round(math.hypot(body.vx, body.vy) * 100)
         self._mav.gps_raw_int_send(

@@ -8,6 +8,7 @@ from wrsn_planner.sitl.mavlink.wire import Framer, Message, Writer, mavlink
 from wrsn_planner.sitl.parameters import CHARGER_PIN
 from wrsn_planner.sitl.ports import SerialPort
 from wrsn_planner.sitl.px4.battery import FittedBattery
+from wrsn_planner.sitl.px4.equipment import Equipment
 from wrsn_planner.sitl.vehicle import Mode, Truth, World
 
 _PILOT_SYSTEM_ID = 254
@@ -25,8 +26,14 @@ _LIMITS: dict[str, dict[str, float]] = TIGHTENED | {
 
 class Crew:
     def __init__(
-        self, world: World, system_id: int, faults: Faults, battery: FittedBattery | None
+        self,
+        world: World,
+        system_id: int,
+        faults: Faults,
+        battery: FittedBattery | None,
+        equipment: Equipment,
     ) -> None:
+        self._equipment = equipment
         self._battery, self._velocity = battery, (0.0, 0.0, 0.0)
         self.terminal = SerialPort()
         self.ready = False
@@ -57,7 +64,7 @@ class Crew:
         if self._sticks_due and wall_s >= self._sticks_wall_s + _STICKS_WALL_S:
             self._sticks_wall_s = wall_s
             self._fly_by_hand()
-        if packets := self._writer.take():
+        if packets := self._writer.take() + self._equipment.writer.take():
             self.terminal.write(packets)
 
     def _watch(self, message: Message) -> None:
@@ -66,6 +73,8 @@ class Crew:
             x_m, y_m = self._world.to_local(message.lat / 1e7, message.lon / 1e7)
             self.truth = truth._replace(x_m=x_m, y_m=y_m, altitude_m=message.alt / 1000)
             self._velocity = (message.vy / 100, message.vx / 100, -message.vz / 100)
+        elif name == "LOCAL_POSITION_NED":
+            self._equipment.look_for_beacon(truth, message)
         elif name == "SERVO_OUTPUT_RAW":
             # The microseconds are 32 bits, and run over after 71 minutes.
             step_s = (message.time_usec - round(truth.time_s * 1e6)) % 2**32 / 1e6
@@ -74,6 +83,7 @@ class Crew:
                 charger_on=getattr(message, f"servo{CHARGER_PIN}_raw") > _CHARGER_ON_US,
                 charger_s=truth.charger_s + step_s * truth.charger_on,
             )
+            self._equipment.charge(truth, step_s)
             if self._battery is not None and step_s > 0:
                 self.terminal.write(self._battery.run(truth, self._velocity, step_s))
                 self.truth = self.truth._replace(energy_j=self._battery.energy_j)

@@ -97,4 +97,9 @@ def px4_notes(site: Site) -> tuple[str, ...]:
         )
     if site.wind.speed_mps > 0:
         notes.append("PX4 SITL flies in still air; the built-in vehicle feels the site's wind")
+    if any(drone.airframe.positions_by("rtk") for drone in site.drones):
+        notes.append(
+            "PX4 SITL has no RTK, so its fix is only marked as one, and it hovers and lands some "
+            "decimetres off; the built-in vehicle has the site's errors"
+        )
     return tuple(notes)

@@ -20,6 +20,7 @@ from wrsn_planner.sitl.ports import SerialPort
 from wrsn_planner.sitl.px4 import startup
 from wrsn_planner.sitl.px4.battery import FittedBattery, battery_parameters
 from wrsn_planner.sitl.px4.crew import Crew
+from wrsn_planner.sitl.px4.equipment import Equipment
 from wrsn_planner.sitl.px4.install import px4_environment
 from wrsn_planner.sitl.settings import Settings
 from wrsn_planner.sitl.track import TrackFile
@@ -41,7 +42,8 @@ class Px4:
             (f for f in settings.faults if f.kind == "gauge" and f.drone in (None, drone.id)), None
         )
         battery = FittedBattery(world, drone, index + 1, self.faults) if gauge else None
-        self._crew = Crew(world, index + 1, self.faults, battery)
+        self._equipment = Equipment(world, drone.airframe, index + 1, self.faults)
+        self._crew = Crew(world, index + 1, self.faults, battery, self._equipment)
         self._terminal, self._framer = SerialPort(), Framer()
         self._relay = Writer(_RELAY_SYSTEM_ID, mavlink.MAV_COMP_ID_MISSIONPLANNER)
         self._heard_wall_s = self._repeated_s = -math.inf
@@ -64,7 +66,9 @@ class Px4:
         (self._folder / "px4-rc.simulator").write_text(startup.parameter_script(parameters))
         (self._folder / "px4-rc.mavlink").write_text(
             startup.link_script(self._terminal.device, radio=settings.on_radio(index))
-            + startup.crew_script(self._crew.terminal.device)
+            + startup.crew_script(
+                self._crew.terminal.device, beacon=drone.airframe.positions_by("beacon")
+            )
         )
         environment["PATH"] = f"{self._folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
         self._instance = _free_instance()
@@ -101,7 +105,7 @@ class Px4:
         if self._track and self.ready:
             self._track.add(self.truth())
         self._repeat_heartbeat(wall_s)
-        return self._framer.feed(self._terminal.read())
+        return list(map(self._equipment.mark_fix, self._framer.feed(self._terminal.read())))
 
     def receive(self, packet: bytes, wall_s: float) -> None:
         self._terminal.write([packet])

@@ -25,6 +25,8 @@ _CREW_STREAMS_HZ = {
     "SERVO_OUTPUT_RAW_0": 2,
     "SYS_STATUS": 0.5,
 }
+_BEACON_STREAMS_HZ = {"HIL_STATE_QUATERNION": 10, "LOCAL_POSITION_NED": 10}
+"""PX4 sends them in this order, so each estimate follows the truth of its moment."""
 
 
 def parameter_script(parameters: Mapping[str, object]) -> str:
@@ -40,9 +42,9 @@ def link_script(device: str, *, radio: bool) -> str:
     return _link(device, "minimal", _STREAMS_HZ)
 
 
-def crew_script(device: str) -> str:
+def crew_script(device: str, *, beacon: bool) -> str:
     """The link of the simulator's own pilot and observer, which no fault and no request touches."""
-    return _link(device, "custom", _CREW_STREAMS_HZ)
+    return _link(device, "custom", _CREW_STREAMS_HZ | (_BEACON_STREAMS_HZ if beacon else {}))
 
 
 def _link(device: str, mode: str, streams_hz: Mapping[str, float]) -> str:

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from enum import Enum
 
-from wrsn_planner.model import Autopilot, Drone
+from wrsn_planner.model import Autopilot, Drone, Point
 from wrsn_planner.sitl.faults import Faults
 from wrsn_planner.sitl.vehicle.battery import Battery
 from wrsn_planner.sitl.vehicle.body import STEP_S, Body
 from wrsn_planner.sitl.vehicle.cargo import Cargo
+from wrsn_planner.sitl.vehicle.drift import Drift
 from wrsn_planner.sitl.vehicle.guidance import Goal, Guidance
 from wrsn_planner.sitl.vehicle.payload import Payload
 from wrsn_planner.sitl.vehicle.world import Spot, World
@@ -24,6 +26,8 @@ IDLE_SHARE = 0.5
 _ASIDE_M = 4.0
 _LOOKS_DOWN_M = 4.0
 _HARD_LANDING_MPS = 3.0
+_STEADY_S = 2.0
+"""PX4 waits this long above a beacon before it descends."""
 
 
 class Phase(Enum):
@@ -40,7 +44,10 @@ class Aircraft:
     ) -> None:
         start = world.start_of(drone)
         self._world = world
-        self._faults = faults
+        self._faults, self._parameters, self._airframe = faults, parameters, drone.airframe
+        self._drift = Drift(drone.airframe, faults, f"{world.seed} {drone.id}")
+        self._by_beacon: tuple[Goal, ...] = ()
+        """The goals of a precision landing."""
         self._spool_up_s = (drone.airframe.autopilot or Autopilot()).spool_up_s
         self._ground_w = drone.airframe.ground_w
         self._phase_s = 0.0
@@ -49,12 +56,36 @@ class Aircraft:
         self._ground_m = start.elevation_m
         self._spot: Spot | None = None
         self.body = Body(start.x_m, start.y_m, start.elevation_m)
+        """Where the autopilot believes that it is, and so what it steers."""
+        self.received_w = 0.0
+        """What the charger reports."""
         self.guidance = Guidance(self.body, drone.airframe, world)
         self.battery = Battery(drone.airframe, drone.start_charge)
         self.payload = Payload(drone.airframe, self.body, parameters)
         self.cargo = Cargo(drone.airframe, world)
         self.phase = Phase.PARKED
         self._take_spot()
+
+    @property
+    def position(self) -> Point:
+        """Where it really is. The error of its height fades out near the ground."""
+        body, drift = self.body, self._drift
+        clearance = max(0.0, body.altitude_m - self._ground_m) / self._airframe.charge_height_m
+        altitude_m = body.altitude_m + drift.above_m * min(1.0, clearance)
+        return Point(body.x_m + drift.aside_m.real, body.y_m + drift.aside_m.imag, altitude_m)
+
+    @property
+    def sees_beacon(self) -> bool:
+        return self.phase is Phase.FLYING and self.guidance.goal in self._by_beacon
+
+    def transfer(self, from_s: float, to_s: float) -> None:
+        """Give the sensors what the charger sent them in the time that has just passed."""
+        self.received_w = 0.0
+        if self.payload.charger_on:
+            stands = self.phase is not Phase.FLYING
+            self.received_w = self._world.receivers.charge(
+                self._airframe, self.position, self._faults, (from_s, to_s), on_ground=stands
+            )
 
     def spool_up(self) -> None:
         if self.phase is Phase.PARKED:
@@ -111,6 +142,8 @@ class Aircraft:
 
     def _fly(self, most_steps: int, home_altitude_m: float) -> int:
         body, guidance = self.body, self.guidance
+        if guidance.goal.seeks_beacon:
+            self._seek_beacon()
         stride_s = guidance.steer(body.altitude_m - home_altitude_m)
         clearance_m = self._clearance_m()
         if body.vz < 0:
@@ -118,6 +151,7 @@ class Aircraft:
         steps = max(1, min(most_steps, int(stride_s / STEP_S + 1e-6)))
         body.move(steps * STEP_S)
         landing = guidance.goal.kind == "land"
+        self._drift.run(steps * STEP_S, landing=landing or self.sees_beacon)
         if landing and clearance_m < _LOOKS_DOWN_M:
             self._avoid_occupied_spot()
         if self._clearance_m() <= 0 and (body.vz < 0 or guidance.goal.kind != "takeoff"):
@@ -125,6 +159,20 @@ class Aircraft:
         else:
             guidance.progress(steps * STEP_S)
         return steps
+
+    def _seek_beacon(self) -> None:
+        """As in PX4's opportunistic precision landing, it looks once, from above."""
+        goal = replace(self.guidance.goal, seeks_beacon=False)
+        fitted = self._airframe.positions_by("beacon")
+        if not fitted or not (beacon := self._world.beacon_seen(self.position, self._faults)):
+            return self.guidance.follow([goal])
+        aim = complex(beacon.x_m, beacon.y_m) + self._drift.beacon_error_m() - self._drift.aside_m
+        radius_m = self._parameters["PLD_HACC_RAD"]
+        self._by_beacon = (
+            Goal("fly", aim.real, aim.imag, self.body.altitude_m, _STEADY_S, radius_m),
+            replace(goal, x_m=aim.real, y_m=aim.imag),
+        )
+        self.guidance.follow(self._by_beacon)
 
     def _clearance_m(self) -> float:
         """The ground is looked up less often the higher the aircraft flies above it."""
@@ -158,7 +206,9 @@ class Aircraft:
         self._enter(Phase.CRASHED)
 
     def _take_spot(self) -> None:
-        spot = self._world.spot_at(self.body.x_m, self.body.y_m)
+        """A pad is taken to be wide enough for the error of a satellite position."""
+        world, true = self._world, self.position
+        spot = world.spot_at(self.body.x_m, self.body.y_m) or world.spot_at(true.x_m, true.y_m)
         if spot and not spot.taken:
             spot.taken, self._spot = True, spot
 

@@ -35,6 +35,7 @@ class Goal:
     radius_m: float | None = None
     onward: tuple[float, float] | None = None
     """Where the vehicle flies next, if it need not stop here."""
+    seeks_beacon: bool = False
 
 
 class Guidance:

@@ -138,7 +138,8 @@ class Navigator:
         x_m, y_m = self._place(item)
         if item.command == Command.LAND:
             self._world.expect_landing(x_m, y_m, at_sensors=self._lands_at_sensors)
-            return [Goal("fly", x_m, y_m, level_m), self.landing(x_m, y_m)]
+            landing = replace(self.landing(x_m, y_m), seeks_beacon=bool(item.params[1]))
+            return [Goal("fly", x_m, y_m, level_m), landing]
         goal = Goal("fly", x_m, y_m, self._altitude(item))
         if item.command == rules.LOITER_UNLIMITED:
             return [replace(goal, hold_s=math.inf)]

@@ -23,6 +23,8 @@ STOCK: dict[str, float] = {
     "GF_MAX_VER_DIST": 0.0,
     "NAV_DLL_ACT": 0,
     "NAV_RCL_ACT": 2,
+    "PLD_BTOUT": 5.0,
+    "PLD_HACC_RAD": 0.2,
     "RTL_CONE_ANG": 45,
     "RTL_DESCEND_ALT": 10.0,
     "RTL_LAND_DELAY": 0.0,

@@ -122,6 +122,21 @@ class Vehicle:
         )
 
     @property
+    def charger_w(self) -> float | None:
+        """The power received, while a charger that reports it is on."""
+        reports = self.drone.airframe.charger_feedback and self.payload.charger_on
+        return self._aircraft.received_w if reports else None
+
+    @property
+    def has_rtk(self) -> bool:
+        lost = self.faults.has("no-rtk") or self.faults.has("no-fix")
+        return self.drone.airframe.positions_by("rtk") and not lost
+
+    @property
+    def sees_beacon(self) -> bool:
+        return self._aircraft.sees_beacon
+
+    @property
     def landed(self) -> bool:
         return self._aircraft.phase not in (Phase.FLYING, Phase.SETTLING)
 
@@ -156,9 +171,9 @@ class Vehicle:
         )
 
     def truth(self) -> Truth:
-        body, payload = self.body, self.payload
+        true, payload = self._aircraft.position, self.payload
         return Truth(
-            *(self.time_s, body.x_m, body.y_m, body.altitude_m, self.battery.energy_j),
+            *(self.time_s, true.x_m, true.y_m, true.elevation_m, self.battery.energy_j),
             *(self.armed, self.landed, self.mode.name.lower()),
             *(payload.charger_on, payload.charger_s, self._aircraft.phase is Phase.CRASHED),
         )
@@ -173,15 +188,17 @@ class Vehicle:
         """Run until the last whole step that ends by `to_s`."""
         last = int(to_s / STEP_S + 1e-6)
         while self._steps < last:
-            steps = last - self._steps
+            steps, from_s = last - self._steps, self.time_s
             if (change_s := min(self.faults.next_change_s, self._arms_s)) < to_s:
                 steps = min(steps, max(1, math.ceil((change_s - self.time_s) / STEP_S)))
             if self.armed:
                 self._steps += self._aircraft.run(steps, self.navigator.home.elevation_m)
+                self._aircraft.transfer(from_s, self.time_s)
                 self._supervise()
             else:
                 self._aircraft.rest(steps * STEP_S)
                 self._steps += steps
+                self._aircraft.transfer(from_s, self.time_s)
             if self.faults.next_change_s <= self.time_s:
                 self._update_faults()
             if self._arms_s <= self.time_s:

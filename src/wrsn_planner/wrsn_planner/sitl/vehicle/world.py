@@ -1,13 +1,17 @@
-"""What a site's vehicles share: the ground, the wind and the stations."""
+"""What a site's vehicles share: the ground, the wind, the stations and the sensors."""
 
 import math
 from dataclasses import dataclass
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.model import Drone, Point, Site
+from wrsn_planner.sitl.faults import Faults
+from wrsn_planner.sitl.sensors import Receivers
 
 _CONTACT_M = 2.0
 """A vehicle this near to a spot stands on it."""
+_BEACON_M = 8.0
+"""A beacon is seen from any height, up to this far aside."""
 
 
 @dataclass(eq=False, slots=True)
@@ -18,8 +22,9 @@ class Spot:
 
 
 class World:
-    def __init__(self, site: Site) -> None:
-        self.site = site
+    def __init__(self, site: Site, seed: int = 0) -> None:
+        self.site, self.seed = site, seed
+        self.receivers = Receivers(site)
         self._airspace = airspace_of(site)
         self._flat_m = site.base.position.elevation_m if self._airspace.ground.flat else None
         self._spots = [
@@ -46,6 +51,17 @@ class World:
         here = Point(x_m, y_m)
         nearest = min(self._spots, key=lambda spot: here.distance_m(spot.position))
         return nearest if here.distance_m(nearest.position) <= _CONTACT_M else None
+
+    def beacon_seen(self, here: Point, faults: Faults) -> Point | None:
+        """Every sensor and every spot has one. What stands on a spot hides it."""
+        beacons = self.receivers.beacons(here, faults) + [
+            spot.position
+            for spot in self._spots
+            if not spot.taken
+            and not any(faults.strikes(f, spot.station_id) for f in ("no-beacon", "occupied-pad"))
+        ]
+        seen = (beacon for beacon in beacons if here.distance_m(beacon) <= _BEACON_M)
+        return min(seen, key=here.distance_m, default=None)
 
     def expect_landing(self, x_m: float, y_m: float, *, at_sensors: bool) -> None:
         """While a site's pads are still to be placed, one is wherever a mission lands.
