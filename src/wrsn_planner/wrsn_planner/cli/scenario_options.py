@@ -1,7 +1,6 @@
 """What `wrsn simulate` and `wrsn compare` share."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -133,10 +132,13 @@ class Conditions:
 
 def _hours(text: str) -> "Hours | None":
     from wrsn_planner.dispatch import Hours
+    from wrsn_planner.formats.site.clock import part_of_day_s
     from wrsn_planner.model import InputError
 
-    match = re.fullmatch(r"\s*(\d\d?)(?::([0-5]\d))?\s*-\s*(\d\d?)(?::([0-5]\d))?\s*", text)
-    times_h = [int(match[i]) + int(match[i + 1] or 0) / 60 for i in (1, 3)] if match else []
-    if not times_h or max(times_h) > 24 or times_h[0] == times_h[1]:
-        raise InputError(f"--hours is '{text}'; give two different times of day, such as 6:30-20.")
-    return None if times_h == [0, 24] else Hours(times_h[0] * _HOUR_S, times_h[1] * _HOUR_S)
+    try:
+        part_s = part_of_day_s(text)
+    except ValueError:
+        raise InputError(
+            f"--hours is '{text}'; give two different times of day, such as 6:30-20."
+        ) from None
+    return None if part_s is None else Hours(*part_s)

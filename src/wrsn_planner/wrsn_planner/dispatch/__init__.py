@@ -30,6 +30,7 @@ from wrsn_planner.dispatch.events import (
     SensorReported,
     SortieEnded,
     TookOff,
+    WindReported,
 )
 from wrsn_planner.dispatch.fleet.record import DroneStatus
 from wrsn_planner.dispatch.policies import POLICIES
@@ -72,4 +73,5 @@ __all__ = [
     "Situation",
     "SortieEnded",
     "TookOff",
+    "WindReported",
 ]

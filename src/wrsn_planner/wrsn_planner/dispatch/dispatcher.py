@@ -2,22 +2,24 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 
 from wrsn_planner.dispatch import events as ev
 from wrsn_planner.dispatch.assignment import launching, repositioning
 from wrsn_planner.dispatch.assignment.assigner import Assigner, Thinking
 from wrsn_planner.dispatch.assignment.situation import Policy
 from wrsn_planner.dispatch.commands import Command, Recharge, RequestChanged
+from wrsn_planner.dispatch.conditions import changes
 from wrsn_planner.dispatch.fleet import health, orders, telemetry
 from wrsn_planner.dispatch.fleet.record import DroneRecord, DroneStatus
 from wrsn_planner.dispatch.policies import make_policy
 from wrsn_planner.dispatch.recovery import avoidance, contingencies
 from wrsn_planner.dispatch.requests import intake, monitor
 from wrsn_planner.dispatch.requests.store import Visit
-from wrsn_planner.dispatch.settings import Settings
+from wrsn_planner.dispatch.settings import Hours, Settings
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
-from wrsn_planner.model import Plan, Request, Site
+from wrsn_planner.model import Plan, Request, Site, Wind
 from wrsn_planner.readings import Level, Reading
 
 
@@ -43,12 +45,12 @@ class Dispatcher:
     ) -> None:
         state = self._state = State(site, settings or Settings(), now_s)
         self._traffic, self._thinking = AirTraffic(state), thinking
-        chosen = make_policy(policy, site, seed) if isinstance(policy, str) else policy
-        self._assigner = Assigner(state, self._traffic, chosen, self._think, plain=plan is not None)
+        self._policy, self._seed, self._plain = policy, seed, plan is not None
         if saved:
             state.load(saved)
         elif plan is not None:
             _adopt(state, plan)
+        self._assigner = self._new_assigner()
         self._first = [*state.out, *_recharging(state)]
         state.out.clear()
 
@@ -62,6 +64,10 @@ class Dispatcher:
             intake.on_sensor_reported(state, event)
         elif isinstance(event, Reading):
             monitor.on_reading(state, event)
+        elif isinstance(event, ev.WindReported):
+            site = state.site
+            changes.on_wind_reported(state, event)
+            self._assigner = self._assigner if state.site is site else self._new_assigner()
         elif isinstance(event, ev.PadChanged):
             health.on_pad_changed(state, event)
         elif isinstance(event, ev.Operator):
@@ -95,6 +101,25 @@ class Dispatcher:
             launching.try_launch(state, traffic, record)
         state.wake_for_news(1.0)
         return first + self._flush()
+
+    def set_hours(self, hours: Hours | None) -> None:
+        self._state.settings = replace(self._state.settings, hours=hours)
+        self._state.tell_policy()
+
+    def leave_for(self, site: Site) -> list[Command]:
+        """Its last call: `changes` then has what a dispatcher for the changed `site` needs."""
+        changes.leave_for(self._state, site)
+        return self._flush()
+
+    @property
+    def wind(self) -> Wind:
+        """The one that it plans with."""
+        return self._state.site.wind
+
+    def weather_holds(self) -> dict[str, str]:
+        """By drone, why the weather keeps it on the ground; empty where it does not."""
+        state = self._state
+        return {r.id: state.weather.hold(r.airframe, state.now_s) for r in state.drones.values()}
 
     @property
     def wake_s(self) -> float:
@@ -139,6 +164,11 @@ class Dispatcher:
         if not problem and isinstance(order, ev.Operator) and order.request_id is not None:
             return self._state.requests.objection_to_cancel(order.request_id)
         return problem
+
+    def _new_assigner(self) -> Assigner:
+        state, policy = self._state, self._policy
+        chosen = make_policy(policy, state.site, self._seed) if isinstance(policy, str) else policy
+        return Assigner(state, self._traffic, chosen, self._think, plain=self._plain)
 
     def _flush(self) -> list[Command]:
         commands = self._state.out[:]

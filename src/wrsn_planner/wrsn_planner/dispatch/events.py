@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from wrsn_planner.model import Charge, Point
+from wrsn_planner.model import Charge, Point, Wind
 from wrsn_planner.readings import Reading
 
 
@@ -31,6 +31,15 @@ class SensorReported:
     sensor_id: str
     energy_j: float
     measured_s: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class WindReported:
+    """The wind at the site. From the first one on, it can hold take-offs."""
+
+    wind: Wind
+    measured_s: float | None
+    """None for the site file's wind, which stands until one is measured."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,4 +169,4 @@ DroneEvent = (
 )
 Instruction = Operator | PadChanged | DroneLost
 """What a person can tell the dispatcher."""
-Event = ChargeAsked | SensorReported | Reading | DroneEvent | PadChanged | Operator
+Event = ChargeAsked | SensorReported | Reading | WindReported | DroneEvent | PadChanged | Operator

@@ -33,6 +33,28 @@ class Hours:
 
 
 @dataclass(frozen=True, slots=True)
+class Window(Hours):
+    """One opening by the calendar, the present or the next, in the clock's own seconds.
+
+    Its driver replaces it once it has closed. A policy takes later days to be like it.
+    """
+
+    def __post_init__(self) -> None:
+        if not self.opens_s < self.closes_s:
+            raise InputError("Flying hours must open before they close.")
+
+    @property
+    def length_s(self) -> float:
+        return min(DAY_S, self.closes_s - self.opens_s)
+
+    def left_s(self, now_s: float) -> float:
+        return max(0.0, self.closes_s - now_s) if now_s >= self.opens_s else 0.0
+
+    def next_opening_s(self, now_s: float) -> float:
+        return self.opens_s if now_s < self.opens_s else Hours.next_opening_s(self, now_s)
+
+
+@dataclass(frozen=True, slots=True)
 class Settings:
     max_open_requests: int = 20_000
     max_requests_per_s: float = 500.0

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.dispatch.commands import Alert, Command, Notice
+from wrsn_planner.dispatch.conditions.weather import Observed, Weather
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord, StoredDrone
 from wrsn_planner.dispatch.fleet.track import Track
@@ -17,7 +18,7 @@ from wrsn_planner.dispatch.requests.validation import RateLimit, Validator
 from wrsn_planner.dispatch.settings import Settings
 from wrsn_planner.dispatch.table import Table
 from wrsn_planner.dispatch.traffic.reservations import Condition, Spots
-from wrsn_planner.model import InputError, Site, Sortie, Zone
+from wrsn_planner.model import InputError, Point, Sensor, Site, Sortie, Wind, Zone
 from wrsn_planner.travel import Costs, FleetTravel
 
 ROW_TYPES: dict[str, Any] = {
@@ -27,6 +28,7 @@ ROW_TYPES: dict[str, Any] = {
     "sensor": Belief,
     "spot": Condition,
     "visit": Visit,
+    "weather": Observed,
 }
 """A stored row's key is one of these, a slash and a name."""
 _COMPLAINTS_PER_S = 1 / 60
@@ -47,6 +49,9 @@ class State:
         self.beliefs = Beliefs(site)
         self.spots = Spots(site, self.drones)
         self.travel = FleetTravel(site)
+        self.weather = Weather(site)
+        self.planned_in_other_wind: set[str] = set()
+        """The drones whose queued sorties are older than the wind in `site`."""
         self.validator = Validator(site, settings.site_margin_m)
         self.rate = RateLimit(settings.max_requests_per_s, now_s)
         self.complaints = RateLimit(_COMPLAINTS_PER_S, now_s, burst=10)
@@ -56,6 +61,7 @@ class State:
         self.alarm_s, self.after_charges = math.inf, False
         """What the policy last said that it wants to hear of."""
         self._site_with_zones = site
+        self._in_calm: FleetTravel | None = None
         self._tracks: dict[str, deque[Track]] = {}
         self._tables: dict[str, Table[Any]] = {
             "counter": Table(),
@@ -64,6 +70,7 @@ class State:
             "sensor": self.beliefs.table,
             "spot": self.spots.faults,
             "visit": self.requests.visits,
+            "weather": self.weather.table,
         }
 
     def advance(self, now_s: float, *, awake: bool = False) -> None:
@@ -131,6 +138,27 @@ class State:
             elif kind == "visit":
                 self.travel.move(which, row.request.position)
         self.requests.reindex()
+        self.plan_with(self.weather.planned)
+
+    def plan_with(self, wind: Wind) -> None:
+        if wind != self.site.wind:
+            self.site = self._site_with_zones = replace(self.site, wind=wind)
+            self.airspace = airspace_of(self.site)
+            self.travel = self.travel.on(self.site)
+            self.planned_in_other_wind = set(self.drones)
+
+    def forget_sensor(self, sensor_id: str) -> None:
+        self.beliefs.table.drop(sensor_id)
+
+    def refusal(self, sensor: Sensor, position: Point, drain_w: float) -> str | None:
+        """Why no drone could ever charge a sensor there. A reported wind will pass."""
+        refusal = self.travel.refusal(sensor, position, drain_w)
+        if refusal is None or self.weather.latest is None:
+            return refusal
+        if self._in_calm is None:
+            calm = replace(self.site.wind, speed_mps=0.0, gust_mps=0.0)
+            self._in_calm = self.travel.on(replace(self.site, wind=calm))
+        return self._in_calm.refusal(sensor, position, drain_w)
 
     def site_with(self, zones: tuple[Zone, ...]) -> Site:
         """The last one is kept, since the ways across a site are worked out once for each."""

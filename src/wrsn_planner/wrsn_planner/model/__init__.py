@@ -26,7 +26,7 @@ from wrsn_planner.model.mission import (
 from wrsn_planner.model.places import Circle, Floats, GeoPoint, Point, Ring, Terrain, Zone
 from wrsn_planner.model.plan import Charge, DroneState, Place, Plan, Sortie, Unserved, Waypoint
 from wrsn_planner.model.request import Request, Sensor
-from wrsn_planner.model.site import BASE_ID, Limits, Separation, Site, Station, Wind
+from wrsn_planner.model.site import BASE_ID, Flying, Limits, Separation, Site, Station, Wind
 
 __all__ = [
     "BASE_ID",
@@ -47,6 +47,7 @@ __all__ = [
     "FlightError",
     "Floats",
     "FlownSortie",
+    "Flying",
     "Frame",
     "GeoPoint",
     "InputError",

@@ -59,6 +59,18 @@ class Limits:
     """None is the papers' idealised sky, in which drones pass through each other."""
 
 
+@dataclass(frozen=True, slots=True)
+class Flying:
+    """When `wrsn serve` may fly."""
+
+    hours_s: tuple[float, float] | None = None
+    """From and to, after midnight on the site's clocks. They may span midnight."""
+    daylight: bool = False
+    """Only from sunrise to sunset."""
+    max_weather_age_s: float | None = None
+    """No drone takes off while the last report of the wind is older than this."""
+
+
 @dataclass(frozen=True)
 class Site:
     name: str
@@ -86,6 +98,7 @@ class Site:
     """Of the site's clocks: a name such as "Europe/Zurich", or an offset such as "UTC+02:00"."""
     start_unix_s: float | None = None
     """The instant of time 0, in seconds since 1970, if the site names one."""
+    flying: Flying = Flying()
 
     @property
     def stations(self) -> tuple[Station, ...]:

@@ -121,10 +121,14 @@ def _sip(sensor: Sensor, position: Point, target_j: float, drain_w: float) -> Re
 class FleetTravel:
     """Every drone's travel, with each sensor where it was last reported."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, positions: dict[str, Point] | None = None) -> None:
         self._site = site
-        self._positions = {sensor.id: sensor.position for sensor in site.sensors}
+        self._positions = dict(positions or {sensor.id: sensor.position for sensor in site.sensors})
         self.drones = self._drones()
+
+    def on(self, site: Site) -> "FleetTravel":
+        """The same sensors, on the site with another wind."""
+        return FleetTravel(site, self._positions)
 
     def position(self, sensor_id: str) -> Point:
         return self._positions[sensor_id]

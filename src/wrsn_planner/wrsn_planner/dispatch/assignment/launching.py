@@ -3,9 +3,11 @@
 import math
 
 from wrsn_planner.dispatch.assignment import tours, work
+from wrsn_planner.dispatch.conditions import changes
 from wrsn_planner.dispatch.fleet.battery import FULL
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.recovery import avoidance
+from wrsn_planner.dispatch.settings import Window
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic import turns
 from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
@@ -19,6 +21,11 @@ LOOK_AGAIN_S = 3.0
 
 def try_launch(state: State, traffic: AirTraffic, record: DroneRecord) -> None:
     """For an idle drone with a sortie in its queue."""
+    if hold := state.weather.hold(record.airframe, state.now_s):
+        record.holds.wait(hold)
+        return
+    if not changes.still_fits_the_wind(state, record):
+        return
     if reason := _obsolete(state, record):
         work.take_back(state, record, reason)
         return
@@ -88,7 +95,9 @@ def _not_ready(state: State, record: DroneRecord) -> tuple[str, float]:
     if record.work.on_plan and tour[0].start_s > now_s + 1e-6:
         return "waiting for its time", tour[0].start_s
     hours = state.settings.hours
-    if hours and at_station and hours.left_s(now_s) < sum(s.free_s - s.start_s for s in tour):
+    # By the calendar, even a drone at a sensor stays there once the hours have closed.
+    bound = at_station or (isinstance(hours, Window) and not hours.left_s(now_s))
+    if hours and bound and hours.left_s(now_s) < sum(s.free_s - s.start_s for s in tour):
         return "outside flying hours", hours.next_opening_s(now_s)
     return "", now_s
 

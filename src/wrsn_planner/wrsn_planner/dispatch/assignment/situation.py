@@ -141,6 +141,8 @@ def _wait_ends_s(state: State) -> float:
 def _offered(state: State, record: DroneRecord) -> bool:
     if not record.in_service or record.stays or record.paused:
         return False
+    if state.weather.hold(record.airframe, state.now_s):
+        return False
     if record.active or record.work.queue:
         return not record.work.on_plan
     return (

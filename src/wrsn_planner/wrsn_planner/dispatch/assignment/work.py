@@ -23,6 +23,7 @@ def give(
             store.open(Visit(request, state.now_s, top_up=True))
         store.assign(store.visits.rows[request.id], record.id)
     record.assign(sorties, requests)
+    state.planned_in_other_wind.discard(record.id)
     if sorties[0].origin.kind == "air":
         command_next(state, record)
 

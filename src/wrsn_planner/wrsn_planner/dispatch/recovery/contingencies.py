@@ -1,6 +1,7 @@
 """Changing the course of a drone whose tour can no longer be flown as it is."""
 
 from wrsn_planner.dispatch.assignment import tours, work
+from wrsn_planner.dispatch.conditions import changes
 from wrsn_planner.dispatch.fleet import health
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord
@@ -138,7 +139,8 @@ def _turn_back(state: State, traffic: AirTraffic, record: DroneRecord) -> None:
     hops = sites.stations(record.battery.least_j, dead_too=record.order == "return")
     home = [hop for hop in hops if hop.destination.id == BASE_ID]
     for hop in (home or hops)[:1]:
-        if _already_bound_for(record, hop.destination) or sites.take(traffic, hop):
+        bound = _already_bound_for(record, hop.destination)
+        if (bound and not changes.breaks_a_zone(state, record)) or sites.take(traffic, hop):
             record.mark_outdated(False)
             record.attempts.excuse()
             work.drop_later_tours(state, record)

@@ -25,7 +25,7 @@ def on_charge_asked(state: State, asked: ChargeAsked) -> None:
         sensor = state.site.sensor_by_id[asked.sensor_id]
         position = _position(state, sensor, asked)
         drain_w = sensor.drain_w if asked.drain_w is None else asked.drain_w
-        refusal = state.travel.refusal(sensor, position, drain_w)
+        refusal = state.refusal(sensor, position, drain_w)
     state.out.append(Acknowledge(asked.request_id, refusal is None, refusal or ""))
     if refusal is None:
         _admit(state, sensor, position, asked)

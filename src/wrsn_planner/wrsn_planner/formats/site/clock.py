@@ -1,5 +1,6 @@
-"""The site's time zone, and when its plan starts."""
+"""The site's time zone, when its plan starts, and its flying hours."""
 
+import re
 import time
 from typing import NamedTuple
 
@@ -7,6 +8,9 @@ from wrsn_planner.formats.listings.records import blaming
 from wrsn_planner.formats.site.schema import SiteBlock
 from wrsn_planner.formats.text.times import unix_time, zone_name
 from wrsn_planner.formats.text.yaml_text import Node
+from wrsn_planner.model import Flying, InputError
+
+_HOUR_S = 3600.0
 
 
 class Clock(NamedTuple):
@@ -25,3 +29,24 @@ def read_clock(root: Node, block: SiteBlock) -> Clock:
         return Clock(zone, float(round(time.time())))
     with blaming(root["start_time"].line, "start_time", block.start_time):
         return Clock(zone, unix_time(block.start_time, zone))
+
+
+def read_flying(root: Node, block: SiteBlock) -> Flying:
+    if (given := block.flying) is None:
+        return Flying()
+    hours_s, node = None, root["flying"]["hours"]
+    if given.hours is not None:
+        with blaming(node.line, "flying.hours", given.hours):
+            hours_s = part_of_day_s(given.hours)
+    if hours_s is not None and block.time_zone is None:
+        raise InputError(f"{node.where} needs the site's time_zone, such as Europe/Zurich.")
+    return Flying(hours_s, bool(given.daylight), given.max_weather_age_s)
+
+
+def part_of_day_s(text: str) -> tuple[float, float] | None:
+    """The seconds after midnight of "6:30-20". None is the whole day."""
+    match = re.fullmatch(r"\s*(\d\d?)(?::([0-5]\d))?\s*-\s*(\d\d?)(?::([0-5]\d))?\s*", text)
+    times_h = [int(match[i]) + int(match[i + 1] or 0) / 60 for i in (1, 3)] if match else []
+    if not times_h or max(times_h) > 24 or times_h[0] == times_h[1] or times_h == [24, 0]:
+        raise ValueError("is not two different times of day, such as 6:30-20")
+    return None if times_h == [0, 24] else (times_h[0] * _HOUR_S, times_h[1] * _HOUR_S)

@@ -200,6 +200,12 @@ class WindBlock(Block):
     gust_mps: float | None = Field(default=None, ge=0, le=100)
 
 
+class FlyingBlock(Block):
+    hours: str | None = None
+    daylight: bool | None = None
+    max_weather_age_s: float | None = Field(default=None, ge=1, le=1e7)
+
+
 class AirBlock(Block):
     temperature_c: float | None = Field(default=None, ge=-60, le=60)
     elevation_m: float | None = Field(default=None, ge=-500, le=9000)
@@ -227,6 +233,7 @@ class SiteBlock(Block):
     terrain: Any = None
     wind: WindBlock | None = None
     air: AirBlock | None = None
+    flying: FlyingBlock | None = None
     limits: LimitsBlock | None = None
     fleet: Any = None
 
@@ -239,6 +246,7 @@ _HOMES: dict[str, type[Block]] = {
     "limits.separation": SeparationBlock,
     "wind": WindBlock,
     "air": AirBlock,
+    "flying": FlyingBlock,
 }
 B = TypeVar("B", bound=Block)
 

@@ -13,7 +13,7 @@ from wrsn_planner.formats.listings.source import Source
 from wrsn_planner.formats.site.air import with_air
 from wrsn_planner.formats.site.base_place import default_base
 from wrsn_planner.formats.site.batteries import BATTERY_KEYS, inline_tags, with_batteries
-from wrsn_planner.formats.site.clock import read_clock
+from wrsn_planner.formats.site.clock import read_clock, read_flying
 from wrsn_planner.formats.site.fleet import read_fleet
 from wrsn_planner.formats.site.places import (
     file_listing,
@@ -179,6 +179,7 @@ def _assemble(
         crs=crs,
         time_zone=clock.time_zone,
         start_unix_s=clock.start_unix_s,
+        flying=read_flying(root, block),
     )
     require_room(site, landings, point_of, root["base"]["layout"])
     return with_air(site, block.air, root["air"], notes)

@@ -1,0 +1,1 @@
+"""What changes round a fleet that runs for months: the wind, and the site itself."""
