@@ -1,15 +1,14 @@
 """wrsn control"""
 
+import getpass
+import os
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from wrsn_planner.cli import common
 from wrsn_planner.cli.common import option
-
-if TYPE_CHECKING:
-    from wrsn_planner.dispatch.events import Instruction
 
 _ANSWER_S = 30.0
 
@@ -26,17 +25,6 @@ class Verb(StrEnum):
     PAD_OK = "pad-ok"
 
 
-_EFFECTS = {
-    Verb.PAUSE: "No further tour starts. Tours in the air are finished.",
-    Verb.RESUME: "Flying goes on.",
-    Verb.CANCEL: "Cancelled.",
-    Verb.RETURN: "Returning to the base, to stay there until resumed.",
-    Verb.LAND: "Landing on the spot, to stay there until resumed.",
-    Verb.LOST: "Its requests go to the other drones.",
-    Verb.PAD_OCCUPIED: "No drone will land there.",
-    Verb.PAD_DEAD: "No drone will count on recharging there.",
-    Verb.PAD_OK: "It is in use again.",
-}
 _WITHOUT_FLIGHT = (
     Verb.PAUSE,
     Verb.RESUME,
@@ -73,11 +61,12 @@ def control(
     """Give an order to the flight that runs from a folder."""
     from wrsn_planner.dispatch.fleet.orders import objection
     from wrsn_planner.flight import Journal
+    from wrsn_planner.flight.controller import orders
     from wrsn_planner.flight.journal import operator_queue
     from wrsn_planner.formats import JOURNAL_NAME
     from wrsn_planner.model import FlightError, InputError, Site
 
-    instruction = _instruction(action, drone, request, pad)
+    instruction = orders.instruction(action.value, drone, request, pad, "--")
     path = folder if folder.is_file() else folder / JOURNAL_NAME
     with Journal(path, control=False) as journal:
         site = journal.get("facts", "site", Site)
@@ -87,35 +76,21 @@ def control(
         if not running and action not in _WITHOUT_FLIGHT:
             raise FlightError(
                 f"No wrsn is flying from {folder}, so no drone gets this order. "
-                "Start wrsn fly to resume, or use the pilot's controls."
+                "Start wrsn fly or wrsn serve to resume, or use the pilot's controls."
             )
-        number = operator_queue.send(journal, instruction)
+        number = operator_queue.send(journal, instruction, f"{_user()} with wrsn control")
         if running:
             operator_queue.await_answer(journal, number, _ANSWER_S)
     if as_json:
         common.print_json({"action": action.value, "delivered": running})
     else:
-        print(_EFFECTS[action] if running else "Nothing is flying. It takes effect on resuming.")
-
-
-def _instruction(
-    action: Verb, drone: str | None, request: str | None, pad: str | None
-) -> "Instruction":
-    from wrsn_planner.dispatch import DroneLost, Operator, PadChanged
-    from wrsn_planner.formats import from_json
-    from wrsn_planner.model import InputError
-
-    about_pad = action.startswith("pad-")
-    if request is not None and (action is not Verb.CANCEL or drone is not None):
-        raise InputError("--request goes with cancel, and without --drone.")
-    if about_pad != (pad is not None) or (about_pad and drone is not None):
-        raise InputError("pad-occupied, pad-dead and pad-ok need --pad, and only they take it.")
-    if about_pad:
-        return from_json(PadChanged, {"station_id": pad, "condition": action.removeprefix("pad-")})
-    if action is not Verb.LOST:
-        return from_json(
-            Operator, {"action": action.value, "drone_id": drone, "request_id": request}
+        print(
+            orders.EFFECTS[action] if running else "Nothing is flying. It takes effect on resuming."
         )
-    if drone is None:
-        raise InputError("lost needs --drone.")
-    return DroneLost(drone, "the operator says so")
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # A container's user may have no name.
+        return f"user {os.getuid()}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
 
 from wrsn_planner.dispatch import events as ev
 from wrsn_planner.dispatch.assignment import launching, repositioning
@@ -103,8 +102,7 @@ class Dispatcher:
         return first + self._flush()
 
     def set_hours(self, hours: Hours | None) -> None:
-        self._state.settings = replace(self._state.settings, hours=hours)
-        self._state.tell_policy()
+        self._state.set_hours(hours)
 
     def leave_for(self, site: Site) -> list[Command]:
         """Its last call: `changes` then has what a dispatcher for the changed `site` needs."""

@@ -15,7 +15,7 @@ from wrsn_planner.dispatch.fleet.track import Track
 from wrsn_planner.dispatch.requests.drain import Belief, Beliefs
 from wrsn_planner.dispatch.requests.store import Entry, RequestStore, Visit, due_s
 from wrsn_planner.dispatch.requests.validation import RateLimit, Validator
-from wrsn_planner.dispatch.settings import Settings
+from wrsn_planner.dispatch.settings import Hours, Settings
 from wrsn_planner.dispatch.table import Table
 from wrsn_planner.dispatch.traffic.reservations import Condition, Spots
 from wrsn_planner.model import InputError, Point, Sensor, Site, Sortie, Wind, Zone
@@ -146,6 +146,10 @@ class State:
             self.airspace = airspace_of(self.site)
             self.travel = self.travel.on(self.site)
             self.planned_in_other_wind = set(self.drones)
+
+    def set_hours(self, hours: Hours | None) -> None:
+        self.settings = replace(self.settings, hours=hours)
+        self.tell_policy()
 
     def forget_sensor(self, sensor_id: str) -> None:
         self.beliefs.table.drop(sensor_id)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wrsn_planner.dispatch import Fly, Land
-from wrsn_planner.model import Charge, Sortie, TrackPoint
+from wrsn_planner.model import Charge, Sortie, TrackPoint, Wind
 
 VehicleKind = Literal["built-in", "px4-sitl", "external"]
 EnergySource = Literal["telemetry", "modelled"]
@@ -37,6 +37,8 @@ class Order:
     """The drone stays its pilot's while `Report.takeovers` is above this."""
     skip_to_s: float = 0.0
     """A simulated vehicle that idles on the ground jumps to this time."""
+    wind: Wind | None = None
+    """The one that sorties are planned with, if that is no longer the site's."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -44,9 +44,9 @@ class Weather:
     def observe(self, wind: Wind, measured_s: float | None) -> None:
         """Take a report in, unless a later one is known."""
         last = self.latest
-        if last and last.measured_s is not None:
-            if measured_s is None or measured_s < last.measured_s:
-                return
+        known_s = last.measured_s if last else None
+        if known_s is not None and (measured_s is None or measured_s < known_s):
+            return
         flyable = self._flyable(wind)
         same = difference_mps(flyable, self.planned) <= SAME_WIND_MPS
         same = same and self._refused(flyable) == self._refused(self.planned)

@@ -28,6 +28,9 @@ class FleetClock:
         if report.link_ok:
             self.now_s, self._heard_s = max(self.now_s, report.time_s), wall_s
 
+    def catch_up(self, time_s: float) -> None:
+        self.now_s = max(self.now_s, time_s)
+
     def tick(self, wall_s: float) -> None:
         """While every vehicle is silent it runs by itself, so that deadlines still pass."""
         elapsed_s = 0.0 if self._ticked_s is None else wall_s - self._ticked_s

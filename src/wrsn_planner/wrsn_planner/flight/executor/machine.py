@@ -105,6 +105,7 @@ class Machine:
 
     def obey(self, order: Order) -> None:
         self._order = order
+        self.follower.observer.feel(order.wind or self.site.wind)
 
     def tick(self, wall_s: float, *, busy: bool) -> None:
         self.wall_s, self.busy = wall_s, busy

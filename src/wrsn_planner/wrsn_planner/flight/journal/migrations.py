@@ -9,6 +9,11 @@ import sqlite3
 from typing import Any
 
 _NEW_TABLES_2 = (
+    """CREATE TABLE readings (
+        sensor TEXT NOT NULL, time_s REAL NOT NULL, energy_j REAL NOT NULL, voltage_v REAL,
+        level_j REAL, uncertainty_j REAL, verdict TEXT NOT NULL, PRIMARY KEY (sensor, time_s)
+    ) WITHOUT ROWID""",
+    "CREATE TABLE orders (id INTEGER PRIMARY KEY, time_s REAL NOT NULL, json TEXT NOT NULL)",
     """CREATE TABLE alerts (
         key TEXT PRIMARY KEY, first_s REAL NOT NULL, last_s REAL NOT NULL, times INTEGER NOT NULL,
         cleared_s REAL, acknowledged_s REAL, json TEXT NOT NULL

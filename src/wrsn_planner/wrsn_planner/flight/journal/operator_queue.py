@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from typing import Literal
 
 from wrsn_planner.dispatch.events import Instruction
 from wrsn_planner.flight.journal.store import Journal, encode
@@ -13,11 +14,29 @@ _UNREAD = "unread"
 @dataclass(frozen=True, slots=True)
 class _Queued:
     instruction: Instruction
+    by: str = ""
 
 
-def send(journal: Journal, instruction: Instruction) -> int:
+@dataclass(frozen=True, slots=True)
+class StoredOrder:
+    """ "sent" is once each drone's executor has a command that carries it out, and "done" once
+    telemetry shows the effect. "overtaken" is by a later order, a pilot or a loss."""
+
+    number: int
+    instruction: Instruction
+    by: str
+    stored_s: float
+    stage: Literal["stored", "sent", "done", "refused", "overtaken"] = "stored"
+    reason: str = ""
+    sent_s: float | None = None
+    done_s: float | None = None
+    waits_for: tuple[str, ...] = ()
+    """The drones that have yet to show the effect."""
+
+
+def send(journal: Journal, instruction: Instruction, by: str = "") -> int:
     with journal.transaction():
-        journal.execute("INSERT INTO mail (json) VALUES (?)", encode(_Queued(instruction)))
+        journal.execute("INSERT INTO mail (json) VALUES (?)", encode(_Queued(instruction, by)))
         return int(journal.execute("SELECT last_insert_rowid()")[0][0])
 
 
@@ -39,3 +58,8 @@ def await_answer(journal: Journal, number: int, timeout_s: float) -> None:
 def unread(journal: Journal) -> list[tuple[int, Instruction]]:
     rows = journal.execute("SELECT id, json FROM mail WHERE answer IS NULL ORDER BY id")
     return [(number, journal.decode(_Queued, text).instruction) for number, text in rows]
+
+
+def sender(journal: Journal, number: int) -> str:
+    ((text,),) = journal.execute("SELECT json FROM mail WHERE id = ?", number)
+    return journal.decode(_Queued, text).by

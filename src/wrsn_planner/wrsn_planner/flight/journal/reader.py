@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 from wrsn_planner.dispatch import Alert, Fly, Land, Notice, RequestChanged
 from wrsn_planner.dispatch.state import ROW_TYPES
+from wrsn_planner.flight.journal.operator_queue import StoredOrder
 from wrsn_planner.flight.journal.store import Journal
-from wrsn_planner.flight.journal.writer import Commanded, DroneEntry
+from wrsn_planner.flight.journal.writer import Commanded, DroneEntry, retired_sensors
 from wrsn_planner.flight.messages import Progress, Report
 from wrsn_planner.model import Charge, FlownSortie, InputError, Plan, Site, TrackPoint
 
@@ -37,6 +38,7 @@ class StoredAlert:
     cleared_s: float | None
     acknowledged_s: float | None
     alert: Alert
+    number: int = 0
 
 
 def read_record(journal: Journal) -> Record:
@@ -44,6 +46,7 @@ def read_record(journal: Journal) -> Record:
         site, plan = journal.get("facts", "site", Site), journal.get("facts", "plan", Plan)
         if site is None or plan is None:
             raise InputError(f"{journal.path} is empty: nothing has been flown.")
+        site = replace(site, sensors=site.sensors + retired_sensors(journal))
         entries = drone_entries(journal, site)
         reports = {key: entry.report for key, entry in entries.items() if entry.report}
         rows = journal.execute(
@@ -87,18 +90,60 @@ def last_command(journal: Journal, drone_id: str) -> Fly | Land | None:
     return journal.decode(Commanded, rows[0][0]).command if rows else None
 
 
-def read_alerts(journal: Journal) -> list[StoredAlert]:
+def read_alerts(journal: Journal, *, unacknowledged: bool = False) -> list[StoredAlert]:
     """Oldest first. A journal of version 1 has none."""
     if not journal.execute("SELECT 1 FROM sqlite_master WHERE name = 'alerts'"):
         return []
+    return _alerts(journal, "acknowledged_s IS NULL" if unacknowledged else "1")
+
+
+def read_alert(journal: Journal, key: str) -> StoredAlert | None:
+    return next(iter(_alerts(journal, "key = ?", key)), None)
+
+
+def _alerts(journal: Journal, condition: str, *values: object) -> list[StoredAlert]:
     rows = journal.execute(
-        "SELECT first_s, last_s, times, cleared_s, acknowledged_s, json FROM alerts "
-        "ORDER BY first_s, key"
+        "SELECT first_s, last_s, times, cleared_s, acknowledged_s, json, rowid FROM alerts "
+        f"WHERE {condition} ORDER BY first_s, key",
+        *values,
     )
     return [
-        StoredAlert(first_s, last_s, times, cleared_s, seen_s, journal.decode(Alert, text))
-        for first_s, last_s, times, cleared_s, seen_s, text in rows
+        StoredAlert(first_s, last_s, times, cleared_s, seen_s, journal.decode(Alert, text), number)
+        for first_s, last_s, times, cleared_s, seen_s, text, number in rows
     ]
+
+
+def latest_orders(journal: Journal, count: int) -> list[StoredOrder]:
+    """The last ones, and any earlier one whose effect is still awaited. Oldest first."""
+    rows = journal.execute(
+        "SELECT json FROM orders WHERE id > (SELECT max(id) FROM orders) - ? "
+        "OR json_array_length(json, '$.waits_for') ORDER BY id",
+        count,
+    )
+    return [journal.decode(StoredOrder, text) for (text,) in rows]
+
+
+def read_order(journal: Journal, number: int) -> StoredOrder | None:
+    rows = journal.execute("SELECT json FROM orders WHERE id = ?", number)
+    return journal.decode(StoredOrder, rows[0][0]) if rows else None
+
+
+def read_status(journal: Journal, request_id: str) -> RequestChanged | None:
+    rows = journal.execute("SELECT json FROM requests WHERE id = ?", request_id)
+    return journal.decode(RequestChanged, rows[0][0]) if rows else None
+
+
+def charged_sensors(journal: Journal) -> list[str]:
+    """Each once, in the order of their first charges."""
+    rows = journal.execute(
+        "SELECT json_extract(json, '$.sensor_id') AS sensor FROM charges "
+        "GROUP BY sensor ORDER BY min(id)"
+    )
+    return [sensor_id for (sensor_id,) in rows]
+
+
+def count_readings(journal: Journal) -> int:
+    return int(journal.execute("SELECT count(*) FROM readings")[0][0])
 
 
 def has_begun(journal: Journal) -> bool:

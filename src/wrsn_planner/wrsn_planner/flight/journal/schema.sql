@@ -31,6 +31,19 @@ CREATE TABLE alerts (
     acknowledged_s REAL,
     json TEXT NOT NULL
 );
+-- What each sensor has reported, and the level that was believed after it. Thinned with age.
+CREATE TABLE readings (
+    sensor TEXT NOT NULL,
+    time_s REAL NOT NULL,
+    energy_j REAL NOT NULL,
+    voltage_v REAL,
+    level_j REAL,
+    uncertainty_j REAL,
+    verdict TEXT NOT NULL,
+    PRIMARY KEY (sensor, time_s)
+) WITHOUT ROWID;
+-- Each order of an operator: who gave it, and how far it came.
+CREATE TABLE orders (id INTEGER PRIMARY KEY, time_s REAL NOT NULL, json TEXT NOT NULL);
 -- What the controller knows of each drone, and what each executor remembers.
 CREATE TABLE drones (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE executors (key TEXT PRIMARY KEY, json TEXT NOT NULL);

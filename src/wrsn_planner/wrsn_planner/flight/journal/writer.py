@@ -3,11 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from wrsn_planner.dispatch import Alert, ChargeCounted, Fly, Land, Notice, RequestChanged
+from wrsn_planner.dispatch import (
+    Alert,
+    ChargeCounted,
+    Fly,
+    Land,
+    Notice,
+    ReadingJudged,
+    RequestChanged,
+)
+from wrsn_planner.flight.journal.operator_queue import StoredOrder
 from wrsn_planner.flight.journal.store import Journal, encode
 from wrsn_planner.flight.messages import Progress, Report
 from wrsn_planner.formats import plan_id
-from wrsn_planner.model import InputError, Plan, Site, TrackPoint
+from wrsn_planner.model import InputError, Plan, Sensor, Site, TrackPoint
 
 News = RequestChanged | ChargeCounted | Notice | Alert
 NO_PLAN = Plan((), (), purpose="live")
@@ -45,6 +54,11 @@ def require_same_flight(journal: Journal, site: Site, plan: Plan) -> None:
         )
 
 
+def retired_sensors(journal: Journal) -> tuple[Sensor, ...]:
+    """Those that the site once had, to which old charges may belong."""
+    return journal.get("facts", "retired", tuple[Sensor, ...]) or ()
+
+
 class JournalWriter:
     def __init__(self, journal: Journal, site: Site, plan: Plan | None) -> None:
         self._journal = journal
@@ -68,6 +82,35 @@ class JournalWriter:
 
     def add_answer(self, number: int, answer: str) -> None:
         self._entries.append(("UPDATE mail SET answer = ? WHERE id = ?", (answer, number)))
+
+    def add_order(self, order: StoredOrder) -> None:
+        row = (order.number, order.stored_s, encode(order))
+        self._entries.append(("REPLACE INTO orders VALUES (?, ?, ?)", row))
+
+    def add_reading(self, judged: ReadingJudged) -> None:
+        """One that gives no level, or came late or twice, is not kept."""
+        if judged.measured_j is None or judged.verdict == "late":
+            return
+        level = (
+            (judged.level.energy_j, judged.level.uncertainty_j) if judged.level else (None, None)
+        )
+        said = (judged.measured_j, judged.reading.voltage_v)
+        row = (judged.sensor_id, judged.time_s, *said, *level, judged.verdict)
+        self._entries.append(("REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)", row))
+
+    def add_acknowledgement(self, alert_key: str, now_s: float) -> None:
+        statement = "UPDATE alerts SET acknowledged_s = ? WHERE key = ?"
+        self._entries.append((statement, (now_s, alert_key)))
+
+    def add_fact(self, key: str, fact: object) -> None:
+        self._entries.append(("REPLACE INTO facts VALUES (?, ?)", (key, encode(fact))))
+
+    def add_site(self, old: Site, site: Site) -> None:
+        """The journal goes on as that of the changed site."""
+        known = {sensor.id: sensor for sensor in (*retired_sensors(self._journal), *old.sensors)}
+        self.add_fact("retired", [s for s in known.values() if s.id not in site.sensor_by_id])
+        self.add_fact("site", site)
+        self.add_fact("id", plan_id(site, NO_PLAN))
 
     def add_news(self, news: News, now_s: float) -> None:
         row: tuple[object, ...]

@@ -7,7 +7,7 @@ from wrsn_planner.airspace import airspace_of
 from wrsn_planner.battery import Estimate, Estimator, Learned, Sample
 from wrsn_planner.flight.link.telemetry import HOLD, Telemetry
 from wrsn_planner.flight.messages import EnergySource, VehicleKind
-from wrsn_planner.model import Drone, Point, Site, TrackPoint
+from wrsn_planner.model import Drone, Point, Site, TrackPoint, Wind
 from wrsn_planner.physics import Physics
 
 AT_PLACE_M = 3.0
@@ -65,11 +65,6 @@ class Observer:
         self._spots = [spot for s in site.stations for spot in self._airspace.spots(s.id)]
         climb = self._physics.climb(_TRIAL_CLIMB_M)
         self._lift_jpm = (climb.energy_j - climb.time_s * self._physics.hover_w) / _TRIAL_CLIMB_M
-        source = math.radians(site.wind.from_deg)
-        self._headwind_mps = (
-            site.wind.speed_mps * math.sin(source),
-            site.wind.speed_mps * math.cos(source),
-        )
         self._track: list[TrackPoint] = []
         self._tracked_s = -math.inf
         self._ground = Point(math.inf, math.inf)
@@ -154,6 +149,10 @@ class Observer:
             self._stood, seen.x_m, seen.y_m = place, place.x_m, place.y_m
             seen.altitude_m = seen.home_elevation_m = self._stand(place.x_m, place.y_m)
 
+    def feel(self, wind: Wind) -> None:
+        if wind != self._physics.wind:
+            self._physics = Physics(self._physics.airframe, wind, self._physics.payload_kg)
+
     def carry(self, payload_kg: float) -> None:
         self._physics = self._physics.carrying(payload_kg)
 
@@ -195,7 +194,10 @@ class Observer:
         speed_mps = (speed_mps + seen.speed_mps) / 2
         gained_m = max(0.0, speed_mps**2 - seen.speed_mps**2) / (2 * _GRAVITY_MPS2)
         seen.speed_mps = speed_mps
-        air_mps = math.hypot(east_mps + self._headwind_mps[0], north_mps + self._headwind_mps[1])
+        wind_mps, source = self._physics.wind.speed_mps, math.radians(self._physics.wind.from_deg)
+        air_mps = math.hypot(
+            east_mps + wind_mps * math.sin(source), north_mps + wind_mps * math.cos(source)
+        )
         raised_j = (max(0.0, step_m[2]) + gained_m) * self._lift_jpm
         return self._physics.power_w(air_mps) * seconds + raised_j
 
