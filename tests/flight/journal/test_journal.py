@@ -73,8 +73,9 @@ def test_a_journal_resumes_only_its_own_site_and_plan():
 
 def test_the_stored_journal_opens_whole_and_resumes(tmp_path):
     """It was left in the middle of a flight, with a row in every table."""
-    with Journal(shutil.copy(STORED, tmp_path)) as journal:
+    with Journal(path := shutil.copy(STORED, tmp_path), control=False) as journal:
         tables = journal.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
+    with Journal(path) as journal:
         assert all(journal.execute(f"SELECT 1 FROM {table}") for (table,) in tables)
         record = read_record(journal)
         assert [s.outcome for s in record.flown] == ["diverted", "completed", "not seen to end"]

@@ -101,13 +101,13 @@ def prepared(
         else:
             started = {} if links else _started(stack, as_left(site, plan, journal), choice)
             checks = check_fleet(site, plan.sorties, links or started)
-        _introduce(links, checks)
+        introduce(links, checks)
         links = links or started
         for check in checks.values():
             stack.enter_context(check.watching())
         speed = max(link.speed for link in links.values())
         controller = Controller(
-            site, journal, plan=plan, seed=choice.seed, speed=speed, skip_idle=True, listener=_tell
+            site, journal, plan=plan, seed=choice.seed, speed=speed, skip_idle=True, listener=tell
         )
         what = " and ".join(_NAMES[kind] for kind in kinds)
         say(f"Resuming at {controller.now_s:.0f} s on {what}." if resumes else f"Flying on {what}.")
@@ -145,7 +145,7 @@ def _left_out_there(status: DroneStatus) -> str | None:
     return states.get(status.mode) or ("stranded" if status.stranded else None)
 
 
-def _tell(news: object) -> None:
+def tell(news: object) -> None:
     if isinstance(news, Notice):
         say(news.message if news.level == "info" else f"Warning: {news.message}")
 
@@ -174,7 +174,7 @@ def _connected(
     return links
 
 
-def _introduce(links: dict[str, Link], checks: dict[str, ParameterCheck]) -> None:
+def introduce(links: dict[str, Link], checks: dict[str, ParameterCheck]) -> None:
     """What still blocks here is a spare drone's, or was found on resuming."""
     for drone_id, link in links.items():
         say(f"{drone_id} is {link}.")

@@ -31,7 +31,7 @@ def fly(flight: PreparedFlight, hand_back_s: float) -> bool:
     """Returns whether a signal stopped it."""
     controller, journal = flight.controller, flight.journal
     journal.put("facts", "finished", False)
-    with _signals() as stop:
+    with stop_signals() as stop:
         try:
             with (
                 open_session(
@@ -46,7 +46,7 @@ def fly(flight: PreparedFlight, hand_back_s: float) -> bool:
             ):
                 _watch(session, show, stop, hand_back_s)
         finally:
-            for line in _parting_words(flight):
+            for line in parting_words(flight):
                 say(line)
     if stop.is_set():
         say("Stopped. The same command resumes the flight.")
@@ -76,7 +76,7 @@ def _watch(
 
 
 @contextmanager
-def _signals() -> Iterator[threading.Event]:
+def stop_signals() -> Iterator[threading.Event]:
     """Ctrl-C sets an event, so that it never lands in the middle of a call into MAVSDK."""
     stop = threading.Event()
     main = threading.current_thread() is threading.main_thread()
@@ -161,7 +161,7 @@ def _state(status: DroneStatus, report: Report) -> str:
     return report.phase
 
 
-def _parting_words(flight: PreparedFlight) -> Iterator[str]:
+def parting_words(flight: PreparedFlight) -> Iterator[str]:
     """What each drone that is not at rest will do without wrsn."""
     reports = flight.controller.reports
     for status in flight.controller.drones():

@@ -41,7 +41,8 @@ def _obey(controller: Controller, name: str, request: Any, response: Any) -> Non
     try:
         if request.request_id and (action != "cancel" or request.drone_id):
             raise InputError("request_id goes only with cancel, and not together with drone_id.")
-        controller.tell(Operator(action, request.drone_id or None, request.request_id or None))
+        order = Operator(action, request.drone_id or None, request.request_id or None)
+        controller.tell(order, f"the ROS service {name}")
     except InputError as error:
         response.message = str(error)
         return

@@ -11,6 +11,7 @@ from functools import partial
 
 from wrsn_planner.dispatch import (
     Acknowledge,
+    Alert,
     ChargeAsked,
     Command,
     Dispatcher,
@@ -111,6 +112,7 @@ class Controller:
         self._woken = threading.Event()
         self._news: list[News] = []
         self._unstored: list[News] = []
+        self._changes: dict[str, object] = {}
         self._heard_s: dict[str, float] = {}
         self._missing = set(self.reports)
         self._muster_until_s: float | None = None
@@ -191,13 +193,13 @@ class Controller:
             self._show_drones()
         self._woken.set()
 
-    def tell(self, event: Instruction | SensorReported) -> None:
+    def tell(self, event: Instruction | SensorReported, by: str = "wrsn") -> None:
         """Returns once it is stored. InputError names a drone, station or request that is not."""
         if isinstance(event, SensorReported):
             with self._lock:
                 self._take_report(event)
                 self._commit()
-        elif refusal := self.give(event, "").reason:
+        elif refusal := self.give(event, by).reason:
             raise InputError(refusal)
 
     def give(self, order: Instruction, by: str) -> StoredOrder:
@@ -208,6 +210,12 @@ class Controller:
             self._show_drones()
         self._woken.set()
         return stored
+
+    def announce(self, news: Sequence[Notice | Alert]) -> None:
+        """Stores news from outside the dispatcher, which the listener then hears too."""
+        with self._lock:
+            self._take(news)
+            self._commit()
 
     def acknowledge(self, alerts: Sequence[StoredAlert], by: str) -> None:
         with self._lock:
@@ -390,7 +398,10 @@ class Controller:
 
     def _commit(self) -> None:
         self._saved_s = self._wall()
-        self._writer.commit(changes := self._dispatcher.changes(), self._entries, self.now_s)
+        # If the journal fails now, the next commit must not succeed without these rows.
+        self._changes |= self._dispatcher.changes()
+        self._writer.commit(self._changes, self._entries, self.now_s)
+        changes, self._changes = self._changes, {}
         self.board.store(changes, self._unstored)
         self._orders.publish()
         self._news, self._unstored = self._news + self._unstored, []
