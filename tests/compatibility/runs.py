@@ -115,7 +115,14 @@ def vehicles(folder):
             process.terminate()
 
 
+def serving(folder):
+    """It is stopped as soon as it is ready."""
+    with patch("wrsn_planner.cli.serve_loop.Loop._watch", lambda *given: given[-1].set()):
+        yield from lines("serve", site_file(folder), "--state", folder / "state", "--port", 0)
+
+
 GROUPS = {
+    serving: ("serve",),
     files: ("init", "inspect", "estimate", "calibrate"),
     planning: ("plan", "check", "export", "cover", "pads"),
     seasons: ("simulate", "compare", "lifetime"),

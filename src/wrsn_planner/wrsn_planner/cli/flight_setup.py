@@ -20,12 +20,12 @@ from wrsn_planner.flight.preflight import inspection
 from wrsn_planner.flight.preflight.parameters import ParameterCheck, check_fleet, grouped
 from wrsn_planner.formats import JOURNAL_NAME, read_folder_missions, read_plan_folder
 from wrsn_planner.model import FlightError, InputError, Plan, Site
-from wrsn_planner.sitl import start_fleet
+from wrsn_planner.sitl import Fleet, start_fleet
 
 _BUILT_IN_SPEED = 50.0
 _PX4_SPEED = 4.0
 _SIMULATOR_ANSWER_S = 60.0
-_NAMES = {"built-in": "built-in vehicles", "px4-sitl": "PX4 SITL", "external": "real aircraft"}
+NAMES = {"built-in": "built-in vehicles", "px4-sitl": "PX4 SITL", "external": "real aircraft"}
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Choice:
 
     def check(self) -> None:
         if self.urls and self.faults:
-            raise InputError("--fault is for vehicles that wrsn fly starts. Give it to wrsn sitl.")
+            raise InputError("--fault is for vehicles that wrsn starts. Give it to wrsn sitl.")
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def prepared(
         fleet = f"{'connected' if choice.urls else 'own'} {'+'.join(kinds)}"
         if not (resumes := _resumes(journal, fleet, again=choice.again)):
             # First, so that a flight that cannot begin leaves the last one's journal in place.
-            started = {} if links else _started(stack, site, choice)
+            started = {} if links else start_vehicles(stack, site, choice)[1]
             checks = check_fleet(site, plan.sorties, links or started)
             inspection.require_preflight(site, plan, checks, links, choice.timeout_s)
             _start_anew(folder, journal, fleet, links)
@@ -99,7 +99,8 @@ def prepared(
             yield None
             return
         else:
-            started = {} if links else _started(stack, as_left(site, plan, journal), choice)
+            left = site if links else as_left(site, plan, journal)
+            started = {} if links else start_vehicles(stack, left, choice)[1]
             checks = check_fleet(site, plan.sorties, links or started)
         introduce(links, checks)
         links = links or started
@@ -109,7 +110,7 @@ def prepared(
         controller = Controller(
             site, journal, plan=plan, seed=choice.seed, speed=speed, skip_idle=True, listener=tell
         )
-        what = " and ".join(_NAMES[kind] for kind in kinds)
+        what = " and ".join(NAMES[kind] for kind in kinds)
         say(f"Resuming at {controller.now_s:.0f} s on {what}." if resumes else f"Flying on {what}.")
         yield PreparedFlight(site, plan, journal, controller, links, not choice.urls, checks)
 
@@ -185,7 +186,7 @@ def introduce(links: dict[str, Link], checks: dict[str, ParameterCheck]) -> None
         say(f"Caution for {line}")
 
 
-def _started(stack: ExitStack, site: Site, choice: Choice) -> dict[str, Link]:
+def start_vehicles(stack: ExitStack, site: Site, choice: Choice) -> tuple[Fleet, dict[str, Link]]:
     speed = choice.speed or (_PX4_SPEED if choice.px4 else _BUILT_IN_SPEED)
     fleet = stack.enter_context(
         start_fleet(site, px4=choice.px4, speed=speed, faults=choice.faults, seed=choice.seed)
@@ -198,7 +199,7 @@ def _started(stack: ExitStack, site: Site, choice: Choice) -> dict[str, Link]:
     )
     for link in links:
         link.speed = speed
-    return dict(zip(fleet.drone_ids, links, strict=True))
+    return fleet, dict(zip(fleet.drone_ids, links, strict=True))
 
 
 def _resumes(journal: Journal, fleet: str, *, again: bool) -> bool:

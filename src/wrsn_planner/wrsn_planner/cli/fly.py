@@ -10,6 +10,25 @@ from wrsn_planner.cli.common import option
 ANSWER_S = 15.0
 HAND_BACK_S = 30.0
 
+ConnectOption = Annotated[
+    list[str] | None,
+    option(
+        "--connect",
+        "URL",
+        "A link to running vehicles, such as udpin://127.0.0.1:14540 or "
+        "serial:///dev/ttyUSB0:57600; repeatable. Without one, wrsn starts simulated vehicles.",
+    ),
+]
+ConfirmOption = Annotated[
+    bool,
+    typer.Option(
+        "--confirm-arming", help="Allow arming over a link that is not loopback, unasked."
+    ),
+]
+FaultOption = Annotated[
+    list[str] | None,
+    option("--fault", "FAULT", "A fault for the simulated vehicles, as for wrsn sitl; repeatable."),
+]
 TimeoutOption = Annotated[
     float,
     option(
@@ -23,33 +42,15 @@ TimeoutOption = Annotated[
 
 def fly(
     folder: common.FolderArgument,
-    connect: Annotated[
-        list[str] | None,
-        option(
-            "--connect",
-            "URL",
-            "A link to running vehicles, such as udpin://127.0.0.1:14540 or "
-            "serial:///dev/ttyUSB0:57600; repeatable. Without one, wrsn starts simulated vehicles.",
-        ),
-    ] = None,
+    connect: ConnectOption = None,
     px4: common.Px4Option = None,
     speed: common.SpeedOption = None,
-    confirm_arming: Annotated[
-        bool,
-        typer.Option(
-            "--confirm-arming", help="Allow arming over a link that is not loopback, unasked."
-        ),
-    ] = False,
+    confirm_arming: ConfirmOption = False,
     again: Annotated[
         bool,
         typer.Option("--again", help="Fly from the start; the old journal moves to previous/."),
     ] = False,
-    fault: Annotated[
-        list[str] | None,
-        option(
-            "--fault", "FAULT", "A fault for the simulated vehicles, as for wrsn sitl; repeatable."
-        ),
-    ] = None,
+    fault: FaultOption = None,
     timeout_s: TimeoutOption = ANSWER_S,
     hand_back_s: Annotated[
         float,

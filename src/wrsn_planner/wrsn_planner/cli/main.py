@@ -13,8 +13,8 @@ from wrsn_planner.cli.common import EXIT_BAD_INPUT, EXIT_FAILED, say
 EXIT_INTERRUPTED = 130
 COMMANDS = (
     "demo", "init", "inspect", "plan", "check", "pads", "cover", "estimate", "export",
-    "simulate", "compare", "lifetime", "sitl", "preflight", "fly", "control", "report", "upload",
-    "calibrate",
+    "simulate", "compare", "lifetime", "sitl", "preflight", "fly", "serve", "control", "report",
+    "upload", "calibrate",
 )  # fmt: skip
 
 

@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, Literal
 
-from wrsn_planner.model import FlightError, InputError, Site
+from wrsn_planner.model import FlightError, InputError, Sensor, Site
 from wrsn_planner.sitl.faults import EVERYWHERE, KINDS, Fault
 from wrsn_planner.sitl.parameters import px4_parameters, require_known
 from wrsn_planner.sitl.px4.install import find_px4, parameter_types, px4_notes
@@ -66,6 +66,10 @@ class Fleet:
     def set_sensor_energy(self, energies_j: Mapping[str, float]) -> None:
         """What sensors hold now, so that they stop taking power when they are full."""
         self._ask(("set_energy", None, dict(energies_j)))
+
+    def set_sensors(self, sensors: Sequence[Sensor]) -> None:
+        """The sensors have changed. What each has received so far stands."""
+        self._ask(("set_sensors", None, tuple(sensors)))
 
     def wait(self) -> None:
         """Block for as long as the vehicles run, and raise FlightError if they stop."""

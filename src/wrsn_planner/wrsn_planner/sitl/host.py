@@ -148,9 +148,9 @@ class Host:
                 port.plug(plugged=port not in pulled)
 
     def _answer(self, method: str, drone_id: str | None, *arguments: Any) -> list[object]:
-        if method == "set_energy":
-            self._receivers.set_energy(*arguments)
-        if method in ("set_energy", "received_j"):
+        if method in ("set_energy", "set_sensors"):
+            return [getattr(self._receivers, method)(*arguments)]
+        if method == "received_j":
             return [self._receivers.received_j]
         return [
             getattr(channel.backend, method)(*arguments)

@@ -5,7 +5,7 @@ None of this uses the planner's formulas, so that a flight is a test of them.
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -71,13 +71,19 @@ class _Cell:
 
 class Receivers:
     def __init__(self, site: Site) -> None:
+        self.received_j: dict[str, float] = {}
+        """By each sensor, since the start."""
+        self._cells: dict[str, _Cell] = {}
+        self.set_sensors(site.sensors)
+
+    def set_sensors(self, sensors: Sequence[Sensor]) -> None:
+        known = {cell.sensor: cell for cell in self._cells.values()}
         self._cells = {
-            sensor.id: _Cell(sensor, cmath.exp(1j * _GOLDEN_ANGLE * index), sensor.energy_j)
-            for index, sensor in enumerate(site.sensors)
+            s.id: known.get(s) or _Cell(s, cmath.exp(1j * _GOLDEN_ANGLE * index), s.energy_j)
+            for index, s in enumerate(sensors)
         }
         self._squares: dict[tuple[int, int], list[_Cell]] = {}
-        self.received_j = dict.fromkeys(self._cells, 0.0)
-        """By each sensor, since the start."""
+        self.received_j = dict.fromkeys(self._cells, 0.0) | self.received_j
 
     def set_energy(self, energies_j: Mapping[str, float]) -> None:
         """What sensors hold now, from whoever simulates their life."""

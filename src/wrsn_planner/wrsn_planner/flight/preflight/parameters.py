@@ -94,7 +94,7 @@ class ParameterCheck:
 
 
 def check_fleet(
-    site: Site, sorties: Sequence[Sortie], links: Mapping[str, "Link"]
+    site: Site, sorties: Sequence[Sortie] | None, links: Mapping[str, "Link"]
 ) -> dict[str, ParameterCheck]:
     checks = {key: ParameterCheck(site, key, link, sorties) for key, link in links.items()}
     with ThreadPoolExecutor(max(1, len(checks))) as pool:

@@ -70,9 +70,11 @@ def load_site(
     base: str | None = None,
     drones: int | None = None,
     columns: Mapping[str, str] | None = None,
+    follows: Site | None = None,
 ) -> LoadedSite:
     """`crs`, `base` ("LAT,LON" or "X,Y", then perhaps an elevation), `drones` and `columns` (field
-    to header) stand in for a site file's own keys."""
+    to header) stand in for a site file's own keys. Where the origin or the base would be
+    chosen from the sensors, a site that `follows` another keeps that one's."""
     path, notes = Path(path), list[str]()
     system = None if crs is None else parse_crs(crs, "--crs")
     if is_site_file(path):
@@ -88,7 +90,7 @@ def load_site(
     else:
         root, block = Node({}, path), SiteBlock(version=str(SITE_VERSION), sensors=path)
         listing = file_listing(Source(path, system, columns or {}), "sensor", notes)
-    site = _assemble(root, block, system, listing.records, base, drones, notes)
+    site = _assemble(root, block, system, listing.records, base, drones, notes, follows)
     return LoadedSite(site, tuple(dict.fromkeys(notes)), listing.columns, tuple(listing.unused))
 
 
@@ -116,6 +118,7 @@ def _assemble(
     base_text: str | None,
     drone_count: int | None,
     notes: list[str],
+    follows: Site | None,
 ) -> Site:
     clock = read_clock(root, block)
     sensors = with_ids(sensors, "sensor", "", notes)
@@ -123,7 +126,10 @@ def _assemble(
     usual = inline_tags(root["sensor_defaults"])
     sensors = with_batteries(sensors, defaults, usual, notes)
     base = read_base(root["base"], base_text, crs)
-    locator = Locator(sensors, _origin(root["origin"], crs, sensors, base, notes))
+    origin = _origin(root["origin"], crs, sensors, base, notes)
+    if follows and origin is None and all(sensor.crs != LOCAL for sensor in sensors):
+        origin = Record("the origin", "", WGS84, follows.origin.lon, follows.origin.lat)
+    locator = Locator(sensors, origin)
     sensor_xy = locator.place(sensors)
     note_strays(sensors, sensor_xy, notes)
     bounds = _limits(root["limits"], block, notes)
@@ -132,6 +138,8 @@ def _assemble(
     pads, auto_pads = read_pads(root, block, crs, notes)
     if base is None:
         x_m, y_m = default_base(sensor_xy, locator.place([p.record for p in pads]), zones, bounds)
+        if follows is not None:
+            x_m, y_m = follows.base.position.x_m, follows.base.position.y_m
         lat, lon = locator.projection.to_geo(x_m, y_m)
         is_local = crs == LOCAL and sensors[0].crs == LOCAL
         position = (LOCAL, x_m, y_m) if is_local else (WGS84, lon, lat)
