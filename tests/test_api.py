@@ -42,10 +42,10 @@ def test_a_base_in_a_zone_is_refused():
         wrsn.plan(make_site(no_fly=(box(-10, -10, 10, 10),)), iterations=10)
 
 
-def test_more_zones_than_the_vehicle_holds_are_refused_before_any_search():
-    zones = tuple(box(1000 + 50 * i, 0, 1020 + 50 * i, 20) for i in range(17))
-    with pytest.raises(wrsn.InputError, match="68 fence entries"):
-        wrsn.plan(make_site(no_fly=zones), iterations=10)
+def test_a_fence_that_the_vehicle_cannot_hold_is_refused_before_any_search():
+    site = make_site(airframe=Airframe(max_fence_entries=2), fence=box(-200, -200, 200, 200))
+    with pytest.raises(wrsn.InputError, match="4 fence entries"):
+        wrsn.plan(site, iterations=10)
 
 
 def test_an_idealised_plan_is_not_saved(tmp_path):

@@ -11,7 +11,7 @@ from wrsn_planner import formats
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.checking import Violation, check_plan, require_safe
 from wrsn_planner.formats.geo.elevations import flat_ground_note
-from wrsn_planner.missions import Returns, site_fences, with_rally_points
+from wrsn_planner.missions import Returns, least_fence_entries, with_rally_points
 from wrsn_planner.model import Budget, CheckError, InputError, Plan, Progress, Site
 from wrsn_planner.physics import Physics
 
@@ -152,12 +152,11 @@ def refuse_grounded(site: Site) -> None:
     if why := airspace.zones.refusal(site.base.position):
         raise InputError(f"The base {why}.")
     for limit in {drone.airframe.max_fence_entries for drone in site.drones}:
-        polygons, circles = site_fences(airspace, limit)
-        if (entries := len(circles) + sum(len(p.vertices) for p in polygons)) > limit:
+        if (entries := least_fence_entries(site, limit)) > limit:
             raise InputError(
-                f"The zones and the fence take {entries} fence entries, one for each corner or "
-                f"circle, and the vehicle holds {limit}. Merge or simplify them, use circles, or "
-                "raise fleet.max_fence_entries if the vehicle holds more."
+                f"Even simplified, the zones and the fence at the base take {entries} fence "
+                f"entries, one for each corner or circle, and the vehicle holds {limit}. Raise "
+                "fleet.max_fence_entries if the vehicle holds more."
             )
     refusals = [Physics(a, site.wind).refusal() for a in {d.airframe for d in site.drones}]
     if refusals and all(refusals):

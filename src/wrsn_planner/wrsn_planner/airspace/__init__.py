@@ -2,9 +2,9 @@
 
 from wrsn_planner.airspace.airspace import Airspace, airspace_of
 from wrsn_planner.airspace.ground import interpolate_elevations, terrain_elevations
+from wrsn_planner.airspace.outlines import grown, polygon, zone_margin_m, zone_text
 from wrsn_planner.airspace.projection import Projection
 from wrsn_planner.airspace.traffic import TRACKING_M, Traffic
-from wrsn_planner.airspace.zones import grown, polygon, zone_margin_m
 
 __all__ = [
     "TRACKING_M",
@@ -17,4 +17,5 @@ __all__ = [
     "polygon",
     "terrain_elevations",
     "zone_margin_m",
+    "zone_text",
 ]

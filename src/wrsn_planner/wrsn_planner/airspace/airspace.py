@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wrsn_planner.airspace.detours import Detours
+from wrsn_planner.airspace.floors import Floors
 from wrsn_planner.airspace.ground import Ground
 from wrsn_planner.airspace.projection import Projection
 from wrsn_planner.airspace.spots import AT_A_SPOT_M, Spots
@@ -37,12 +38,19 @@ class Airspace:
         return Ground(self.site)
 
     @cached_property
+    def floors(self) -> Floors:
+        spare_m = 0.0 if self.ground.flat else _SAMPLING_M
+        over_parked_m = self.separation.vertical_m + _LAYER_SPARE_M if self.separation else 0.0
+        least_m = max(self.site.limits.clearance_m, over_parked_m) + spare_m
+        return Floors(self.site, self.ground, least_m, spare_m)
+
+    @cached_property
     def zones(self) -> Zones:
-        return Zones(self.site)
+        return Zones(self.site, self.floors)
 
     @cached_property
     def detours(self) -> Detours:
-        return Detours(self.zones, self.ground)
+        return Detours(self.zones, self.ground, xyz_table(self.site.positions)[:, :2])
 
     @cached_property
     def layout(self) -> Spots:

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from wrsn_planner.airspace.ground import Ground
-from wrsn_planner.airspace.zones import Zones, grown
+from wrsn_planner.airspace.outlines import Shapes, grown
+from wrsn_planner.airspace.zones import Zones
 from wrsn_planner.model import Floats, Point
 
 Measure = Callable[[Floats], Floats]
@@ -21,11 +22,54 @@ Indices = NDArray[np.intp]
 _CORNER_M = 30.0
 _OFF_THE_EDGE_M = 0.05
 _CHUNK = 1_000_000
+# A graph with more corners than this keeps only the obstacles near its ends, and only the edges
+# that touch their outlines without pointing into them.
+_FEW_CORNERS = 250
+_RINGS_OF_OBSTACLES = 2  # those among the ends, and those that a way round them may meet
+_REGION_SPARE_M = 100.0
+_WAY_ROUND_M = 500.0
+_FEW_OBSTACLES = 30  # with more, one index answers faster than a box test for each
+
+
+@dataclass
+class _Graph:
+    region: shapely.Geometry | None
+    """Where the ends of its ways may lie; None for anywhere."""
+    corners: Floats
+    """Every place where a best path can turn, as x, y and the ground's elevation."""
+    sides: Floats | None
+    """In a large graph, the steps from each corner to its two neighbours."""
+    between_m: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """The best length between each two corners."""
+    previous: Indices = field(default_factory=lambda: np.zeros((0, 0), dtype=np.intp))
+    """Each such path's last step but one."""
+    approaches: dict[tuple[float, float], Floats] = field(default_factory=dict)
+
+    def totals(self, first: Indices, last: Indices, measure: Measure) -> Floats:
+        """`measure` along the graph between pairs of corners, walked back from `last`."""
+        corners, previous = self.corners, self.previous
+        pairs, pair_of = np.unique(first * len(corners) + last, return_inverse=True)
+        source, here = np.divmod(pairs, len(corners))
+        total = np.zeros_like(measure(corners[here]))
+        while (going := np.flatnonzero(previous[source, here] >= 0)).size:
+            before = previous[source[going], here[going]]
+            total[:, going] += measure(corners[here[going]] - corners[before])
+            here[going] = before
+        return total[:, pair_of]
+
+    def tangent(self, points: Floats) -> NDArray[np.bool_]:
+        """Whether the line from each point to each corner leaves its outline to one side."""
+        if self.sides is None:
+            return np.ones((len(points), len(self.corners)), dtype=bool)
+        east_m, north_m = (self.corners[:, axis] - points[:, axis, None] for axis in (0, 1))
+        before, after = (east_m * side[:, 1] - north_m * side[:, 0] for side in self.sides)
+        return np.asarray(before * after >= -1e-3)
 
 
 class Detours:
-    def __init__(self, zones: Zones, ground: Ground) -> None:
-        self._zones, self._ground = zones, ground
+    def __init__(self, zones: Zones, ground: Ground, places: Floats) -> None:
+        """`places` are the x and y between which most ways will run."""
+        self._zones, self._ground, self._places = zones, ground, places
         blocked = zones.forbidden
         if zones.inside is not None:
             # A straight line between two points inside can leave only through the hull's pockets.
@@ -35,7 +79,7 @@ class Detours:
         shapely.prepare(self.obstacles)
         self._all = shapely.multipolygons(self.obstacles) if len(self.obstacles) else None
         shapely.prepare(self._all)
-        self._approaches: dict[tuple[float, float], Floats] = {}
+        self._known: _Graph | None = None
 
     def path(self, a: Point, b: Point) -> list[tuple[float, float]] | None:
         """From `a` to `b`, both included; None where there is no way."""
@@ -46,15 +90,17 @@ class Detours:
             return None
         if self._all is None or not self._all.intersects(shapely.LineString([start, end])):
             return [start, end]
-        between_m, previous = self._graph
-        total_m = self._approach_m(start)[:, None] + between_m + self._approach_m(end)
+        graph = self._graph(np.array([start, end]))
+        from_m, to_m = self._approach_m(graph, start), self._approach_m(graph, end)
+        firsts, lasts = np.flatnonzero(np.isfinite(from_m)), np.flatnonzero(np.isfinite(to_m))
+        total_m = from_m[firsts, None] + graph.between_m[np.ix_(firsts, lasts)] + to_m[lasts]
         if not np.isfinite(total_m).any():
             return None
-        first, last = np.unravel_index(total_m.argmin(), total_m.shape)
-        chain = [int(last)]
+        row, column = np.unravel_index(total_m.argmin(), total_m.shape)
+        first, chain = firsts[row], [int(lasts[column])]
         while chain[-1] != first:
-            chain.append(int(previous[first, chain[-1]]))
-        corners = [(x, y) for x, y, _ in self._corners[chain[::-1]].tolist()]
+            chain.append(int(graph.previous[first, chain[-1]]))
+        corners = [(x, y) for x, y, _ in graph.corners[chain[::-1]].tolist()]
         return [start, *corners, end]
 
     def lengths(self, a_xy: Floats, b_xy: Floats) -> Floats:
@@ -73,7 +119,7 @@ class Detours:
             return result
         usable = np.outer(*(self._zones.allows(p[:, 0], p[:, 1]) for p in (a, b)))
         result[:, ~usable] = np.inf
-        rows, columns = np.nonzero(self._blocked(a, b) & usable)
+        rows, columns = np.nonzero(self._blocked(a, b, usable))
         if len(rows):
             result[:, rows, columns] = self._round_totals(a, b, rows, columns, measure)
         return result
@@ -81,11 +127,11 @@ class Detours:
     def _round_totals(
         self, a: Floats, b: Floats, rows: Indices, columns: Indices, measure: Measure
     ) -> Floats | float:
-        corners = self._corners
+        graph = self._graph(np.vstack([a[np.unique(rows), :2], b[np.unique(columns), :2]]))
+        corners, between_m = graph.corners, graph.between_m
         if not len(corners):
             return math.inf
-        between_m, _ = self._graph
-        from_a_m, to_b_m = self._sight_m(a), self._sight_m(b)
+        from_a_m, to_b_m = self._sight_m(graph, a), self._sight_m(graph, b)
         # The best way from each start to each corner, and the corner that it goes by first.
         reach_m = np.full(from_a_m.shape, np.inf)
         first_of = np.zeros(from_a_m.shape, dtype=np.intp)
@@ -104,28 +150,22 @@ class Detours:
         first = first_of[rows, last]
         total = (
             measure(corners[None] - a[:, None])[:, rows, first]
-            + self._corner_totals(first, last, measure)
+            + graph.totals(first, last, measure)
             + measure(b[:, None] - corners[None])[:, columns, last]
         )
         total[:, ~np.isfinite(reach_m[rows, last] + to_b_m[columns, last])] = np.inf
         return np.asarray(total)
 
-    def _corner_totals(self, first: Indices, last: Indices, measure: Measure) -> Floats:
-        """`measure` along the graph between pairs of corners, walked back from `last`."""
-        corners, (_, previous) = self._corners, self._graph
-        pairs, pair_of = np.unique(first * len(corners) + last, return_inverse=True)
-        source, here = np.divmod(pairs, len(corners))
-        total = np.zeros_like(measure(corners[here]))
-        while (going := np.flatnonzero(previous[source, here] >= 0)).size:
-            before = previous[source[going], here[going]]
-            total[:, going] += measure(corners[here[going]] - corners[before])
-            here[going] = before
-        return total[:, pair_of]
-
-    def _blocked(self, a: Floats, b: Floats) -> NDArray[np.bool_]:
-        """Whether each straight line meets an obstacle."""
-        suspect = np.zeros((len(a), len(b)), dtype=bool)
-        for west, south, east, north in shapely.bounds(self.obstacles):
+    def _blocked(
+        self, a: Floats, b: Floats, asked: NDArray[np.bool_] | bool = True
+    ) -> NDArray[np.bool_]:
+        """Whether each straight line that is asked about meets an obstacle."""
+        if not len(a) or not len(b):
+            return np.zeros((len(a), len(b)), dtype=bool)
+        ends, boxes = np.vstack([a[:, :2], b[:, :2]]), shapely.bounds(self.obstacles)
+        boxes = boxes[((boxes[:, :2] <= ends.max(0)) & (boxes[:, 2:] >= ends.min(0))).all(axis=1)]
+        suspect = np.full((len(a), len(b)), many := len(boxes) > _FEW_OBSTACLES)
+        for west, south, east, north in () if many else boxes:
             a_sides, b_sides = (
                 (p[:, 0] < west) * 1 + (p[:, 0] > east) * 2 + (p[:, 1] < south) * 4
                 + (p[:, 1] > north) * 8
@@ -140,6 +180,7 @@ class Detours:
             offset = np.abs(dx_m * ((south + north) / 2 - y_m) - dy_m * ((west + east) / 2 - x_m))
             near = offset <= (np.abs(dx_m) * (north - south) + np.abs(dy_m) * (east - west)) / 2
             suspect[rows[near], columns[near]] = True
+        suspect &= asked
         rows, columns = np.nonzero(suspect)
         for i in range(0, len(rows), _CHUNK // 10):
             some_rows, some_columns = rows[i : i + _CHUNK // 10], columns[i : i + _CHUNK // 10]
@@ -147,47 +188,72 @@ class Detours:
             suspect[some_rows, some_columns] = shapely.intersects(self._all, lines)
         return suspect
 
-    def _sight_m(self, points: Floats) -> Floats:
-        """The distance from each point to each corner that it can see; inf to the others."""
-        steps = self._corners[None, :, :2] - points[:, None, :2]
-        distance_m = np.hypot(steps[..., 0], steps[..., 1])
-        return np.where(self._blocked(points, self._corners), np.inf, distance_m)
+    def _sight_m(
+        self, graph: _Graph, points: Floats, asked: NDArray[np.bool_] | bool = True
+    ) -> Floats:
+        """The distance from each point to each corner that it can turn at; inf to the others."""
+        steps = graph.corners[None, :, :2] - points[:, None, :2]
+        useful = graph.tangent(points) & asked
+        useful &= ~self._blocked(points, graph.corners, useful)
+        return np.where(useful, np.hypot(steps[..., 0], steps[..., 1]), np.inf)
 
-    def _approach_m(self, point: tuple[float, float]) -> Floats:
-        if point not in self._approaches:
-            if len(self._approaches) * len(self._corners) > _CHUNK:
-                self._approaches.clear()
-            self._approaches[point] = self._sight_m(np.array([point]))[0]
-        return self._approaches[point]
+    def _approach_m(self, graph: _Graph, point: tuple[float, float]) -> Floats:
+        if (known := graph.approaches.get(point)) is None:
+            if len(graph.approaches) * len(graph.corners) > _CHUNK:
+                graph.approaches.clear()
+            known = graph.approaches[point] = self._sight_m(graph, np.array([point]))[0]
+        return known
 
-    @cached_property
-    def _corners(self) -> Floats:
-        """Every place where a best path can turn, as x, y and the ground's elevation."""
-        outlines = shapely.orient_polygons(grown(self.obstacles, _OFF_THE_EDGE_M))
+    def _graph(self, ends: Floats) -> _Graph:
+        """One that serves these ends. It is made anew for ends beyond all earlier ones."""
+        graph = self._known
+        if graph and (graph.region is None or shapely.intersects_xy(graph.region, ends).all()):
+            return graph
+        if graph is None and shapely.get_num_coordinates(self._all) <= _FEW_CORNERS:
+            graph = _Graph(None, self._corners(self.obstacles)[0], None)
+        else:
+            earlier = self._places if graph is None else shapely.get_coordinates(graph.region)
+            hull = shapely.multipoints(np.vstack([earlier, ends])).convex_hull
+            region = grown(hull, _REGION_SPARE_M)
+            corners, sides = self._corners(self._near(region))
+            graph = _Graph(region, corners, sides if len(corners) > _FEW_CORNERS else None)
+        if len(graph.corners):
+            from scipy.sparse.csgraph import shortest_path  # slow to load, and often not needed
+
+            once = np.triu(graph.tangent(graph.corners).T)
+            lengths_m = self._sight_m(graph, graph.corners, once) + _CORNER_M
+            graph.between_m, graph.previous = shortest_path(
+                np.minimum(lengths_m, lengths_m.T), directed=False, return_predecessors=True
+            )
+        self._known = graph
+        return graph
+
+    def _near(self, region: shapely.Geometry) -> Shapes:
+        """Obstacles do not touch each other, so the outlines of those met always lead round."""
+        met = shapely.intersects(self.obstacles, region)
+        for _ in range(_RINGS_OF_OBSTACLES - 1):
+            # A large obstacle would bring in a whole district, of which a way round needs little.
+            parts = shapely.intersection(self.obstacles[met], grown(region, _WAY_ROUND_M))
+            swept = shapely.GeometryCollection([region, *parts]).convex_hull
+            met = shapely.intersects(self.obstacles, swept)
+        return np.asarray(self.obstacles[met])
+
+    def _corners(self, obstacles: Shapes) -> tuple[Floats, Floats]:
+        """As a graph holds them, with their sides."""
+        outlines = shapely.orient_polygons(grown(obstacles, _OFF_THE_EDGE_M))
         rings = shapely.get_rings(shapely.get_parts(outlines))
-        xy = np.concatenate(
-            [_left_turns(shapely.get_coordinates(ring)[:-1]) for ring in rings]
-            + [_octagon(o) for o in outlines if shapely.get_num_coordinates(o.convex_hull) > 9]
-        )
-        xy = xy[self._zones.allows(xy[:, 0], xy[:, 1])]
-        return np.column_stack([xy, self._ground.elevation_m(xy[:, 0], xy[:, 1])])
-
-    @cached_property
-    def _graph(self) -> tuple[Floats, Indices]:
-        """The best length between each two corners, and each path's last step but one."""
-        from scipy.sparse.csgraph import shortest_path  # slow to load; many sites have no zones
-
-        if not len(self._corners):
-            return np.zeros((0, 0)), np.zeros((0, 0), dtype=np.intp)
-        between_m, previous = shortest_path(
-            self._sight_m(self._corners) + _CORNER_M, directed=False, return_predecessors=True
-        )
-        return between_m, previous
+        loops = [shapely.get_coordinates(ring)[:-1] for ring in rings]
+        loops += [_octagon(o) for o in outlines if shapely.get_num_coordinates(o.convex_hull) > 9]
+        turns = np.concatenate([np.empty((3, 0, 2)), *map(_left_turns, loops)], axis=1)
+        turns = turns[:, self._zones.allows(*turns[0].T)]
+        return np.column_stack([turns[0], self._ground.elevation_m(*turns[0].T)]), turns[1:]
 
 
 def _left_turns(ring: Floats) -> Floats:
-    before, after = ring - np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0) - ring
-    return np.asarray(ring[before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0] > 0])
+    """Each with the steps back and on to its neighbours."""
+    back, on = np.roll(ring, 1, axis=0) - ring, np.roll(ring, -1, axis=0) - ring
+    left = back[:, 1] * on[:, 0] - back[:, 0] * on[:, 1] > 0
+    return np.array([ring[left], back[left], on[left]])
 
 
 def _octagon(shape: shapely.Geometry) -> Floats:

@@ -4,44 +4,37 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from wrsn_planner.airspace.floors import Floors
+from wrsn_planner.airspace.outlines import (
+    GROWTH_M,
+    THINNING_M,
+    grown,
+    polygon,
+    with_margin,
+    zone_margin_m,
+    zone_text,
+)
 from wrsn_planner.model import Point, Site, Terrain, Zone
 
-# Outlines are thinned by up to this much, and grown by a little more to make up for it.
-_THINNING_M = 0.2
-_GROWTH_M = 0.25
 _FARTHEST_WAY_OUT_M = 1000.0
 
 
-def polygon(zone: Zone) -> shapely.Polygon:
-    return shapely.Polygon(zone.shell, zone.holes)
-
-
-def zone_margin_m(site: Site) -> float:
-    """The site's margin, but no less than the corners that its autopilots cut."""
-    autopilots = (drone.airframe.autopilot for drone in site.drones)
-    return max([site.limits.zone_margin_m, *(a.acceptance_radius_m for a in autopilots if a)])
-
-
-def grown(shape: shapely.Geometry, by_m: float) -> shapely.Geometry:
-    """With pointed corners, which cost a detour one waypoint each."""
-    return shapely.buffer(shape, by_m, join_style="mitre", mitre_limit=2.0)
-
-
 class Zones:
-    def __init__(self, site: Site) -> None:
-        self._site = site
+    def __init__(self, site: Site, floors: Floors) -> None:
         self._margin_m = zone_margin_m(site)
-        reach_m = self._margin_m + _GROWTH_M
-        self._no_fly = [grown(polygon(z), reach_m).simplify(_THINNING_M) for z in site.no_fly]
+        self._closed = floors.closed
+        self._no_fly = with_margin(site, [part or polygon(zone) for zone, part in floors.closed])
         self.forbidden = shapely.union_all(self._no_fly)
-        """The no-fly zones with their margin."""
+        """The no-fly zones with their margin, but for the parts that can be flown under."""
         self._fenced = None
         if site.fence is not None:
-            self._fenced = grown(polygon(site.fence), -reach_m).simplify(_THINNING_M)
+            reach_m = self._margin_m + GROWTH_M
+            self._fenced = grown(polygon(site.fence), -reach_m).simplify(THINNING_M)
         self.known_ground = None if site.terrain is None else _known_ground(site.terrain)
-        bounds = [shape for shape in (self._fenced, self.known_ground) if shape is not None]
+        self._known = grown(polygon(site.zones_known), -GROWTH_M) if site.zones_known else None
+        bounds = [s for s in (self._fenced, self.known_ground, self._known) if s is not None]
         self.inside = shapely.intersection_all(bounds) if bounds else None
-        """Within the fence and over known ground; None where nothing bounds the site."""
+        """Within the fence, over known ground and among known zones; None if all is."""
         shapely.prepare([self.forbidden, self.inside])
 
     def allows(self, x_m: ArrayLike, y_m: ArrayLike) -> NDArray[np.bool_]:
@@ -56,7 +49,7 @@ class Zones:
             return point.x_m, point.y_m
         place = shapely.Point(point.x_m, point.y_m)
         around = place.buffer(_FARTHEST_WAY_OUT_M) if self.inside is None else self.inside
-        free = around.difference(self.forbidden).buffer(-_GROWTH_M)
+        free = around.difference(self.forbidden).buffer(-GROWTH_M)
         if free.is_empty:
             return point.x_m, point.y_m
         x_m, y_m = shapely.shortest_line(free, place).coords[0]
@@ -67,20 +60,35 @@ class Zones:
         if self.allows(point.x_m, point.y_m):
             return None
         place = shapely.Point(point.x_m, point.y_m)
-        for zone, with_margin in zip(self._site.no_fly, self._no_fly, strict=True):
+        met = [self._closed[i] for i in np.flatnonzero(shapely.intersects(self._no_fly, place))]
+        for zone, _ in met:
             if polygon(zone).intersects(place):
-                return f"lies inside the no-fly zone '{zone.name}'; move it or change the zone"
-            if with_margin.intersects(place):
-                return (
-                    f"lies within the {self._margin_m:g} m margin of the no-fly zone "
-                    f"'{zone.name}'; move it, or change the zone or its margin"
-                )
+                return f"lies inside the no-fly zone {_named(zone)}; {_remedy(zone)}"
+        for zone, _ in met[:1]:
+            return (
+                f"lies within the {self._margin_m:g} m margin of the no-fly zone "
+                f"{_named(zone)}; move it, or change the zone or its margin"
+            )
+        if self._known is not None and not self._known.contains(place):
+            return "lies too far from the site for its no-fly zones to be known; add it to the site"
         if self._fenced is not None and not self._fenced.contains(place):
             return (
                 f"lies outside the fence, or within its {self._margin_m:g} m margin; "
                 "move it or widen the fence"
             )
         return "lies where the terrain model has no elevations; give a model that covers it"
+
+
+def _named(zone: Zone) -> str:
+    plain = zone.kind == "prohibited" and not (zone.floor or zone.ceiling or zone.part_time)
+    return f"'{zone.name}'" if plain else f"'{zone.name}' ({zone_text(zone)})"
+
+
+def _remedy(zone: Zone) -> str:
+    room = "there is no room under its floor, so " if zone.floor else ""
+    if zone.kind == "authorisation":
+        return f"{room}move it, or list the zone under `authorisations` once the crew holds one"
+    return f"{room}move it or change the zone"
 
 
 def _known_ground(terrain: Terrain) -> shapely.Geometry:
@@ -93,6 +101,6 @@ def _known_ground(terrain: Terrain) -> shapely.Geometry:
     cells = shapely.box(0, 0, columns - 1, rows - 1).difference(gaps)
     known = shapely.transform(cells, lambda xy: xy * terrain.step_m + (terrain.x_m, terrain.y_m))
     if gaps.is_empty:
-        return grown(known, -_GROWTH_M)
+        return grown(known, -GROWTH_M)
     # A gap's edge is a staircase; smooth it, or every step becomes a corner to route by.
     return grown(known, -1.1 * terrain.step_m).simplify(terrain.step_m)

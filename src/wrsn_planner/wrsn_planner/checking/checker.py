@@ -1,16 +1,19 @@
 """Every rule, applied to a plan or to one sortie."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.checking import airspace_rules, flight_rules, service_rules
 from wrsn_planner.checking.drone_rules import check_sequence
+from wrsn_planner.checking.fence_rules import check_geofence
 from wrsn_planner.checking.replayed import Replayed, why_not_replayable
 from wrsn_planner.checking.separation_rules import check_separation
 from wrsn_planner.checking.violation import Violation
 from wrsn_planner.missions import compile_route, compile_sortie
+from wrsn_planner.missions.fences.entries import version_1_fences
 from wrsn_planner.model import Charge, CheckError, DroneState, Mission, Plan, Request, Site, Sortie
 
 Missions = Mapping[tuple[str, int], Mission]
@@ -44,7 +47,7 @@ def check_plan(
         flights[sortie.drone_id].append(flight := Replayed(site, sortie))
         violations += _check_flight(flight, visits, compiled[sortie.drone_id, sortie.number])
     if missions is not None:
-        violations += _check_files(compiled, missions)
+        violations += _check_files(site, compiled, missions)
 
     airspace = airspace_of(site)
     states = {
@@ -100,16 +103,28 @@ def _check_flight(
     yield from airspace_rules.check_zones(flight)
     yield from airspace_rules.check_heights(flight)
     yield from service_rules.check_charges(flight, visits)
+    yield from check_geofence(flight, mission)
 
 
-def _check_files(compiled: Missions, stored: Missions) -> Iterator[Violation]:
+def _check_files(site: Site, compiled: Missions, stored: Missions) -> Iterator[Violation]:
     for key in sorted({*compiled, *stored}):
         if key not in stored:
             yield Violation("mission", "Its mission file is missing.", *key)
         elif key not in compiled:
             yield Violation("mission", "There is a mission file, and no such sortie.", *key)
-        elif part := _difference(compiled[key], stored[key]):
+        elif part := _difference(_as_stored(site, key[0], compiled[key], stored[key]), stored[key]):
             yield Violation("mission", f"Its mission file differs from the plan in {part}.", *key)
+
+
+def _as_stored(site: Site, drone_id: str, ours: Mission, theirs: Mission) -> Mission:
+    """A plan of version 1 had no zones with heights, and gave every sortie all of its zones."""
+    fences = theirs.fence_polygons, theirs.fence_circles
+    if fences == (ours.fence_polygons, ours.fence_circles) or airspace_of(site).floors.open:
+        return ours
+    most = site.drone_by_id[drone_id].airframe.max_fence_entries
+    if theirs.fence_entries > most or fences != version_1_fences(airspace_of(site), most):
+        return ours
+    return replace(ours, fence_polygons=fences[0], fence_circles=fences[1])
 
 
 def _difference(ours: Mission, theirs: Mission) -> str | None:

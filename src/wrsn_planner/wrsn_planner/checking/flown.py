@@ -70,7 +70,7 @@ def _table(sorties: Sequence[FlownSortie]) -> Floats:
 def _breaches(site: Site, sortie: FlownSortie) -> Iterator[tuple[str, str]]:
     airspace, limits, track = airspace_of(site), site.limits, _table([sortie])
     time_s, x_m, y_m, altitude_m, energy_j = track.T
-    yield from zone_breaches(airspace, track[:, 1:3], 0.0)
+    yield from zone_breaches(airspace, track[:, 1:4], 0.0, 0.0)
     heights_m = altitude_m - airspace.ground.elevation_m(x_m, y_m)
     if (heights_m > limits.ceiling_m + _HEIGHT_ERROR_M).any():
         yield "ceiling", f"It flew {np.nanmax(heights_m):.1f} m above the ground."

@@ -151,6 +151,9 @@ def _at_camera_height(site: Site, vacant_m2: float, requests: int, notes: list[s
     sharp_m = min(seen.sharp_below_m(drone.airframe) for drone in cameras)
     ceiling_m = min(limits.ceiling_m, sharp_m)
     low_m, high_m = airspace.band_m[0], airspace.band_m[1] - (limits.ceiling_m - ceiling_m)
+    # Under a floor a camera sees less, so the whole area is planned for the height there.
+    area = shapely.GeometryCollection([polygon(zone) for zone in site.area]).convex_hull
+    high_m = min(high_m, max(low_m, airspace.floors.height_under_m(area)))
     if high_m < low_m:
         raise InputError(
             f"The camera gives its resolution only up to {sharp_m:.1f} m above the ground, which "

@@ -1,7 +1,12 @@
 """Sorties as autopilot missions."""
 
 from wrsn_planner.missions.compile import compile_route, compile_sortie
-from wrsn_planner.missions.fences import site_fences
+from wrsn_planner.missions.fences.choice import (
+    fences_fit,
+    least_fence_entries,
+    shared_fences,
+    sortie_fences,
+)
 from wrsn_planner.missions.items import fits_autopilot
 from wrsn_planner.missions.returns.analysis import (
     Returns,
@@ -19,9 +24,12 @@ __all__ = [
     "autopilot_objections",
     "compile_route",
     "compile_sortie",
+    "fences_fit",
     "fits_autopilot",
+    "least_fence_entries",
     "return_destination",
     "return_height_m",
-    "site_fences",
+    "shared_fences",
+    "sortie_fences",
     "with_rally_points",
 ]

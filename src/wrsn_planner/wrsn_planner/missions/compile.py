@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wrsn_planner.airspace import Airspace, airspace_of
-from wrsn_planner.missions.fences import site_fences
+from wrsn_planner.missions.fences.choice import sortie_fences
 from wrsn_planner.missions.items import local_items
 from wrsn_planner.missions.returns.rally import rally_points
 from wrsn_planner.model import Frame, GeoPoint, Mission, MissionItem, RallyPoint, Site, Sortie
@@ -32,7 +32,7 @@ def compile_route(site: Site, sortie: Sortie, home_elevation_m: float | None = N
     airframe = site.drone_by_id[sortie.drone_id].airframe
     origin = sortie.origin.position
     home_m = origin.elevation_m if home_elevation_m is None else home_elevation_m
-    polygons, circles = site_fences(airspace, airframe.max_fence_entries)
+    polygons, circles = sortie_fences(site, sortie)
     return Mission(
         items=tuple(_placed(airspace, local_items(airframe, sortie), home_m)),
         home=_geo(airspace, origin.x_m, origin.y_m),

@@ -3,7 +3,7 @@
 It accepts most of these on upload and refuses only the start, which leaves the vehicle armed.
 """
 
-from wrsn_planner.missions.fences import straddles_date_line
+from wrsn_planner.missions.fences.entries import straddles_date_line
 from wrsn_planner.model import Command, Mission
 
 _MOVES = (Command.WAYPOINT, Command.LOITER_TIME, Command.TAKEOFF, Command.LAND)

@@ -23,7 +23,7 @@ from wrsn_planner.model.mission import (
     MissionItem,
     RallyPoint,
 )
-from wrsn_planner.model.places import Circle, Floats, GeoPoint, Point, Ring, Terrain, Zone
+from wrsn_planner.model.places import Circle, Floats, GeoPoint, Level, Point, Ring, Terrain, Zone
 from wrsn_planner.model.plan import Charge, DroneState, Place, Plan, Sortie, Unserved, Waypoint
 from wrsn_planner.model.request import Request, Sensor
 from wrsn_planner.model.site import BASE_ID, Flying, Limits, Separation, Site, Station, Wind
@@ -51,6 +51,7 @@ __all__ = [
     "Frame",
     "GeoPoint",
     "InputError",
+    "Level",
     "Limits",
     "MeasuredPower",
     "Mission",

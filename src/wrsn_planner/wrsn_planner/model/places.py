@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 Ring = tuple[tuple[float, float], ...]
 Floats = NDArray[np.float64]
+ZoneKind = Literal["prohibited", "authorisation", "information"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,19 +47,36 @@ class Circle:
 
 
 @dataclass(frozen=True, slots=True)
+class Level:
+    """A zone's floor or ceiling."""
+
+    height_m: float
+    above: Literal["ground", "sea"] = "ground"
+    """A level above the sea is on the datum of the site's elevations."""
+    text: str = ""
+    """As it was published. `height_m` is on the safe side of that."""
+
+
+@dataclass(frozen=True, slots=True)
 class Zone:
-    """A polygon, of unlimited height. Rings do not repeat their first vertex."""
+    """A polygon, by default from the ground up. Rings do not repeat their first vertex."""
 
     name: str
     shell: Ring
     holes: tuple[Ring, ...] = ()
     circle: Circle | None = None
     """Set when the shell stands in for a circle, which an autopilot stores as one fence entry."""
+    floor: Level | None = None
+    ceiling: Level | None = None
+    kind: ZoneKind = "prohibited"
+    part_time: bool = False
+    """Whether it is published as active only at times."""
+    waived: Literal["authorised", "inactive"] | None = None
+    """Why the site file lets drones in."""
 
     @staticmethod
-    def from_circle(name: str, circle: Circle, *, inside: bool = False) -> "Zone":
+    def from_circle(name: str, circle: Circle, *, inside: bool = False, sides: int = 32) -> "Zone":
         """A polygon round the circle (to keep out of), or `inside` it (to keep within)."""
-        sides = 32
         radius_m = circle.radius_m if inside else circle.radius_m / math.cos(math.pi / sides)
         angles = (math.tau * side / sides for side in range(sides))
         shell = tuple(

@@ -57,6 +57,8 @@ class Limits:
     """The greatest height above the ground."""
     separation: Separation | None = Separation()
     """None is the papers' idealised sky, in which drones pass through each other."""
+    floor_margin_m: float = 3.0
+    """The distance to keep below a zone's floor."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +101,10 @@ class Site:
     start_unix_s: float | None = None
     """The instant of time 0, in seconds since 1970, if the site names one."""
     flying: Flying = Flying()
+    advisory: tuple[Zone, ...] = ()
+    """Zones that are shown but bind no drone: for information, authorised, or inactive."""
+    zones_known: Zone | None = None
+    """If far zones were left out, the region in which none is missing. Drones stay inside it."""
 
     @property
     def stations(self) -> tuple[Station, ...]:

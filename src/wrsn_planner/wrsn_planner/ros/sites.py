@@ -73,4 +73,6 @@ def site_digest(site: Site) -> str:
         round(site.base.position.elevation_m),
         [[(round(x), round(y)) for x, y in zone.shell] for zone in zones],
     )
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    levels = [level for zone in zones for level in (zone.floor, zone.ceiling) if level]
+    heights = "".join(f"{level.height_m:.0f}{level.above}" for level in levels)
+    return hashlib.sha256((repr(facts) + heights).encode()).hexdigest()[:16]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.missions import site_fences
+from wrsn_planner.missions import sortie_fences
 from wrsn_planner.model import Site, Sortie
 
 _LOW_HOVER_M = 1.5
@@ -44,7 +44,7 @@ def cautions(site: Site, sorties: Sequence[Sortie]) -> Iterator[str]:
         )
 
     if sorties and site.fence is not None and site.fence.circle is None:
-        polygons, _ = site_fences(airspace, site.drones[0].airframe.max_fence_entries)
+        polygons, _ = sortie_fences(site, sorties[0])
         if not any(polygon.inclusion for polygon in polygons):
             yield (
                 "The fence crosses the 180th meridian, where PX4 misreads a polygon. The plan "

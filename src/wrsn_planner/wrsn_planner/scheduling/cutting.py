@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from wrsn_planner.missions import fits_autopilot
+from wrsn_planner.missions import fences_fit, fits_autopilot
 from wrsn_planner.model import BASE_ID, DroneState, Floats, Place, Point
 from wrsn_planner.physics import SAME_PLACE_M
 from wrsn_planner.scheduling.stops import Recharge, Serve, Stop, Work
@@ -96,7 +96,8 @@ class Cutter:
             start_s = ready_s + 1e-3
         else:
             return None
-        if not all(fits_autopilot(airframe, sortie) for sortie in timed.sorties):
+        site = self._costs.site
+        if not all(fits_autopilot(airframe, s) and fences_fit(site, s) for s in timed.sorties):
             return None
         if recharges and (airframe.swap_s is None or needed_j - _EXACT_J > state.energy_j):
             return timed.starting_with(physics.recharged_j(state.energy_j, start_s - state.time_s))

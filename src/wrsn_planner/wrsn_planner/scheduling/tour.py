@@ -216,8 +216,8 @@ class Tour:
 
     def _rise(self, lift_m: float, speed_mps: float | None = None) -> None:
         """Go straight up or down to the height for cruising, unless already there."""
-        waypoints, here = self._flights[-1].waypoints, self.costs.legs.top(self._here)
-        altitude_m = here.elevation_m + self.costs.height_m + lift_m
+        waypoints, here = self._flights[-1].waypoints, self._here
+        altitude_m = self.costs.legs.altitude_m(here, lift_m)
         if waypoints:
             if abs(waypoints[-1].altitude_m - altitude_m) < 1e-6:
                 return

@@ -105,7 +105,8 @@ class Costs:
     def launch(self, place: Place) -> Cost:
         """From the ground or the air to cruise height."""
         if place.kind == "air":
-            return self.physics.climb(self.height_m - place.height_m)
+            dip_m = self.legs.dip_m(place.position)
+            return self.physics.climb(self.height_m - dip_m - place.height_m)
         return self.physics.takeoff(self._rise_m(place.position))
 
     def hop(self, origin: Place, goal: Point) -> Cost:
@@ -176,7 +177,7 @@ class Costs:
         points, usable_j = [place.position for place in places], self.airframe.usable_j
         hop_j = self.table(points, points)[1] + (self.takeoff + self.landing).energy_j
         if not self.legs.exact:
-            for i, j in np.argwhere((hop_j > usable_j) | (not self.airspace.ground.flat)):
+            for i, j in np.argwhere((hop_j > usable_j) | (not self.legs.level)):
                 if self.legs.least_j(points[i], points[j]) <= usable_j:
                     hop_j[i, j] = self.hop(places[i], points[j]).energy_j
         return StationGraph([place.id for place in places], hop_j)
@@ -232,7 +233,8 @@ class Costs:
         return self.physics.climb(rise_m - self.airframe.charge_height_m)
 
     def _rise_m(self, point: Point) -> float:
-        return self.height_m + (self.legs.top(point).elevation_m - point.elevation_m)
+        above_m = self.legs.top(point).elevation_m - point.elevation_m
+        return self.height_m + above_m - self.legs.dip_m(point)
 
     def _landing_drop_m(self) -> float:
         """The most by which a landing can lie below its take-off."""

@@ -30,11 +30,14 @@ class Legs:
         self.physics = Physics(airframe, airspace.site.wind, payload_kg)
         self.height_m = height_m
         zones = airspace.zones
-        self.exact = airspace.ground.flat and zones.inside is None and zones.forbidden.is_empty
+        self.level = airspace.ground.flat and airspace.floors.lowest_m >= height_m
+        """Whether every leg is flown at one altitude."""
+        self.exact = self.level and zones.inside is None and zones.forbidden.is_empty
         """Whether the estimates are the true costs."""
         places = len(airspace.site.positions)
         self.track = lru_cache(_KEPT_LEGS)(self._track)
         self.between = lru_cache(_KEPT_LEGS + 8 * places)(self._between)
+        self.dip_m = lru_cache(_KEPT_LEGS + places)(self._dip_m)
         self.top = lru_cache(_KEPT_LEGS + places)(self._top)
 
     def table(self, points_a: Sequence[Point], points_b: Sequence[Point]) -> Floats:
@@ -44,7 +47,7 @@ class Legs:
         ground it adds what following the ground costs on a sample of the site's legs.
         """
         smooth = self._smooth_table(points_a, points_b)
-        return smooth if self._airspace.ground.flat else smooth * self._roughness[:, None, None]
+        return smooth if self.level else smooth * self._roughness[:, None, None]
 
     def least_j(self, a: Point, b: Point) -> float:
         return self._least_jpm * a.distance_m(b)
@@ -63,6 +66,15 @@ class Legs:
         ground = self._airspace.point(point.x_m, point.y_m)
         return ground if ground.elevation_m > point.elevation_m else point
 
+    def altitude_m(self, point: Point, lift_m: float = 0.0) -> float:
+        """At which a drone cruises above a point; lower than usual under a zone's floor."""
+        usual_m = self.top(point).elevation_m + self.height_m + lift_m
+        return self._airspace.floors.lowered_m(point.x_m, point.y_m, usual_m)
+
+    def _dip_m(self, point: Point) -> float:
+        """By how much a floor lowers the cruise above a point."""
+        return self.top(point).elevation_m + self.height_m - self.altitude_m(point)
+
     def _track(self, a: Point, b: Point, lift_m: float = 0.0) -> tuple[Waypoint, ...] | None:
         """The waypoints from above `a` (left out) to above `b`; None where there is no way."""
         airspace, height_m = self._airspace, self.height_m + lift_m
@@ -76,14 +88,12 @@ class Legs:
         for corner in (*(airspace.point(*xy) for xy in path[1:-1]), self.top(b)):
             points += airspace.ground.bends(points[-1], corner, height_m - low_m, high_m - height_m)
             points.append(corner)
+        usual = np.array([(p.x_m, p.y_m, p.elevation_m + height_m) for p in points], dtype=float)
+        if (line := airspace.floors.under(usual, low_m)) is None:
+            return None
         return tuple(
-            Waypoint(
-                end.x_m,
-                end.y_m,
-                end.elevation_m + height_m,
-                self.physics.ground_speed_mps(end.x_m - start.x_m, end.y_m - start.y_m),
-            )
-            for start, end in pairwise(points)
+            Waypoint(x_m, y_m, up_m, self.physics.ground_speed_mps(x_m - start[0], y_m - start[1]))
+            for start, (x_m, y_m, up_m) in pairwise(line.tolist())
         )
 
     def _between(self, a: Point, b: Point) -> Cost:
@@ -91,7 +101,7 @@ class Legs:
         track = self.track(a, b)
         if track is None:
             return NO_WAY
-        origin = Place("air", self.top(a), height_m=self.height_m)
+        origin = Place("air", self.top(a), height_m=self.height_m - self.dip_m(a))
         legs = fly(self.physics, origin, track, None)
         return sum((Cost(leg.time_s, leg.energy_j) for leg in legs), FREE)
 

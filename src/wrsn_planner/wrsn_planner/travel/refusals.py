@@ -80,7 +80,7 @@ def _judged(
     charges_j = _charges_j(costs, requests, share)
     room_j = [costs.airframe.usable_j - charge_j for charge_j in charges_j]
     flying_j = [math.inf] * len(requests)
-    if costs.airspace.ground.flat:
+    if costs.legs.level:
         # Here the table is never too low, so what fits by it needs no second look.
         stations = [place.position for place in costs.stations]
         legs_j = costs.table(stations, points)[1].min(axis=0)
@@ -142,6 +142,8 @@ def _place_refusal(
             f"its elevation is {above_m:.1f} m above the ground there, too high to fly over "
             "under the ceiling; give sensors and terrain on one datum"
         )
+    if why := costs.airspace.floors.refusal(point, costs.airframe.charge_height_m):
+        return f"it {why}"
     if crowded:
         return "it is too near another drone's spot at the base; move that spot"
     return None

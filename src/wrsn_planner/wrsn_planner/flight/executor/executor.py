@@ -19,6 +19,7 @@ from wrsn_planner.flight.executor.waits import pursue
 from wrsn_planner.flight.link.telemetry import Action, Answer, Telemetry
 from wrsn_planner.flight.messages import BatteryReport, Order, Report, VehicleKind
 from wrsn_planner.flight.tracking.observer import Seen
+from wrsn_planner.missions import shared_fences
 from wrsn_planner.model import Site, Sortie
 
 _SWITCH_TRIES = 5
@@ -184,8 +185,11 @@ class Executor:
         job = machine.job if action.verb == "compare" else memory.diversion
         assert job is not None
         mission = machine.follower.mission_of(job).mission
-        # In the air every exchange costs energy, and the fence is on board already.
-        bare = replace(mission, fence_polygons=(), fence_circles=(), rally_points=())
+        bare = replace(mission, rally_points=())
+        # In the air every exchange costs energy, and the fence is on board already. But one that
+        # was simplified for the sortie may lie across the diversion, which then brings its own.
+        if action.verb == "compare" or not job.sortie or shared_fences(machine.site, job.sortie):
+            bare = replace(bare, fence_polygons=(), fence_circles=())
         return replace(action, mission=bare)
 
     def _switch_off(self) -> Action | None:

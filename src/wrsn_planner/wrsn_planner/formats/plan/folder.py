@@ -167,7 +167,8 @@ def _flaws(site: Site) -> Iterator[str]:
             for name, value in (to_json(part) or {}).items():
                 if _DIVISOR.search(name) and value is not None and not 1e-9 < value < 1e15:
                     yield f"{name} of {quoted(drone.id)} is {value:g}"
-    for zone in (*site.area, *site.no_fly, *site.no_pad, *filter(None, [site.fence])):
+    bounds = filter(None, [site.fence, site.zones_known])
+    for zone in (*site.area, *site.no_fly, *site.advisory, *site.no_pad, *bounds):
         if any(len(ring) < 3 for ring in (zone.shell, *zone.holes)):
             yield f"the zone {quoted(zone.name)} has fewer than 3 corners"
     for station in site.stations:

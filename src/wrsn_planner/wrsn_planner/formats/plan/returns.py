@@ -50,6 +50,11 @@ def return_cautions(site: Site, returns: Returns) -> list[str]:
             f"A Return at {returns.height_m:g} m would fly up to {returns.highest_m:.0f} m above "
             f"the ground, and the ceiling is {site.limits.ceiling_m:g} m."
         )
+    if returns.height_m <= returns.most_height_m < site.limits.ceiling_m:
+        cautions.append(
+            f"With RTL_RETURN_ALT above {returns.most_height_m:g} m, a Return would climb through "
+            "the floor of a no-fly zone."
+        )
     if returns.stretches:
         seconds: dict[str, float] = defaultdict(float)
         for stretch in returns.stretches:

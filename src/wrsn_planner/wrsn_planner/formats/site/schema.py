@@ -191,6 +191,7 @@ class LimitsBlock(Block):
     zone_margin_m: Distance = None
     clearance_m: Distance = None
     ceiling_m: Length = None
+    floor_margin_m: Distance = None
     separation: SeparationBlock | None = None
 
 

@@ -13,6 +13,7 @@ from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.yaml_text import Node
 from wrsn_planner.model import BASE_ID, InputError, Point, Separation, Site, Station
 
+_TAKEOFF_M = 2.5  # the least height to which PX4 takes off
 _MOST_SPOTS = limits.DRONES
 
 
@@ -84,7 +85,8 @@ def require_room(
     site: Site, landings: Sequence[Record], point_of: Mapping[Record, Point], layout: Node
 ) -> None:
     for record in landings:
-        if refusal := airspace_of(site).zones.refusal(point_of[record]):
+        airspace, point = airspace_of(site), point_of[record]
+        if refusal := airspace.zones.refusal(point) or airspace.floors.refusal(point, _TAKEOFF_M):
             raise InputError(f"{record.where} {refusal}.")
     spots = site.base.layout
     if spots and len(spots) < len(site.drones):

@@ -191,7 +191,8 @@ def _return(demands: Demands, held: Values) -> Iterator[Rule]:
 
     # Nothing lower than PX4's own height is wanted, since the site knows no trees.
     needed_m = demands.return_height_m
-    wanted_m = float(max(needed_m, min(_STOCK_RETURN_M, math.floor(limits.ceiling_m))))
+    limit_m = demands.return_limit_m
+    wanted_m = float(max(needed_m, min(_STOCK_RETURN_M, math.floor(limits.ceiling_m), limit_m)))
     # With only the site known, each sortie is judged again before it is armed.
     sure_m = min(needed_m, _STOCK_RETURN_M) if flat else needed_m if demands.planned else 0.0
     low = f"a Return can pass too near the ground, or hit it: it needs {needed_m:g} m"
@@ -202,6 +203,7 @@ def _return(demands: Demands, held: Values) -> Iterator[Rule]:
         (
             Case(below(sure_m), low, blocks=True),
             Case(below(needed_m), low),
+            Case(above(max(limit_m, wanted_m)), "a Return climbs through the floor of a zone"),
             Case(above(max(limits.ceiling_m, wanted_m)), high),
         ),
     )

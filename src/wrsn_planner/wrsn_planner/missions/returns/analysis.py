@@ -1,11 +1,13 @@
 """What a Return would do from every point of every sortie."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from wrsn_planner.airspace import airspace_of
 from wrsn_planner.missions.returns import heights, px4
 from wrsn_planner.missions.returns.hazards import Flags, Hazard, Indices, Stays, crossings
 from wrsn_planner.missions.returns.rally import landing_places
@@ -44,30 +46,32 @@ class Returns:
     """How much of the sorties lies in at least one stretch."""
     exposed_s: float
     flight_s: float
+    most_height_m: float = math.inf
+    """The greatest RTL_RETURN_ALT that lifts no Return through the floor of a zone."""
 
 
 def analyse_returns(site: Site, sorties: Sequence[Sortie]) -> Returns:
     """The sorties are a plan's: by drone, then in flying order."""
     stays = Stays(site, sorties)
     stretches: list[Stretch] = []
-    ways = [np.empty((0, 6))]
+    tracks = list(_tracks(site, sorties))
+    ways = _ways(tracks)
+    height_m, highest_m = heights.heights_m(site, ways)
     longest_m = exposed_m = exposed_s = flight_s = 0.0
-    for track, places in _tracks(site, sorties):
+    for track, places in tracks:
         distances_m = track.distances_m(places)
         taken, exposed = px4.chosen(distances_m), np.zeros(distances_m.shape[1], dtype=bool)
-        for hazard, name, flags in _hazards(site, stays, track, places, taken):
+        for hazard, name, flags in _hazards(site, stays, track, places, taken, height_m):
             stretches += _stretches(track, hazard, name, np.where(flags, taken, -1), places)
             exposed |= flags
-        ways.append(heights.ways_of(track, places))
         longest_m = max(longest_m, float(distances_m.min(axis=0).max()))
         exposed_m += float(_lengths_m(track.ends)[exposed].sum())
         exposed_s += float(np.diff(track.times_s)[exposed].sum())
         flight_s += track.sortie.duration_s
     stretches.sort(key=lambda stretch: (stretch.start_s, stretch.drone_id))
-    height_m, highest_m = heights.heights_m(site, np.vstack(ways))
-    return Returns(
-        float(height_m), highest_m, longest_m, tuple(stretches), exposed_m, exposed_s, flight_s
-    )
+    exposure = tuple(stretches), exposed_m, exposed_s, flight_s
+    most_m = heights.most_height_m(site, ways)
+    return Returns(float(height_m), highest_m, longest_m, *exposure, most_m)
 
 
 def return_height_m(site: Site, sorties: Iterable[Sortie] | None = None) -> float:
@@ -75,8 +79,20 @@ def return_height_m(site: Site, sorties: Iterable[Sortie] | None = None) -> floa
     the site's clearance. Without sorties, one that is enough for any sortie on the site."""
     if sorties is None:
         return float(heights.any_sortie_height_m(site))
-    ways = [heights.ways_of(track, places) for track, places in _tracks(site, sorties)]
-    return float(heights.heights_m(site, np.vstack([np.empty((0, 6)), *ways]))[0])
+    return float(heights.heights_m(site, _ways(_tracks(site, sorties)))[0])
+
+
+def return_limit_m(site: Site, sorties: Iterable[Sortie] | None = None) -> float:
+    """The greatest RTL_RETURN_ALT that lifts no Return from these sorties through a zone's floor.
+    Without sorties, the least height that a floor leaves anywhere on the site."""
+    floors = airspace_of(site).floors
+    if sorties is None or not floors.open:
+        return float(np.floor(floors.lowest_m))
+    return heights.most_height_m(site, _ways(_tracks(site, sorties)))
+
+
+def _ways(tracks: Iterable[tuple[Track, Floats]]) -> Floats:
+    return np.vstack([np.empty((0, 6)), *(heights.ways_of(*track) for track in tracks)])
 
 
 def _tracks(site: Site, sorties: Iterable[Sortie]) -> Iterator[tuple[Track, Floats]]:
@@ -93,9 +109,9 @@ def _tracks(site: Site, sorties: Iterable[Sortie]) -> Iterator[tuple[Track, Floa
 
 
 def _hazards(
-    site: Site, stays: Stays, track: Track, places: Floats, taken: Indices
+    site: Site, stays: Stays, track: Track, places: Floats, taken: Indices, height_m: float
 ) -> Iterator[tuple[Hazard, str, Flags]]:
-    yield from crossings(site, track.xy, places[taken, :2])
+    yield from crossings(site, track, places[taken], height_m)
     drones, held, flags = stays.met(track, places)
     flags &= held[:, None] == taken
     for drone in np.unique(drones[flags.any(axis=1)]):

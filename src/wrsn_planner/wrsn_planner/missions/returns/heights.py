@@ -8,6 +8,7 @@ import shapely
 
 from wrsn_planner.airspace import TRACKING_M, airspace_of, polygon
 from wrsn_planner.missions.returns import px4
+from wrsn_planner.missions.returns.hazards import floors_over
 from wrsn_planner.missions.returns.track import STEP_M, Track
 from wrsn_planner.model import Floats, Site
 from wrsn_planner.model.places import xyz_table
@@ -17,6 +18,7 @@ DOUBT_M = px4.NEARER_BY_M + 2 * TRACKING_M + STEP_M
 _CELLS = 96  # along a side of the coarse map that rules out most ways
 _SAMPLES_PER_CELL = 8  # along a side of one of its cells
 _WAYS_AT_ONCE = 256
+_HIGHEST_SETTING_M = 300.0  # floors further above a landing place limit no likely setting
 
 
 def ways_of(track: Track, places: Floats) -> Floats:
@@ -26,10 +28,27 @@ def ways_of(track: Track, places: Floats) -> Floats:
     return np.column_stack([track.xy[piece], track.lowest_m[piece], places[place]])
 
 
+def least_height_m(site: Site) -> float:
+    """The RTL_RETURN_ALT that level ground needs."""
+    return max(site.limits.clearance_m + px4.SHORT_BY_M, px4.LEAST_HEIGHT_M)
+
+
+def most_height_m(site: Site, ways: Floats) -> float:
+    """The greatest RTL_RETURN_ALT that lifts none of these Returns through a zone's floor."""
+    ways = ways[_lengths_m(ways) > px4.CONE_RADIUS_M]
+    if not len(ways) or not airspace_of(site).floors.open:
+        return math.inf
+    ends, most_m = np.stack([ways[:, :2], ways[:, 3:5]], axis=1), math.inf
+    for _, floor_m in floors_over(site, ends, ways[:, 5].max() + _HIGHEST_SETTING_M):
+        # No setting helps a Return that begins too high, since it never descends.
+        most_m = (floor_m - ways[:, 5]).min(where=ways[:, 2] <= floor_m, initial=most_m)
+    return float(np.floor(most_m))
+
+
 def heights_m(site: Site, ways: Floats) -> tuple[float, float]:
     """The least RTL_RETURN_ALT for these Returns, and their greatest height above the ground."""
     ground, clearance_m = airspace_of(site).ground, site.limits.clearance_m
-    least_m = max(clearance_m + px4.SHORT_BY_M, px4.LEAST_HEIGHT_M)
+    least_m = least_height_m(site)
     if ground.flat or not len(ways):
         level_m = site.base.position.elevation_m
         return math.ceil(least_m), float((ways[:, 2] - level_m).max(initial=math.ceil(least_m)))

@@ -10,6 +10,7 @@ import numpy as np
 from wrsn_planner.airspace import Airspace, airspace_of
 from wrsn_planner.missions.returns import px4
 from wrsn_planner.missions.returns.hazards import Flags, Stays, crossings
+from wrsn_planner.missions.returns.heights import least_height_m
 from wrsn_planner.missions.returns.track import STEP_M, Track
 from wrsn_planner.model import Floats, InputError, Plan, Point, Site, Sortie
 from wrsn_planner.model.places import xyz_table
@@ -118,7 +119,7 @@ def _costs(site: Site, track: Track, places: Floats, stays: Stays | None, ours: 
     """For each place and each piece, the cost of a Return from the one to the other."""
     distances_m, seconds = track.distances_m(places), np.diff(track.times_s)
     hazardous = np.zeros(distances_m.shape, dtype=bool)
-    for *_, flags in crossings(site, track.xy, places[:, None, :2]):
+    for *_, flags in crossings(site, track, places[:, None], least_height_m(site)):
         hazardous |= flags
     risk = _OUT_OF_REACH_COST * (px4.allowance_s(distances_m) > track.endurance_s)
     if stays is not None:

@@ -49,6 +49,10 @@ class Track:
     def lowest_m(self) -> Floats:
         return np.minimum(self.ends[:-1, 2], self.ends[1:, 2])
 
+    @property
+    def highest_m(self) -> Floats:
+        return np.maximum(self.ends[:-1, 2], self.ends[1:, 2])
+
     def distances_m(self, places: Floats) -> Floats:
         """A row for each place of an `xyz_table`, and a column for each piece."""
         east_m, north_m = places[:, :1] - self.xy[:, 0], places[:, 1:2] - self.xy[:, 1]

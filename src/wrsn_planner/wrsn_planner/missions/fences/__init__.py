@@ -1,0 +1,1 @@
+"""The geofence that goes to the autopilot with each sortie."""
