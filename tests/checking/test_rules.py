@@ -238,3 +238,42 @@ def test_flown_tracks_are_held_to_the_rules(expected, second):
 def test_the_least_separation_is_measured():
     met = least_separation(make_site(drones=3), [flown("d1", 0), flown("d2", 40), flown("d3", 52)])
     assert (met.drones, met.horizontal_m, met.ratio) == (("d2", "d3"), 12, 1.5)
+
+
+CELL_SITE = make_site(drones=2, sensor={"capacity_j": 20_000, "energy_j": 4000})
+CELL_PLAN = plan_in_order(CELL_SITE)
+
+
+def cell_complaints(plan=CELL_PLAN, **fields):
+    """About a plan of two visits, on a site whose sensor differs from the one planned for."""
+    site = replace(CELL_SITE, sensors=(replace(CELL_SITE.sensors[0], **fields),))
+    return " ".join(map(str, check_plan(site, replace(plan, requests=site.requests()))))
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"max_charge_w": 10}, "max_charge_w lets it take"),
+        ({"taper_from": 0.8}, "taper lets it take"),
+        ({"charge_mode": "land"}, "not made in the sensor's charge_mode, land"),
+        ({"fill_to": 0.9}, "overfills it, to 20000 J where 18000 J is asked for"),
+        ({"energy_j": 3000}, "leaves it with 19000 J of the 20000 J asked for"),
+    ],
+)
+def test_the_visits_must_suit_the_cell(fields, words):
+    assert (len(CELL_PLAN.charges), cell_complaints()) == (2, "")
+    assert words in cell_complaints(**fields)
+
+
+def test_a_sensor_that_is_left_unfilled_must_be_listed():
+    first = min(CELL_PLAN.sorties, key=lambda sortie: sortie.start_s)
+    short = replace(CELL_PLAN, sorties=(first,))
+    assert "leaves it with" in cell_complaints(short)
+    assert cell_complaints(replace(short, unserved=(Unserved("s0", "no time"),))) == ""
+
+
+def test_two_drones_may_not_charge_one_sensor_at_once():
+    first, second = sorted(CELL_PLAN.sorties, key=lambda sortie: sortie.start_s)
+    charge = replace(second.charges[0], start_s=second.charges[0].start_s - 300)
+    early = replace(second, start_s=second.start_s - 300, charges=(charge,))
+    assert "before the last one ends" in cell_complaints(replace(CELL_PLAN, sorties=(first, early)))

@@ -14,6 +14,7 @@ from wrsn_planner.checking.violation import Violation
 from wrsn_planner.model import Charge, ChargeMode, Plan, Point, Request, Site
 from wrsn_planner.physics import Leg, filled_j
 
+_SAME_J = 1e-3
 UNSEEN_AREA_ID = "area"
 """Under this id a coverage plan admits to ground that it cannot observe."""
 
@@ -112,7 +113,7 @@ def check_levels(site: Site, plan: Plan) -> Iterator[Violation]:
         if why:
             message = f"The charge of '{asked.sensor_id}' {why}."
             yield Violation("charge", message, sortie.drone_id, sortie.number)
-        elif filled and asked.id in left:
+        elif asked.id in left and request.energy_j > asked.target_j - _SAME_J:
             yield Violation("request", f"'{asked.id}' is filled, and listed as unserved.")
 
 

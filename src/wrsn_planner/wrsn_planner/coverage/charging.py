@@ -34,7 +34,7 @@ def requests_for(site: Site, horizon_s: float) -> tuple[Request, ...]:
     return tuple(
         sensor.request()
         for sensor in site.sensors
-        if sensor.energy_j < sensor.capacity_j
+        if sensor.energy_j < sensor.target_j
         and (sensor.asks or sensor.energy_j - sensor.drain_w * horizon_s <= sensor.minimum_j)
     )
 
@@ -52,9 +52,10 @@ def round_s(site: Site) -> float:
     side_m = max(east - west, north - south)
     total = costs.physics.leg(side_m * (2 + math.sqrt(2 * len(site.sensors))), 0.0)
     for sensor in site.sensors:
-        if sensor.drain_w < costs.airframe.delivered_w:
-            empty = replace(sensor.request(), energy_j=sensor.minimum_j)
-            total += costs.down + costs.charge(empty, 0.0) + costs.up
+        empty = replace(sensor.request(), energy_j=sensor.minimum_j)
+        way = costs.serving(empty)
+        if (charge := way.charge(empty, 0.0)).time_s < math.inf:
+            total += way.down + charge + way.up
     return total.time_s + costs.physics.recharge_s(costs.airframe.usable_j, total.energy_j)
 
 

@@ -22,6 +22,7 @@ from wrsn_planner.coverage.tours.annealing import Annealer
 from wrsn_planner.coverage.viewpoints import viewpoints
 from wrsn_planner.missions import compile_route
 from wrsn_planner.model import Budget, InputError, Plan, Progress, Site, Unserved
+from wrsn_planner.routing.amounts import first_visits
 from wrsn_planner.routing.sharing import shared_out
 from wrsn_planner.scheduling import Recharge, Serve, Stop, Work, schedule
 from wrsn_planner.travel import costs_of, refusals
@@ -111,7 +112,14 @@ class _Planner:
         self._horizon_s = period_s + min(period_s, round_s(site))
         self._asked = requests_for(site, self._horizon_s)
         self._survey = survey = within_range(survey_of(site, len(self._asked)))
-        by_drone = (refusals(costs_of(survey.site, d), self._asked) for d in survey.drones)
+        fleet = [costs_of(survey.site, drone) for drone in survey.drones]
+        fits = [
+            not all(why) for why in zip(*(refusals(c, self._asked) for c in fleet), strict=True)
+        ]
+        stops = first_visits(survey.site, self._asked, fits, [d.id for d in survey.drones])
+        self._partial = {stop.request: stop for stop in stops if stop.most_j < np.inf}
+        """The first visits to the sensors that take several."""
+        by_drone = (refusals(costs, [stop.visit for stop in stops]) for costs in fleet)
         self._refusals = {r.id: why for r, *why in zip(self._asked, *by_drone, strict=True)}
         self._requests = [r for r in self._asked if not all(self._refusals[r.id])]
         self._spacing_m = survey.spacing_m if algorithm in _SHUTTER_ON_THE_MOVE else 0.0
@@ -161,7 +169,8 @@ class _Planner:
             return routes
 
         self._progress(0.6, "shortening the sorties")
-        tours, landings = drafting.tours_in(survey, plan, requests)
+        routed = self._schedule(routes, fillers=()) if self._partial else plan
+        tours, landings = drafting.tours_in(survey, routed, requests)
         if self._objective == "makespan":
             tours = replace(tours, room_j=np.minimum(tours.room_j, 0.0))
         shorter = annealer.improve(tours, _rest(budget, _POLISH_FLEET), _POLISH_HEAT)
@@ -236,7 +245,7 @@ class _Planner:
 
     def _route(self, stops: Sequence[Work], warm: Routes, budget: Budget) -> routing.Routes:
         return self._router.route(
-            stops,
+            [self._first_visit(stop) for stop in stops],
             budget=budget,
             starts=self._starts,
             warm=warm,
@@ -244,7 +253,15 @@ class _Planner:
             seed=self._seed,
         )
 
-    def _schedule(self, routes: Routes) -> Plan:
+    def _first_visit(self, stop: Work) -> Work:
+        return self._partial.get(stop.request, stop) if isinstance(stop, Serve) else stop
+
+    def _schedule(self, routes: Routes, fillers: Sequence[str] | None = None) -> Plan:
+        if self._partial:
+            routes = {
+                name: [s if isinstance(s, Recharge) else self._first_visit(s) for s in route]
+                for name, route in {**dict.fromkeys(self._starts, ()), **routes}.items()
+            }
         stops = (stop for route in routes.values() for stop in route)
         trimmed = {stop.request.id: stop.request for stop in stops if isinstance(stop, Serve)}
         return schedule(
@@ -255,6 +272,7 @@ class _Planner:
             algorithm=self._algorithm,
             purpose="cover",
             photo_spacing_m=self._spacing_m,
+            fillers=fillers,
         )
 
     def _left_to_the_blind(self) -> list[Unserved]:
@@ -299,7 +317,7 @@ class _Planner:
         if short := [
             s.id
             for s in self._site.sensors
-            if s.capacity_j - s.minimum_j < s.drain_w * self._period_s
+            if s.target_j - s.minimum_j < s.drain_w * self._period_s
         ]:
             notes.append(
                 f"Even a full battery does not last one period in {len(short)} of the sensors, "

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wrsn_planner.model import Budget, Site
-from wrsn_planner.pads.needs import refusals, request_after_a_wait
+from wrsn_planner.pads.needs import charge_share, refusals, request_after_a_wait
 from wrsn_planner.travel import beyond_help, costs_of
 
 
@@ -17,9 +17,10 @@ def with_pads(site: Site, *, budget: Budget, seed: int = 0) -> Site:
     if not site.auto_pads or not site.drones:
         return site
     requests = [request_after_a_wait(sensor) for sensor in site.sensors]
-    refused = [requests[index] for index in refusals(site, requests)]
+    share = charge_share(site)
+    refused = [requests[index] for index in refusals(site, requests, share)]
     as_of_today = [site.sensor_by_id[request.sensor_id].request() for request in refused]
-    if all(all(beyond_help(costs_of(site, drone), as_of_today)) for drone in site.drones):
+    if all(all(beyond_help(costs_of(site, drone), as_of_today, share)) for drone in site.drones):
         return site
 
     from wrsn_planner.pads.placement import PadOptions, place_pads

@@ -158,7 +158,7 @@ def _refused(placement: Placement, ranges: Ranges) -> dict[int, str]:
     """The sensors within the ranges that the planners' own costs still put out of reach."""
     left_out = {entry.request_id for entry in placement.left_out}
     asked = [i for i, request in enumerate(ranges.requests) if request.id not in left_out]
-    refused = refusals(placement.site, [ranges.requests[index] for index in asked])
+    refused = refusals(placement.site, [ranges.requests[index] for index in asked], ranges.share)
     return {asked[index]: why for index, why in refused.items()}
 
 

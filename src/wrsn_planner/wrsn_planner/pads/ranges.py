@@ -7,7 +7,7 @@ import numpy as np
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.model import Airframe, Drone, Floats, Request, Site
-from wrsn_planner.pads.needs import request_after_a_wait
+from wrsn_planner.pads.needs import charge_share, request_after_a_wait
 from wrsn_planner.pads.rounds import Rates
 from wrsn_planner.travel import Costs, beyond_help, costs_of
 
@@ -29,12 +29,15 @@ class Ranges:
     obstacles: list[str | None]
     """Why no pad would help a sensor."""
     rates: Rates
+    share: float
+    """Of a battery: the most that a radius leaves for a charge."""
 
 
 def fleet_ranges(site: Site) -> Ranges:
     """A mixed fleet is judged by the kind that hops farthest, and by the next only as far as the
     first cannot charge some sensor."""
-    kinds = [_kind_ranges(site, drone) for drone in _highest_of_each_kind(site)]
+    share = charge_share(site)
+    kinds = [_kind_ranges(site, drone, share) for drone in _highest_of_each_kind(site)]
     return reduce(_backed_by, sorted(kinds, key=lambda kind: (all(kind.obstacles), -kind.hop_m)))
 
 
@@ -51,6 +54,7 @@ def _backed_by(first: Ranges, second: Ranges) -> Ranges:
         [source.requests[i] for i, source in enumerate(sources)],
         [source.obstacles[i] for i, source in enumerate(sources)],
         replace(first.rates, visit_j=visit_j),
+        first.share,
     )
 
 
@@ -61,19 +65,20 @@ def _highest_of_each_kind(site: Site) -> list[Drone]:
     return list(kinds.values())
 
 
-def _kind_ranges(site: Site, drone: Drone) -> Ranges:
+def _kind_ranges(site: Site, drone: Drone, share: float) -> Ranges:
     costs = costs_of(site, drone)
     requests = [request_after_a_wait(sensor) for sensor in site.sensors]
-    obstacles = beyond_help(costs, requests)
+    obstacles = beyond_help(costs, requests, share)
     # A charge that is too large after the wait may still be possible today.
     today = {i: site.sensors[i].request() for i, why in enumerate(obstacles) if why}
-    for index, why in zip(today, beyond_help(costs, list(today.values())), strict=True):
+    for index, why in zip(today, beyond_help(costs, list(today.values()), share), strict=True):
         requests[index], obstacles[index] = today[index], why
 
     sortie_j = (costs.takeoff + costs.landing).energy_j
-    visit_j = (costs.down + costs.up).energy_j + np.array(
+    ways = [costs.serving(request) for request in requests]
+    visit_j = np.array([(way.down + way.up).energy_j for way in ways]) + np.array(
         [
-            0.0 if why else costs.charge(r, 0.0).energy_j
+            0.0 if why else min(costs.charge(r, 0.0).energy_j, share * drone.airframe.usable_j)
             for r, why in zip(requests, obstacles, strict=True)
         ]
     )
@@ -100,6 +105,7 @@ def _kind_ranges(site: Site, drone: Drone) -> Ranges:
         requests,
         obstacles,
         Rates(flight_jpm, sortie_j + stop_j, visit_j + stop_j, drone.airframe.usable_j),
+        share,
     )
 
 

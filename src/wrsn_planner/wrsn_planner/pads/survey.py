@@ -69,7 +69,7 @@ def survey(site: Site, ranges: Ranges, cover_radius_m: float | None, hop_m: floa
     if cover_radius_m is None:
         # The ranges are estimates, for one kind of drone. The fleet may serve a sensor as it is.
         judged = [index for index in left_out if hop_m is None or ranges.obstacles[index]]
-        reasons = fleet_refusals(site, [ranges.requests[index] for index in judged])
+        reasons = fleet_refusals(site, [ranges.requests[index] for index in judged], ranges.share)
         for index in compress(judged, [why is None for why in reasons]):
             del left_out[index]
     notes = tuple(

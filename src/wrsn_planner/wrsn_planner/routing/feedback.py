@@ -90,9 +90,9 @@ class Optimiser:
             if best is None or is_better(rank(plan, self.objective), rank(best, self.objective)):
                 best = plan
             delays_s = {
-                charge.request_id: charge.start_s - routes.start_s[charge.request_id]
-                for charge in plan.charges
-                if charge.request_id in routes.start_s
+                name: made[0].start_s - routes.start_s[name]
+                for name, made in plan.visits.items()
+                if name in routes.start_s
             }
             slow = self.objective == "makespan" and plan.makespan_s > _SLOW * routes.makespan_s
             settled = number > 0 and max(delays_s.values(), default=0.0) < _SETTLED_S

@@ -22,7 +22,7 @@ HEURISTICS = ("ugreedy-uf1", "ugreedy-uf2", "greedy-tsp", "two-opt")
 def heuristic_routes(
     site: Site,
     algorithm: str,
-    requests: Sequence[Request],
+    stops: Sequence[Serve],
     starts: Mapping[str, DroneState],
     able: NDArray[np.bool_],
     alpha: float,
@@ -32,7 +32,8 @@ def heuristic_routes(
     columns = [index for index, drone in enumerate(site.drones) if drone.id in starts]
     drones = [site.drones[column] for column in columns]
     doable = able[:, columns].any(axis=1)
-    requests = [requests[index] for index in np.flatnonzero(doable).tolist()]
+    stops = [stops[index] for index in np.flatnonzero(doable).tolist()]
+    requests = [stop.request for stop in stops]
     if not requests:
         return {drone.id: [] for drone in drones}
     points = xy_of([request.position for request in requests])
@@ -53,7 +54,7 @@ def heuristic_routes(
         path = nearest_first(xy[:-1], float(per_m), np.append(0.0, per_s * deadlines_s[group]))
         if algorithm == "two-opt":
             path = two_opt(xy, np.append(path, len(path)))[:-1]
-        routes[drone.id] = [Serve(requests[member]) for member in group[path[1:] - 1]]
+        routes[drone.id] = [stops[member] for member in group[path[1:] - 1]]
     return routes
 
 

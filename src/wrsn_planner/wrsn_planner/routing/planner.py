@@ -1,8 +1,13 @@
 """A site's requests in, a plan out, by whichever algorithm is asked for."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
 
 from wrsn_planner.model import (
     BASE_ID,
@@ -15,8 +20,9 @@ from wrsn_planner.model import (
     Site,
     Unserved,
 )
+from wrsn_planner.routing.amounts import can_hurry, first_visits, hurried
 from wrsn_planner.routing.exact import refuse_too_many, solve_exactly
-from wrsn_planner.routing.feedback import Optimiser, rank
+from wrsn_planner.routing.feedback import Optimiser, StopsByDrone, rank
 from wrsn_planner.routing.heuristics import HEURISTICS, heuristic_routes
 from wrsn_planner.routing.payloads import heavy_first
 from wrsn_planner.routing.router import Router, refuse_unknown
@@ -26,6 +32,10 @@ from wrsn_planner.scheduling import Recharge, Serve, Stop, schedule
 from wrsn_planner.travel import Costs, costs_of
 
 ALGORITHMS = ("auto", *HEURISTICS, "exact")
+
+_FIRST_TRY_SHARE = 0.5  # Of the time, where quicker first visits may have to be tried next.
+_DRAFT_SHARE = 0.04  # Of the budget, to judge one choice of first visits.
+_LUCK = 0.1  # Two searches seldom differ by this share of a plan's energy.
 
 _NOT_IN_ONE_TOUR = (
     "--algorithm exact flies one tour per drone, and it fits in none; use --algorithm auto, which "
@@ -60,72 +70,196 @@ def plan_routes(
     if not 0 <= alpha <= 1:
         raise InputError(f"alpha is {alpha:g}, but it must lie between 0 and 1.")
     asked = site.requests() if requests is None else tuple(requests)
-    router = Router(site)
-    states = router.starts(starts)
+    planner = _Planner(site, asked, starts, algorithm, objective, seed, alpha, warm_start, progress)
+    plan = planner.plan(budget)
+    for single in _rivals(site, asked, plan) if algorithm == "auto" else ():
+        if not budget.out_of_time():
+            rival = replace(planner, site=single, progress=None).plan(budget)
+            plan = min(plan, rival, key=lambda plan: rank(plan, objective))
+    return plan
 
-    def to_plan(routes: Mapping[str, Sequence[Stop]], unserved: Sequence[Unserved] = ()) -> Plan:
+
+def _rivals(site: Site, requests: Sequence[Request], plan: Plan) -> Iterator[Site]:
+    """The site with its drones held to a single mode, wherever that might give a better plan.
+
+    Each stop is made in its cheaper mode, but the search may be luckier with the dearer one.
+    """
+    choosing = [drone for drone in site.drones if drone.airframe.charge_mode == "either"]
+    if not choosing:
+        return
+    costs = costs_of(site, choosing[0])
+
+    def stop_j(way: Costs, request: Request) -> float:
+        return (way.down + way.charge(request, request.time_s) + way.up).energy_j
+
+    for mode in costs.airframe.modes:
+        held = costs.in_mode(mode)
+        saved_j = sum(stop_j(held, r) - stop_j(costs.serving(r), r) for r in requests)
+        same = mode == "land" and saved_j == 0  # The search has just solved that very problem.
+        if all(r.allows(mode) for r in requests) and saved_j < _LUCK * plan.energy_j and not same:
+            drones = tuple(
+                replace(drone, airframe=drone.airframe.in_mode(mode))
+                if drone in choosing
+                else drone
+                for drone in site.drones
+            )
+            yield replace(site, drones=drones)
+
+
+@dataclass(frozen=True)
+class _Planner:
+    site: Site
+    asked: tuple[Request, ...]
+    starts: Mapping[str, DroneState] | None
+    algorithm: str
+    objective: str
+    seed: int
+    alpha: float
+    warm_start: Plan | None
+    progress: Progress | None
+
+    def plan(self, budget: Budget) -> Plan:
+        """With the cheapest first visits, or with quicker ones if fewer sensors are then late."""
+        site, states = self.site, self._states
+        if not self.asked or not states:
+            return self._schedule(dict.fromkeys(states, ()))
+        fits = [bool(drones.any()) for drones in self._able(self.asked)]
+        stops = first_visits(site, self.asked, fits, states)
+        # The published algorithms divide a charge only where they must.
+        divides = self.algorithm == "auto" or any(stop.most_j < math.inf for stop in stops)
+        if not (divides and can_hurry(site, stops, states)):
+            return self._route(stops, budget)
+        tight = self.algorithm != "auto" or self._draft(stops, Budget(0)) > 0
+        plan = self._route(stops, _part_of_the_time(budget) if tight else budget)
+        if not plan.late:
+            return plan
+        options = hurried(site, stops, states, plan)
+        if self.algorithm == "auto":
+            options = self._first_on_time(options, budget)
+        for quicker in options:
+            share = budget if self.algorithm == "auto" else _part_of_the_time(budget)
+            other = self._route(quicker, share)
+            # Further visits are worth it only if they save a sensor from being late.
+            plan = min(plan, other, key=lambda plan: rank(plan, self.objective)[:2])
+            if not plan.late or budget.out_of_time():
+                break
+        return plan
+
+    @cached_property
+    def _router(self) -> Router:
+        return Router(self.site)
+
+    @cached_property
+    def _states(self) -> Mapping[str, DroneState]:
+        return self._router.starts(self.starts)
+
+    def _able(self, requests: Sequence[Request]) -> NDArray[np.bool_]:
+        states, fleet = self._states, (costs_of(self.site, drone) for drone in self.site.drones)
+        free = [c.drone.id in states and bool(c.at_a_station(states[c.drone.id])) for c in fleet]
+        return self._router.able(requests) & free
+
+    def _draft(self, stops: Sequence[Serve], budget: Budget) -> float:
+        """The priority that a short search leaves late."""
+        routes = self._router.route(stops, budget=budget, starts=self._states, seed=self.seed)
+        late = set(routes.late)
+        return sum(stop.request.priority for stop in stops if stop.request.id in late)
+
+    def _first_on_time(
+        self, options: Iterable[list[Serve]], budget: Budget
+    ) -> Iterator[list[Serve]]:
+        """The first of the options that leaves least late, if there is any."""
+        best, least = None, math.inf
+        for stops in options:
+            if (late := self._draft(stops, budget.share(_DRAFT_SHARE))) < least:
+                best, least = stops, late
+            if not late:
+                break
+        if best is not None:
+            yield best
+
+    def _schedule(self, routes: StopsByDrone, unserved: Sequence[Unserved] = ()) -> Plan:
+        sparing = self.objective == "drones" and self.algorithm not in HEURISTICS
         return schedule(
-            site, routes, requests=asked, unserved=unserved, starts=starts, algorithm=algorithm
+            self.site,
+            routes,
+            requests=self.asked,
+            unserved=unserved,
+            starts=self.starts,
+            algorithm=self.algorithm,
+            fillers=[name for name, stops in routes.items() if stops or not sparing],
         )
 
-    job = Job([Serve(request) for request in asked], states)
-    if not asked or not states:
-        return to_plan(dict.fromkeys(states, ()))
-    fleet = [costs_of(site, drone) for drone in site.drones]
-    free = [c.drone.id in states and bool(c.at_a_station(states[c.drone.id])) for c in fleet]
-    able = router.able(asked) & free
-    if algorithm in HEURISTICS:
-        return to_plan(heuristic_routes(site, algorithm, asked, states, able, alpha, seed))
-    if algorithm == "exact":
-        return _plan_exactly(site, router, job, objective, budget, to_plan)
+    def _route(self, stops: Sequence[Serve], budget: Budget) -> Plan:
+        site, states = self.site, self._states
+        able = self._able([stop.visit for stop in stops])
+        if self.algorithm in HEURISTICS:
+            return self._schedule(
+                heuristic_routes(site, self.algorithm, stops, states, able, self.alpha, self.seed)
+            )
+        if self.algorithm == "exact":
+            return self._route_exactly(stops, able, budget)
+        heaviest_kg = max(request.payload_kg for request in self.asked)
 
-    heaviest_kg = max(request.payload_kg for request in asked)
+        def to_plan(routes: StopsByDrone) -> Plan:
+            """The search goes by estimates, so the scheduler also tries what it has left out."""
+            whole = _completed(site, routes, stops, able)
+            if not any(drone.airframe.felt_kg(heaviest_kg) for drone in site.drones):
+                return self._schedule(whole)
+            plans = self._schedule(whole), self._schedule(heavy_first(site, states, whole))
+            return min(plans, key=lambda plan: rank(plan, self.objective))
 
-    def to_whole_plan(routes: Mapping[str, Sequence[Stop]]) -> Plan:
-        """The search goes by estimates, so the scheduler also tries what it has left out."""
-        routed = {s.request.id for stops in routes.values() for s in stops if isinstance(s, Serve)}
-        whole = {drone_id: list(stops) for drone_id, stops in routes.items()}
-        for request, drones in zip(asked, able, strict=True):
-            if request.id not in routed and drones.any():
-                names = (site.drones[column].id for column in drones.nonzero()[0])
-                strongest = max(names, key=lambda name: site.drone_by_id[name].airframe.usable_j)
-                whole[strongest].append(Serve(request))
-        if not any(costs.airframe.felt_kg(heaviest_kg) for costs in fleet):
-            return to_plan(whole)
-        plans = to_plan(whole), to_plan(heavy_first(site, states, whole))
-        return min(plans, key=lambda plan: rank(plan, objective))
+        warm = _stops_of(self.warm_start, self.asked) if self.warm_start else {}
+        job, router = Job(stops, states), self._router
+        optimiser = Optimiser(site, router, job, to_plan, self.objective, self.seed, self.progress)
+        return optimiser.plan(budget, warm)
 
-    warm = _stops_of(warm_start, asked) if warm_start else {}
-    return Optimiser(site, router, job, to_whole_plan, objective, seed, progress).plan(budget, warm)
+    def _route_exactly(
+        self, stops: Sequence[Serve], able: NDArray[np.bool_], budget: Budget
+    ) -> Plan:
+        refuse_too_many(len(stops))
+        site, states, visits = self.site, self._states, [stop.visit for stop in stops]
+        starts = {
+            drone.id: _charged_for(costs_of(site, drone), states[drone.id], compress(visits, can))
+            for drone, can in zip(site.drones, self._router.able(visits).T, strict=True)
+            if drone.id in states
+        }
+        translation = self._router.translate(Job(stops, starts, true_legs=True))
+        result = solve_exactly(translation.problem, self.objective, budget)
+        routes: StopsByDrone = translation.to_stops(result.routes)
+        notes = [result.note]
+        # Where some sensor takes several visits, one tour for each drone cannot be enough.
+        if any(stop.most_j < math.inf for stop in stops):
+            ended = {name: (*route, Recharge(BASE_ID)) for name, route in routes.items() if route}
+            plan = self._schedule(_completed(site, {**routes, **ended}, stops, able))
+            notes.append("That is for each drone's first tour; the later ones are not proved best.")
+        else:
+            routed = {task for route in result.routes for task in route}
+            left = [id_of(work) for task, work in enumerate(translation.work) if task not in routed]
+            why = _NOT_IN_ONE_TOUR if result.complete else _NOT_IN_TIME
+            plan = self._schedule(routes, [Unserved(name, why) for name in left])
+        if any(sortie.carried_kg for sortie in plan.sorties):
+            notes.append(
+                "That is by an upper bound on what payloads cost; a cheaper plan may exist."
+            )
+        return replace(plan, notes=(*plan.notes, *notes))
 
 
-def _plan_exactly(
-    site: Site,
-    router: Router,
-    job: Job,
-    objective: str,
-    budget: Budget,
-    to_plan: Callable[[Mapping[str, Sequence[Stop]], Sequence[Unserved]], Plan],
-) -> Plan:
-    refuse_too_many(len(job.work))
-    requests = [work.request for work in job.work if isinstance(work, Serve)]
-    starts = {
-        drone.id: _charged_for(
-            costs_of(site, drone), job.starts[drone.id], compress(requests, able)
-        )
-        for drone, able in zip(site.drones, router.able(requests).T, strict=True)
-        if drone.id in job.starts
-    }
-    translation = router.translate(replace(job, starts=starts, true_legs=True))
-    result = solve_exactly(translation.problem, objective, budget)
-    routed = {task for route in result.routes for task in route}
-    left = [id_of(work) for task, work in enumerate(translation.work) if task not in routed]
-    why = _NOT_IN_ONE_TOUR if result.complete else _NOT_IN_TIME
-    plan = to_plan(translation.to_stops(result.routes), [Unserved(name, why) for name in left])
-    notes = [result.note]
-    if any(sortie.carried_kg for sortie in plan.sorties):
-        notes.append("That is by an upper bound on what payloads cost; a cheaper plan may exist.")
-    return replace(plan, notes=(*plan.notes, *notes))
+def _part_of_the_time(budget: Budget) -> Budget:
+    """All the iterations, but with time left for another try."""
+    return replace(budget.share(_FIRST_TRY_SHARE), iterations=budget.iterations)
+
+
+def _completed(
+    site: Site, routes: StopsByDrone, stops: Sequence[Serve], able: NDArray[np.bool_]
+) -> dict[str, list[Stop]]:
+    """The routes, with each stop that they lack given to the strongest drone that can make it."""
+    routed = {s.request.id for route in routes.values() for s in route if isinstance(s, Serve)}
+    whole = {drone_id: list(route) for drone_id, route in routes.items()}
+    for stop, drones in zip(stops, able, strict=True):
+        if stop.request.id not in routed and drones.any():
+            names = (site.drones[column].id for column in drones.nonzero()[0])
+            whole[max(names, key=lambda n: site.drone_by_id[n].airframe.usable_j)].append(stop)
+    return whole
 
 
 def _charged_for(costs: Costs, state: DroneState, requests: Iterable[Request]) -> DroneState:
@@ -147,12 +281,14 @@ def _charged_for(costs: Costs, state: DroneState, requests: Iterable[Request]) -
 
 
 def _stops_of(plan: Plan, requests: Sequence[Request]) -> dict[str, list[Stop]]:
-    """The order in which a plan serves those of the requests that it knows."""
+    """The order in which a plan first visits those of the requests that it knows."""
     by_id = {request.id: request for request in requests}
+    firsts = {made[0] for made in plan.visits.values()}
     routes: dict[str, list[Stop]] = {}
     for sortie in plan.sorties:
         stops = routes.setdefault(sortie.drone_id, [])
         if sortie.number > 1 and sortie.origin.kind == "station":
             stops.append(Recharge(sortie.origin.id))
-        stops += [Serve(by_id[c.request_id]) for c in sortie.charges if c.request_id in by_id]
+        known = (c for c in sortie.charges if c in firsts and c.request_id in by_id)
+        stops += [Serve(by_id[charge.request_id]) for charge in known]
     return routes

@@ -1,18 +1,20 @@
 """From each drone's stops to a plan in which no two drones meet."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
 from wrsn_planner.airspace import Traffic, airspace_of
 from wrsn_planner.model import BASE_ID, Drone, DroneState, Plan, Request, Site, Sortie, Unserved
 from wrsn_planner.physics import parked, replay
-from wrsn_planner.scheduling.cautions import cautions
+from wrsn_planner.scheduling.cautions import cautions, outages
 from wrsn_planner.scheduling.cutting import Cutter, Situation
-from wrsn_planner.scheduling.stops import Recharge, Serve, Stop
+from wrsn_planner.scheduling.filling import Filling
+from wrsn_planner.scheduling.stops import Recharge, Serve, Stop, is_filled
 from wrsn_planner.scheduling.trips import Trip, TripMaker
-from wrsn_planner.travel import costs_of, fleet_refusals, refusals
+from wrsn_planner.travel import LEAST_VISIT, Costs, costs_of, fleet_refusals, refusals
+from wrsn_planner.wording import count
 
 _NO_TOUR = (
     "by the time a drone could come, no tour to it fits the battery; add a pad nearer to it, "
@@ -20,6 +22,10 @@ _NO_TOUR = (
 )
 _BLOCKED = (
     "a drone that cannot leave is standing in the way; move that drone, or give the pad more spots"
+)
+_OUTPACED = (
+    "it drains about as fast as the drones can refill it; lower its fill_to, add drones, or charge "
+    "them faster"
 )
 _URGENCY_STOPS = 20
 
@@ -36,16 +42,20 @@ def schedule(
     photo_spacing_m: float = 0.0,
     busy: Sequence[Sortie] = (),
     return_home: bool = True,
+    fillers: Collection[str] | None = None,
 ) -> Plan:
     """Time the stops of each drone in `routes`, in their order.
 
     Station visits are added where a tour does not fit, and take-offs are put off or legs raised
-    where drones would meet each other or the `busy` sorties. A request that ends up in no sortie
-    is listed as unserved, with its reason from `unserved` or with one found here.
+    where drones would meet each other or the `busy` sorties. The `fillers`, by default all the
+    drones in `routes`, make the further visits that sensors need. A request that is not filled is
+    listed as unserved, with its reason from `unserved` or with one found here.
     """
     requests = site.requests() if requests is None else tuple(requests)
     reasons = {entry.request_id: entry.reason for entry in unserved}
-    timetable = _Timetable(site, photo_spacing_m, return_home)
+    fillers = routes.keys() if fillers is None else fillers
+    filling = Filling(site, requests, len(fillers))
+    timetable = _Timetable(site, photo_spacing_m, return_home, filling, fillers)
     for sortie in busy:
         timetable.book(sortie)
     flying = {sortie.drone_id for sortie in busy}
@@ -54,37 +64,55 @@ def schedule(
     for drone in site.drones:
         state = (starts or {}).get(drone.id)
         if drone.id in routes or state is not None or drone.id not in flying:
-            stops = _servable(site, drone, routes.get(drone.id, ()), taken, refused)
+            stops = _servable(site, drone, routes.get(drone.id, ()), taken, refused, filling)
             state = state or airspace_of(site).start(drone)
             timetable.enter(drone, state, stops, may_fly=drone.id in routes or starts is None)
     sorties = timetable.fill()
 
-    served = {charge.request_id for sortie in sorties for charge in sortie.charges}
-    left = [request for request in requests if request.id not in served]
+    plan = Plan(sorties, tuple(requests), (), purpose, algorithm)
+    visits = plan.visits
+    left = [r for r in requests if r.id not in visits or not is_filled(filling.rest(r.id))]
     unexplained = [request for request in left if request.id not in reasons]
-    for request, why in zip(unexplained, fleet_refusals(site, unexplained), strict=True):
+    for request, why in zip(
+        unexplained, fleet_refusals(site, unexplained, LEAST_VISIT), strict=True
+    ):
         otherwise = _BLOCKED if request.id in timetable.blocked else _NO_TOUR
+        if made := visits.get(request.id):
+            why = _OUTPACED if request.id in filling.outpaced else otherwise
+            level_j = filling.rest(request.id).energy_j
+            why = (
+                f"it gets {sum(charge.delivered_j for charge in made) / 1000:.1f} kJ in "
+                f"{count(len(made), 'visit')} and is left with {level_j / 1000:.1f} kJ "
+                f"of {request.target_j / 1000:.1f} kJ: {why}"
+            )
         reasons[request.id] = why or refused.get(request.id, otherwise)
     listed = tuple(Unserved(request.id, reasons[request.id]) for request in left)
-    return Plan(
-        sorties, tuple(requests), listed, purpose, algorithm, tuple(cautions(site, sorties))
-    )
+    return replace(plan, unserved=listed, notes=(*cautions(site, sorties), *outages(site, plan)))
 
 
 def _servable(
-    site: Site, drone: Drone, stops: Sequence[Stop], taken: set[str], refused: dict[str, str]
+    site: Site,
+    drone: Drone,
+    stops: Sequence[Stop],
+    taken: set[str],
+    refused: dict[str, str],
+    filling: Filling,
 ) -> tuple[Stop, ...]:
     """The stops less the requests that this drone can never serve, or that are already taken."""
     if not stops:
         return ()
-    asked = [stop.request for stop in stops if isinstance(stop, Serve)]
-    reasons = iter(refusals(costs_of(site, drone), asked))
+    costs = costs_of(site, drone)
+    reasons = iter(refusals(costs, [stop.visit for stop in stops if isinstance(stop, Serve)]))
     kept = []
     for stop in stops:
         if isinstance(stop, Serve):
             if why := next(reasons):
                 refused[stop.request.id] = f"it was given to {drone.id}, for which {why}"
-            if why or stop.request.id in taken:
+            if stop.request.id in taken:
+                continue
+            if why:
+                if filling.adopt(costs, stop.request):
+                    taken.add(stop.request.id)
                 continue
             taken.add(stop.request.id)
         kept.append(stop)
@@ -94,17 +122,31 @@ def _servable(
 class _Timetable:
     """Books whole trips, one at a time, for whichever drone is ready first."""
 
-    def __init__(self, site: Site, photo_spacing_m: float, return_home: bool) -> None:
+    def __init__(
+        self,
+        site: Site,
+        photo_spacing_m: float,
+        return_home: bool,
+        filling: Filling,
+        fillers: Collection[str],
+    ) -> None:
+        self._filling, self._fillers = filling, fillers
         self._site, self._photo_spacing_m, self._return_home = site, photo_spacing_m, return_home
         self._traffic = Traffic(airspace_of(site).separation)
         self._waiting: dict[str, Situation] = {}
+        self._idle: dict[str, DroneState] = {}
+        """The fillers that stand at the base with nothing to do."""
+        self._unvisited: dict[str, dict[str, Request]] = {}
+        """By drone, those of its own stops that have had no charge."""
+        self._now_s = 0.0
+        """The traffic before this time is forgotten."""
         self._makers: dict[str, TripMaker] = {}
         self._sorties: dict[str, list[Sortie]] = {drone.id: [] for drone in site.drones}
         self.blocked: set[str] = set()
         """Requests given up because a parked drone was in the way."""
 
     def book(self, sortie: Sortie) -> None:
-        physics = costs_of(self._site, self._site.drone_by_id[sortie.drone_id]).physics
+        physics = self._costs(sortie.drone_id).physics
         stay_s = physics.recharge_s(sortie.end_energy_j, physics.airframe.battery_j)
         legs = (*replay(physics, sortie), parked(sortie.destination.position, stay_s))
         self._traffic.add(object(), legs, sortie.start_s, sortie.drone_id)
@@ -112,31 +154,71 @@ class _Timetable:
     def enter(
         self, drone: Drone, state: DroneState, stops: tuple[Stop, ...], may_fly: bool
     ) -> None:
-        at_home = state.place.kind == "station" and state.place.id == BASE_ID
+        at_home = _at_home(state)
         if not at_home and state.place.kind != "air":
             self._park(drone.id, state, math.inf)
-        if may_fly and (stops or not at_home):
+        if may_fly and (stops or not at_home or drone.id in self._fillers):
             costs = costs_of(self._site, drone)
             if costs.physics.refusal() is None:
                 cutter = Cutter(costs, self._photo_spacing_m, self._return_home)
                 self._makers[drone.id] = TripMaker(costs, cutter, self._traffic)
-                self._waiting[drone.id] = Situation(state, stops)
+                serves = (stop for stop in stops if isinstance(stop, Serve))
+                self._unvisited[drone.id] = {stop.request.id: stop.request for stop in serves}
+                if stops or not at_home:
+                    self._waiting[drone.id] = Situation(state, stops)
+                else:
+                    self._idle[drone.id] = state
 
     def fill(self) -> tuple[Sortie, ...]:
+        self._wake()
         while self._waiting:
-            self._traffic.forget_before(min(s.state.time_s for s in self._waiting.values()))
+            self._now_s = max(self._now_s, min(s.state.time_s for s in self._waiting.values()))
+            self._traffic.forget_before(self._now_s)
             order = sorted(self._waiting, key=lambda name: _turn(self._waiting[name]))
-            for drone_id in order:
-                if (trip := self._makers[drone_id].make(self._waiting[drone_id])) is not None:
-                    self._accept(drone_id, trip)
-                    break
-            else:
+            if not any(self._advance(drone_id) for drone_id in order):
                 self._break_deadlock(order)
         return tuple(
             replace(sortie, number=number)
             for sorties in self._sorties.values()
             for number, sortie in enumerate(sorties, start=1)
         )
+
+    def _advance(self, drone_id: str) -> bool:
+        """Books a drone's next trip, or lets it rest. False while another stands in its way."""
+        situation, maker = self._waiting[drone_id], self._makers[drone_id]
+        if drone_id in self._fillers and _at_home(situation.state):
+            if self._filling.has_work and self._try_filling(drone_id):
+                return True
+            if not situation.stops:
+                self._idle[drone_id] = self._waiting.pop(drone_id).state
+                return True
+        if (trip := maker.make(situation)) is not None:
+            self._accept(drone_id, trip)
+        return trip is not None
+
+    def _try_filling(self, drone_id: str) -> bool:
+        situation = self._waiting[drone_id]
+        while stops := self._filling.propose(self._costs(drone_id), situation):
+            trip = self._makers[drone_id].make(replace(situation, stops=stops))
+            if trip and trip.after and any(sortie.charges for sortie in trip.sorties):
+                after = replace(trip.after, stops=situation.stops)
+                self._accept(drone_id, replace(trip, after=after))
+                return True
+            if trip is None:
+                if not all(_at_home(other.state) for other in self._waiting.values()):
+                    break  # The drone that is in the way may yet leave.
+                self.blocked.update(stop.request.id for stop in stops if isinstance(stop, Serve))
+            self._filling.reject(drone_id, stops, for_good=trip is None)
+        return False
+
+    def _wake(self) -> None:
+        if self._filling.has_work:
+            for drone_id, state in self._idle.items():
+                self._waiting[drone_id] = Situation(state, (), self._now_s)
+            self._idle.clear()
+
+    def _costs(self, drone_id: str) -> Costs:
+        return costs_of(self._site, self._site.drone_by_id[drone_id])
 
     def _park(self, drone_id: str, state: DroneState, until_s: float) -> None:
         stay = parked(state.place.position, until_s - state.time_s)
@@ -150,8 +232,28 @@ class _Timetable:
                 self._park(drone_id, state, start_s)
             self._traffic.add(object(), trip.legs, start_s, drone_id)
             self._sorties[drone_id] += trip.sorties
+        costs, unvisited = self._costs(drone_id), self._unvisited[drone_id]
+        charges = [charge for sortie in trip.sorties for charge in sortie.charges]
+        self._filling.record(costs, charges)
+        for charge in charges:
+            unvisited.pop(charge.request_id, None)
         if trip.after is not None and trip.after.stops:
             self._waiting[drone_id] = trip.after
+        else:
+            unmoved = None if trip.sorties else state
+            self._retire(drone_id, trip.after.state if trip.after else unmoved)
+        self._wake()
+
+    def _retire(self, drone_id: str, state: DroneState | None) -> None:
+        """The drone has no more stops of its own. Those that did not fit may yet be divided."""
+        unvisited = self._unvisited[drone_id]
+        for request in (
+            request for request in unvisited.values() if request.id not in self.blocked
+        ):
+            self._filling.adopt(self._costs(drone_id), request)
+        unvisited.clear()
+        if state is not None and _at_home(state) and drone_id in self._fillers:
+            self._idle[drone_id] = state
 
     def _break_deadlock(self, order: list[str]) -> None:
         """Every waiting drone is in another's way: send one home first, or give up stops."""
@@ -188,6 +290,10 @@ class _Timetable:
         situation = self._waiting[drone_id]
         kept = tuple(stop for stop in situation.stops if not any(stop is gone for gone in stops))
         self._waiting[drone_id] = replace(situation, stops=kept)
+
+
+def _at_home(state: DroneState) -> bool:
+    return state.place.kind == "station" and state.place.id == BASE_ID
 
 
 def _turn(situation: Situation) -> tuple[bool, float, float]:

@@ -1,9 +1,12 @@
 """What planners decide: for each drone, stops in order."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from wrsn_planner.model import Point, Request
+from wrsn_planner.model import Charge, Point, Request
+
+_FILLED_WITHIN_J = 2e-3
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,3 +52,20 @@ class Recharge:
 
 Work = Serve | Observe
 Stop = Serve | Observe | Recharge
+
+
+def is_filled(request: Request) -> bool:
+    return request.energy_j >= request.target_j - _FILLED_WITHIN_J
+
+
+def after_charges(stops: Sequence[Stop], charges: Iterable[Charge]) -> tuple[Stop, ...]:
+    """The stops, with any further visit to a charged sensor starting from its new level."""
+    made = {charge.request_id: charge for charge in charges}
+    kept: list[Stop] = []
+    for stop in stops:
+        if isinstance(stop, Serve) and (charge := made.get(stop.request.id)):
+            rest = stop.request.after(charge.start_s, charge.duration_s, charge.delivered_j)
+            kept += [] if is_filled(rest) else [replace(stop, request=rest)]
+        else:
+            kept.append(stop)
+    return tuple(kept)

@@ -94,6 +94,11 @@ class Tour:
         self._here = origin.position
         self._trace()
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether it may leave a sensor unfilled."""
+        return any(stop.most_j < math.inf for stop in self._serves.values())
+
     def varied(self, destination: Place, lift_m: float) -> "Tour":
         way = self.costs, self.origin, self.stops, destination
         return Tour(*way, self.photo_spacing_m, lift_m, self._carried_kg)

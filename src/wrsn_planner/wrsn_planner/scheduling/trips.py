@@ -11,6 +11,7 @@ from wrsn_planner.airspace import Traffic
 from wrsn_planner.model import BASE_ID, DroneState, Sortie
 from wrsn_planner.physics import Leg, parked
 from wrsn_planner.scheduling.cutting import LEEWAY, Cut, Cutter, Situation
+from wrsn_planner.scheduling.stops import after_charges
 from wrsn_planner.scheduling.tour import TimedTour, Tour
 from wrsn_planner.travel import Costs
 
@@ -53,9 +54,10 @@ class TripMaker:
                 return self._trip([cut for _, cut in done], None)
             last = cut.timed.sorties[-1]
             ready_s = last.free_s + self._costs.physics.turnaround_s
-            situation = Situation(
-                DroneState(last.destination, last.end_energy_j, ready_s), cut.rest
-            )
+            rest = cut.rest
+            if cut.tour is not None and cut.tour.is_partial:
+                rest = after_charges(rest, (c for s in cut.timed.sorties for c in s.charges))
+            situation = Situation(DroneState(last.destination, last.end_energy_j, ready_s), rest)
             if last.destination.id == BASE_ID:
                 return self._trip([cut for _, cut in done], situation)
 

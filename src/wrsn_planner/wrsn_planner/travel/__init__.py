@@ -15,6 +15,7 @@ from wrsn_planner.travel.refusals import (
     refusals_by_drone,
 )
 from wrsn_planner.travel.stations import cheapest_chains
+from wrsn_planner.travel.visits import FullVisit, full_visit
 
 __all__ = [
     "ITEMS_PER_STOP",
@@ -22,6 +23,7 @@ __all__ = [
     "SPARE",
     "Costs",
     "FleetTravel",
+    "FullVisit",
     "LegMatrix",
     "TourBudget",
     "beyond_help",
@@ -29,6 +31,7 @@ __all__ = [
     "cheapest_split",
     "costs_of",
     "fleet_refusals",
+    "full_visit",
     "refusals",
     "refusals_by_drone",
     "spendable_j",

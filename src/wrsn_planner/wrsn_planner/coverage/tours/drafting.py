@@ -17,7 +17,7 @@ from wrsn_planner.coverage.tours.annealing import Annealer, Tours
 from wrsn_planner.coverage.tours.moves import STATION, STOP, VIEWPOINT
 from wrsn_planner.coverage.viewpoints import Xy, viewpoints
 from wrsn_planner.model import BASE_ID, Plan, Request, Sortie
-from wrsn_planner.physics import SAME_PLACE_M
+from wrsn_planner.physics import SAME_PLACE_M, Physics
 from wrsn_planner.scheduling import Recharge, Serve, Stop, Work
 from wrsn_planner.travel import costs_of
 
@@ -67,7 +67,7 @@ def tours_in(
     room_j, visit_j = [], []
     for tour, sorties in enumerate(groups):
         costs = costs_of(survey.site, survey.site.drone_by_id[sorties[0].drone_id])
-        nodes += _tour_nodes(sorties, tour, index, requests, costs.physics.charging_w)
+        nodes += _tour_nodes(sorties, tour, index, requests, costs.physics)
         most_j = costs.airframe.battery_j
         if sorties[0].origin.kind != "station":
             most_j = sorties[0].start_energy_j
@@ -118,7 +118,7 @@ def _tour_nodes(
     tour: int,
     index: dict[str, int],
     requests: Sequence[Request],
-    charging_w: float,
+    physics: Physics,
 ) -> list[Node]:
     nodes: list[Node] = [(*xy(sorties[0].origin.position), STATION, -1, 0, tour)]
 
@@ -132,7 +132,8 @@ def _tour_nodes(
         stops: dict[str, Node] = {}
         for charge in sortie.charges:
             tag = index[charge.request_id]
-            service_j = charge.duration_s * charging_w
+            way = physics.in_mode("land" if charge.on_ground else "hover")
+            service_j = charge.duration_s * way.charging_w
             stops[charge.request_id] = (*xy(requests[tag].position), STOP, tag, service_j, tour)
         for waypoint in sortie.waypoints:
             corner = (waypoint.x_m, waypoint.y_m, VIEWPOINT, -1, 0, tour)
