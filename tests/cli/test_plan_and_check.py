@@ -128,3 +128,23 @@ def test_what_was_assumed_of_the_site_reaches_the_flight_sheet(wrsn, tmp_path):
     (sheet,) = tmp_path.glob("out/*sheet.html")
     assert "Assumed for fleet" in planned.stderr and "Assumed for fleet" in sheet.read_text()
     assert sheet.read_text().count("Flat ground is assumed") == 1
+
+
+@pytest.mark.parametrize(
+    ("mode", "visits", "words"),
+    [("hover", 3, "3 hovers"), ("land", 1, "1 landing"), ("either", 1, "1 landing")],
+)
+def test_the_text_the_json_and_the_page_say_what_each_cell_gets(
+    wrsn, tmp_path, mode, visits, words
+):
+    cell = "capacity_mah: 2400, voltage_v: 3.6, energy_percent: 20"
+    text = SITE.replace("capacity_j: 1000, energy_j: 300", cell) + f"fleet: {{charge_mode: {mode}}}"
+    command = ("plan", site_file(tmp_path, text), "--out", tmp_path / "plan", *QUICK)
+    run = wrsn(*command, "--json")
+    assert (run.status, sorted(run.json["served"])) == (0, ["a", "b"])
+    for row in run.json["deliveries"]:
+        assert (row["visits"], row["landings"]) == (visits, mode != "hover")
+        assert row["delivered_j"] == pytest.approx(0.8 * 31_104)
+    assert f"6.9 Wh in {words}" in (tmp_path / "plan/report.html").read_text()
+    assert (f"a: 6.9 Wh in {words}" in wrsn(*command).stdout) == (mode != "land")
+    assert wrsn("check", tmp_path / "plan").status == 0

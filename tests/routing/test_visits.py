@@ -84,7 +84,7 @@ def test_a_sensor_that_cannot_be_filled_is_reported_and_does_not_starve_the_othe
     assert sorted(plan.served) == ["s1", "s2"]
     [left] = plan.unserved
     assert (
-        f"gets {given_j(plan)['s0'] / 1000:.1f} kJ in {len(plan.visits['s0'])} vis" in left.reason
+        f"gets {given_j(plan)['s0'] / 3600:.1f} Wh in {len(plan.visits['s0'])} vis" in left.reason
     )
     assert "drains about as fast" in left.reason
     found = (r.energy_at(c.start_s) for c, r in plan.visit_requests.items() if r.id != "s0")

@@ -50,6 +50,12 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def visits(landed: Sequence[bool]) -> str:
+    """Such as "2 hovers and 1 landing", from whether each visit is a landing."""
+    kinds = ((landed.count(False), "hover"), (landed.count(True), "landing"))
+    return " and ".join(count(number, noun) for number, noun in kinds if number)
+
+
 def some(names: Sequence[str], most: int) -> str:
     """The first few, and how many more there are."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

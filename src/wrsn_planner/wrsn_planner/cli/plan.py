@@ -9,7 +9,7 @@ import typer
 
 from wrsn_planner.cli import common
 from wrsn_planner.cli.common import option
-from wrsn_planner.wording import duration
+from wrsn_planner.wording import duration, energy, visits
 
 if TYPE_CHECKING:
     from wrsn_planner.api import Planned
@@ -108,17 +108,30 @@ def summary_lines(site: "Site", made: "Plan", returns: "Returns") -> list[str]:
         f"Served:    {len(made.served)} of {len(made.requests)} requests, {len(made.late)} late",
         f"Sorties:   {len(made.sorties)}, by {flying} of {len(site.drones)} drones",
         f"Takes:     {duration(made.makespan_s)} and {made.energy_j / 3600:.1f} Wh",
-        *(f"Note:      {note}" for note in made.notes),
     ]
+    if any(len(charges) > 1 for charges in made.visits.values()) or any(
+        drone.airframe.charge_mode == "either" for drone in site.drones
+    ):
+        gets = [
+            f"{own[0].sensor_id}: {energy(sum(c.delivered_j for c in own))} in "
+            + visits([charge.on_ground for charge in own])
+            for own in sorted(made.visits.values(), key=len, reverse=True)
+        ]
+        lines += _listed("Gets:     ", gets)
+    lines += [f"Note:      {note}" for note in made.notes]
     if not made.requests and made.purpose == "charge":
         lines.append("Note:      no sensor is below its request_below, so there is nothing to do")
     late = [f"{i} by {duration(s)}" for i, s in made.lateness_s.items()]
     unserved = [f"{entry.request_id}: {entry.reason}" for entry in made.unserved]
-    for label, entries in (("Late:     ", late), ("Unserved: ", unserved)):
-        lines += [f"{label} {entry}" for entry in entries[:_MOST_LISTED]]
-        if len(entries) > _MOST_LISTED:
-            lines.append(f"{label} and {len(entries) - _MOST_LISTED} more; see the report")
+    lines += _listed("Late:     ", late) + _listed("Unserved: ", unserved)
     return lines + return_lines(site, returns)
+
+
+def _listed(label: str, entries: Sequence[str]) -> list[str]:
+    lines = [f"{label} {entry}" for entry in entries[:_MOST_LISTED]]
+    if len(entries) > _MOST_LISTED:
+        lines.append(f"{label} and {len(entries) - _MOST_LISTED} more; see the report")
+    return lines
 
 
 def return_lines(site: "Site", returns: "Returns") -> list[str]:

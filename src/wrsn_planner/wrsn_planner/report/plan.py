@@ -94,7 +94,8 @@ def _headlines(
     flown: Sequence[FlownSortie],
     services: Sequence[Service],
 ) -> list[Headline]:
-    served, asked, late = len(services), len(plan.requests), sum(s.late for s in services)
+    served, late = sum(s.filled for s in services), sum(s.late for s in services)
+    asked = len(plan.requests)
     return [
         Headline(
             "Served in flight" if flown else "Requests served",
@@ -190,7 +191,7 @@ def _sorties_section(
 ) -> Section:
     blocks = [tables.sorties_table(site, plan, planned)] if plan.sorties else []
     if services:
-        summary = f"{count(len(services), 'charge')} {source}, tightest deadline first"
+        summary = f"What each sensor gets {source}, tightest deadline first"
         blocks.append(folded(summary, tables.services_table(site, services)))
     blocks.append(folded("Stations and their positions", tables.stations_table(site)))
     blocks.append(folded("The fleet", tables.fleet_table(site)))

@@ -15,7 +15,7 @@ from wrsn_planner.report.services import Service
 from wrsn_planner.report.style import BAD, GOOD, INK, MOST_IN_KEY, WARN, colour
 from wrsn_planner.report.timeline import tip
 from wrsn_planner.report.traces import Trace, by_drone
-from wrsn_planner.wording import duration
+from wrsn_planner.wording import duration, energy
 
 _STATES = {"No request": "#a3adb9", "Served": GOOD, "Late": WARN, "Unserved": BAD}
 
@@ -68,7 +68,11 @@ def _add_sensors(site_map: SiteMap, site: Site, plan: Plan, services: Sequence[S
         states[request.sensor_id] = ("Unserved", reasons.get(request.id, "not charged in flight"))
     for service in reversed(services):
         detail = f"{service.drone_id} at {duration(service.charge.start_s)}, {service.verdict}"
-        states[service.charge.sensor_id] = ("Late" if service.late else "Served", detail)
+        detail += f"\n{energy(service.delivered_j)} in {service.how}"
+        if service.filled:
+            states[service.charge.sensor_id] = ("Late" if service.late else "Served", detail)
+        elif service.charge.request_id not in reasons:
+            states[service.charge.sensor_id] = ("Unserved", detail)
     for label, paint in _STATES.items():
         names = [name for name in places if states[name][0] == label]
         quiet = len(places) >= CROWD and label in ("No request", "Served")

@@ -33,13 +33,14 @@ def services_table(site: Site, services: Sequence[Service]) -> Markup:
             service.drone_id,
             str(service.sortie),
             duration(service.charge.start_s),
-            duration(service.charge.duration_s),
-            energy(service.charge.delivered_j),
+            duration(sum(charge.duration_s for charge in service.charges)),
+            Cell(energy(service.delivered_j), "" if service.filled else "bad"),
+            service.how,
         )
         for service in services
     ]
     return table(
-        ("Sensor", "Deadline", "Drone", "Sortie", "Starts at", "Takes", "Delivered"),
+        ("Sensor", "Deadline", "Drone", "Sortie", "First at", "Takes", "Delivered", "In"),
         rows,
         numeric=range(3, 7),
         drones=[index[service.drone_id] for service in services],

@@ -33,7 +33,8 @@ class _Row:
 
 def timeline(site: Site, plan: Plan, flown: Sequence[FlownSortie]) -> Markup:
     end_s = max([1.0, plan.makespan_s, *(s.start_s + s.flown_s for s in flown)])
-    late = plan.lateness_s
+    lateness_s = plan.lateness_s
+    late = {made[0] for key, made in plan.visits.items() if key in lateness_s}
     rows = []
     for index, drone in enumerate(site.drones):
         sorties = plan.sorties_of(drone.id)
@@ -46,7 +47,7 @@ def timeline(site: Site, plan: Plan, flown: Sequence[FlownSortie]) -> Markup:
             for s in sorties
         ]
         for paint, is_late in ((_CHARGING, False), (BAD, True)):
-            charges = (c for s in sorties for c in s.charges if (c.request_id in late) == is_late)
+            charges = (c for s in sorties for c in s.charges if (c in late) == is_late)
             bars.append(_Bar(_boxes(((c.start_s, c.duration_s) for c in charges), end_s), paint))
         bars += [_flown_bar(sortie, end_s) for sortie in flown if sortie.drone_id == drone.id]
         rows.append(_Row(index, drone.id, [bar for bar in bars if bar.path]))

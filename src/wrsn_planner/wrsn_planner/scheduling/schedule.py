@@ -14,7 +14,7 @@ from wrsn_planner.scheduling.filling import Filling
 from wrsn_planner.scheduling.stops import Recharge, Serve, Stop, is_filled
 from wrsn_planner.scheduling.trips import Trip, TripMaker
 from wrsn_planner.travel import LEAST_VISIT, Costs, costs_of, fleet_refusals, refusals
-from wrsn_planner.wording import count
+from wrsn_planner.wording import count, energy
 
 _NO_TOUR = (
     "by the time a drone could come, no tour to it fits the battery; add a pad nearer to it, "
@@ -81,9 +81,9 @@ def schedule(
             why = _OUTPACED if request.id in filling.outpaced else otherwise
             level_j = filling.rest(request.id).energy_j
             why = (
-                f"it gets {sum(charge.delivered_j for charge in made) / 1000:.1f} kJ in "
-                f"{count(len(made), 'visit')} and is left with {level_j / 1000:.1f} kJ "
-                f"of {request.target_j / 1000:.1f} kJ: {why}"
+                f"it gets {energy(sum(charge.delivered_j for charge in made))} in "
+                f"{count(len(made), 'visit')} and is left with {energy(level_j)} "
+                f"of {energy(request.target_j)}: {why}"
             )
         reasons[request.id] = why or refused.get(request.id, otherwise)
     listed = tuple(Unserved(request.id, reasons[request.id]) for request in left)

@@ -74,6 +74,7 @@ def _things(site: Site, plan: Plan) -> Iterator[_Thing]:
 
 def _outcomes(plan: Plan) -> dict[str, dict[str, Any]]:
     late, sensor_of = set(plan.late), {request.id: request.sensor_id for request in plan.requests}
+    firsts = {made[0] for made in plan.visits.values()}
     outcomes: dict[str, dict[str, Any]] = {
         charge.sensor_id: {
             "status": "late" if charge.sensor_id in late else "served",
@@ -83,6 +84,7 @@ def _outcomes(plan: Plan) -> dict[str, dict[str, Any]]:
         }
         for sortie in plan.sorties
         for charge in sortie.charges
+        if charge in firsts
     }
     for left in plan.unserved:
         sensor_id = sensor_of.get(left.request_id, left.request_id)

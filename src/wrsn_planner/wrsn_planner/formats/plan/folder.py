@@ -77,6 +77,15 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
                 for left in plan.unserved
             ],
             "late": plan.late,
+            "deliveries": [
+                {
+                    "sensor": made[0].sensor_id,
+                    "delivered_j": sum(charge.delivered_j for charge in made),
+                    "visits": len(made),
+                    "landings": sum(charge.on_ground for charge in made),
+                }
+                for made in plan.visits.values()
+            ],
             "energy_j": plan.energy_j,
             "makespan_s": plan.makespan_s,
             "sorties": [
