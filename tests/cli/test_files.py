@@ -130,6 +130,19 @@ def test_a_list_at_an_awkward_place_gives_missions_over_each_sensor(
     assert run.json["makespan_s"] < 600
 
 
+def test_the_flight_sheet_says_how_and_when_to_charge(wrsn, tmp_path):
+    site = make_site([(100, 0), (0, 100)], drones=2, time_zone="Asia/Tokyo", start_unix_s=86400.0)
+    first, second = site.drones
+    second = replace(second, airframe=replace(second.airframe, charge_mode="land"))
+    site = replace(site, drones=(first, second))
+    write_plan_folder(tmp_path, site, plan_in_order(site))
+    assert wrsn("export", tmp_path, "--format", "sheet").status == 0
+    sheet = (tmp_path / "flight-sheet.html").read_text()
+    for words in ("Hover (d1); Land (d2)", "2 m above the sensor (d1)", "Hover at 2 m"):
+        assert words in sheet
+    assert "1970-01-02 09:00, Asia/Tokyo" in sheet
+
+
 def test_the_flight_sheet_carries_the_plans_notes(wrsn, tmp_path):
     site = make_site()
     write_plan_folder(tmp_path, site, replace(plan_in_order(site), notes=("Measure spot 2.",)))

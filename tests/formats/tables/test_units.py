@@ -96,3 +96,24 @@ def test_a_site_file_in_json_as_other_programs_write_it(files):
     site = {"version": 1, "name": "Hof \N{EAR OF RICE}", "sensors": [[47, 8]]}
     text = json.dumps(site, indent=1).replace("\n", "\r")
     assert files.load(text, "site.json").site.name == site["name"]
+
+
+def test_speeds_in_other_units(files):
+    files.write("drone.yaml", "cruise_speed_mps: 8\nautopilot: {max_speed_kmh: 54}")
+    fleet = "fleet: {file: drone.yaml, cruise_speed_kmh: 36}\n"
+    site = files.site(fleet + "wind: {speed_kt: 10, gust_mph: 5, from_deg: 0}").site
+    airframe = site.drones[0].airframe
+    found = airframe.cruise_speed_mps, airframe.autopilot.max_speed_mps, site.wind.speed_mps
+    assert (*found, site.wind.gust_mps) == pytest.approx((10, 15, 5.144, 2.235), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "problem"),
+    [
+        ("speed_kt: 4, speed_mps: 2", "wind.speed_kt: '4' gives a speed twice"),
+        ("speed_kmh: fast", "wind.speed_kmh: 'fast' should be a number"),
+        ("speed_kmh: 400", "wind.speed_kmh: '400' should be less than or equal to 100 m/s"),
+    ],
+)
+def test_a_wrong_speed_is_named_as_typed(files, keys, problem):
+    assert problem in files.refusal(files.site, f"wind: {{{keys}, from_deg: 0}}")

@@ -62,3 +62,27 @@ def test_a_site_keeps_its_zone_and_start(files):
     assert "Set time_zone" in files.refusal(files.site, "start_time: 2027-01-14 09:00")
     assert "line 3: time_zone 'EST' is not" in files.refusal(files.site, "time_zone: EST")
     assert "such as Asia/Tokyo" in files.refusal(files.site, "time_zone: Tokyo")
+
+
+CLOCK = "time_zone: Europe/Zurich\nstart_time: 2027-03-27 12:00\n"
+
+
+def deadlines_h(files, header, *cells):
+    rows = "".join(f"47,8.00{n},{cell}\n" for n, cell in enumerate(cells))
+    files.write("s.csv", f"lat,lon,{header}\n{rows}")
+    return [sensor.deadline_s / 3600 for sensor in files.site(CLOCK, "s.csv").site.sensors]
+
+
+def test_deadlines_count_from_the_start_across_a_change_of_the_clocks(files):
+    cells = "2027-03-28 12:00", "27.03.2027", "16:30", "36 h", "2027-03-27T12:00Z", "2027-03-01"
+    assert deadlines_h(files, "Deadline", *cells) == [23, 12, 4.5, 36, 1, 0]
+    assert deadlines_h(files, "Deadline (UTC)", "3/27/2027 12:00", "4/1/2027 11:00") == [1, 120]
+    assert "or a duration" in files.refusal(deadlines_h, files, "deadline_h", "1:30")
+
+
+def test_a_dated_window_in_the_site_file(files):
+    keys = "sensor_defaults: {deadline: 27 March 2027 6 pm}\n"
+    sensors = "[{lat: 47, lon: 8, earliest: 2027-03-27 13:00}]"
+    (sensor,) = files.site(CLOCK + keys, sensors).site.sensors
+    assert (sensor.earliest_s, sensor.deadline_s) == (3600, 6 * 3600)
+    assert "Set start_time" in files.refusal(files.site, keys, sensors)

@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.formats import return_cautions
+from wrsn_planner.formats.text.times import local_time
 from wrsn_planner.missions import Returns
 from wrsn_planner.model import BASE_ID, Drone, Place, Plan, Site, Sortie
 from wrsn_planner.report.map import SiteMap
@@ -74,8 +75,26 @@ def _conditions(site: Site, returns: Returns | None) -> Markup:
     ]
     if returns is not None:
         pairs.append(("Return height", height_text(returns)))
+    pairs += _charging(site)
+    if site.start_unix_s is not None:
+        start = local_time(site.start_unix_s, site.time_zone)
+        pairs.append(("Planned start", f"{start:%Y-%m-%d %H:%M}, {site.time_zone or 'UTC'}"))
     blanks = ("Date", "Pilot", "Wind measured", "Start of the plan (0:00:00)")
     return facts(pairs + [(name, _BLANK * 3) for name in blanks])
+
+
+def _charging(site: Site) -> Iterator[tuple[str, str]]:
+    """Each fact names its drones only where they differ."""
+    modes: dict[str, list[str]] = {}
+    heights: dict[str, list[str]] = {}
+    for drone in site.drones:
+        airframe = drone.airframe
+        modes.setdefault(" or ".join(airframe.modes).capitalize(), []).append(drone.id)
+        hover = f"{airframe.charge_height_m:g} m above the sensor"
+        heights.setdefault(hover if "hover" in airframe.modes else "None", []).append(drone.id)
+    for name, groups in (("Charge mode", modes), ("Hover height", heights)):
+        named = (f"{text} ({', '.join(ids)})" for text, ids in groups.items())
+        yield name, "; ".join(named if len(groups) > 1 else groups)
 
 
 def _checks(site: Site, flying: Sequence[Drone]) -> Markup:
@@ -165,8 +184,10 @@ def _stops(site: Site, plan: Plan, sorties: Sequence[Sortie]) -> Markup:
     rows = []
     for sortie in sorties:
         for charge in sortie.charges:
-            how = duration(charge.duration_s) + (" landed" if charge.on_ground else "")
+            hover_m = site.drone_by_id[sortie.drone_id].airframe.charge_height_m
+            how = "Land" if charge.on_ground else f"Hover at {hover_m:g} m"
+            times = _clock(charge.start_s), duration(charge.duration_s)
             place = (charge.sensor_id, *degrees(site, positions[charge.request_id]))
-            rows.append((f"{sortie.number:03d}", *place, _clock(charge.start_s), how, _TICK))
-    headers = ["Mission", "Sensor", "Latitude", "Longitude", "Charge at", "For", "Done"]
-    return table(headers, rows, numeric=range(2, 7), limit=None)
+            rows.append((f"{sortie.number:03d}", *place, *times, how, _TICK))
+    headers = ["Mission", "Sensor", "Latitude", "Longitude", "Charge at", "For", "Mode", "Done"]
+    return table(headers, rows, numeric=range(2, 8), limit=None)

@@ -1,5 +1,6 @@
 """Telling what kind of file a list of places is, by its content rather than its name."""
 
+from wrsn_planner.formats.geo.gis import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, gis_layer, zipped_layer
 from wrsn_planner.formats.geo.maps import fence_layer, geojson_layer, gpx_layer, kml_layer
 from wrsn_planner.formats.listings.source import Layer, Source
 from wrsn_planner.formats.missions.qgc import is_qgc_plan
@@ -11,11 +12,12 @@ from wrsn_planner.formats.text.decoding import ZIP_MAGIC, decode, read_bytes, un
 from wrsn_planner.formats.text.documents import parse_json, parse_xml
 from wrsn_planner.model import InputError
 
-_KINDS = "CSV, TSV, space-separated text, xlsx, GeoJSON, KML, KMZ, GPX and QGroundControl plans"
+_KINDS = (
+    "CSV, TSV, space-separated text, xlsx, GeoJSON, KML, KMZ, GPX, shapefiles, GeoPackages and "
+    "QGroundControl plans"
+)
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or CSV",
-    b"\x00\x00\x27\x0a": "a shapefile. Export it as GeoJSON",
-    b"SQLite format 3": "a GeoPackage or database. Export it as GeoJSON",
     b"\x1f\x8b": "compressed with gzip. Unpack it",
 }
 
@@ -25,10 +27,16 @@ def open_source(source: Source, role: Role, notes: list[str]) -> Table | Layer:
     for magic, advice in _FOREIGN.items():
         if data.startswith(magic):
             raise InputError(f"{source.path} is {advice}.")
+    if data.startswith((SHAPEFILE_MAGIC, GEOPACKAGE_MAGIC)):
+        if source.path.suffix.lower() == ".shx":
+            raise InputError(f"{source.path} is a shapefile's index. Name the .shp file.")
+        return gis_layer(data, source, role, notes)
     if data.startswith(ZIP_MAGIC):
         members = unpack(data, source.path)
         if "[Content_Types].xml" in members:
             return workbook_table(data, members, source, role, notes)
+        if layer := zipped_layer(members, source, role, notes):
+            return layer
         data = _kml_of(members, source)
     opened = _from_text(decode(data, source.path, notes, source.encoding), source, role, notes)
     if isinstance(opened, Layer):

@@ -13,11 +13,12 @@ from wrsn_planner.formats.listings.records import Record, blaming, read_amount, 
 from wrsn_planner.formats.listings.source import Feature, Layer, Source
 from wrsn_planner.formats.listings.tags import Tags, cell_count, chemistry_named
 from wrsn_planner.formats.tables.columns import POSITIONS, Chooser, Column, header_words
-from wrsn_planner.formats.tables.quantities import LENGTH, QUANTITIES, UNITS, Amount, Role
+from wrsn_planner.formats.tables.quantities import DATED, LENGTH, QUANTITIES, UNITS, Amount, Role
 from wrsn_planner.formats.tables.rows import Table
 from wrsn_planner.formats.tables.vocabulary import LATITUDE, LONGITUDE, TAG_HEADERS
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.cells import Cell, decimal_mark, is_missing, pair, text_of
+from wrsn_planner.formats.text.times import LOCAL_TIME, TIME_OF_DAY, date_order
 from wrsn_planner.formats.text.wording import quoted
 from wrsn_planner.model import InputError
 from wrsn_planner.wording import count
@@ -162,7 +163,23 @@ class Cells:
             and not any("," in text_of(c) for c in cells)
         ):
             mark = "."
-        return self._each(quantity, lambda _, cell: read_amount(cell, quantity, unit, mark))
+        if quantity not in DATED:
+            return self._each(quantity, lambda _, cell: read_amount(cell, quantity, unit, mark))
+        order = date_order(cell for dated in DATED for cell in self.cells(dated))
+        in_utc = not {"utc", "gmt"}.isdisjoint(
+            header_words(header := self.table.header[column.number])
+        )
+        stated = re.search(r"(?i)(utc|gmt) ?[-+][\d:]+", header)
+
+        def read(_: int, cell: str | float) -> Amount:
+            found = read_amount(cell, quantity, unit, mark, order)
+            if in_utc and found.unit in (LOCAL_TIME, TIME_OF_DAY):
+                return read_amount(
+                    f"{cell} {stated[0] if stated else 'UTC'}", quantity, unit, mark, order
+                )
+            return found
+
+        return self._each(quantity, read)
 
     def _require_real_percents(self, quantity: str, values: list[Amount | None]) -> None:
         column = self.chosen[quantity]

@@ -1,14 +1,14 @@
 """A place with its amounts, as a table, a map file or the site file gives it."""
 
 import dataclasses
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from wrsn_planner.formats.listings.tags import Tags
-from wrsn_planner.formats.tables.quantities import CHARGE_MODES, LENGTH, UNITS, Amount, words
+from wrsn_planner.formats.tables.quantities import CHARGE_MODES, DATED, LENGTH, UNITS, Amount, words
 from wrsn_planner.formats.text.cells import Cell, amount, angle, text_of
+from wrsn_planner.formats.text.times import TIME_OF_DAY, Order, looks_dated, read_time
 from wrsn_planner.formats.text.wording import quoted
 from wrsn_planner.model import BASE_ID, InputError
 
@@ -45,21 +45,22 @@ def blaming(where: str, name: str, cell: Cell) -> Iterator[None]:
         raise InputError(f"{where}: {name} {quoted(text_of(cell))} {problem}.") from None
 
 
-def read_amount(cell: str | float, quantity: str, unit: str | None, mark: str | None) -> Amount:
+def read_amount(
+    cell: str | float, quantity: str, unit: str | None, mark: str | None, order: Order | None = None
+) -> Amount:
     """A unit in the cell itself counts before the column's."""
     if quantity == "charge_mode":
         if (mode := text_of(cell).lower()) not in CHARGE_MODES:
             raise ValueError("should be hover, land or either")
         return Amount(CHARGE_MODES.index(mode), "")
-    try:
-        value, written = amount(cell, mark)
-    except ValueError:
-        if quantity in ("deadline", "earliest") and re.search(r"\d[-/:]\d", str(cell)):
+    if quantity in DATED and looks_dated(cell):
+        dated = Amount(*read_time(str(cell), order))
+        if unit and dated.unit == TIME_OF_DAY:
             raise ValueError(
-                "is a date or a time of day. Give the time from the start of the plan, such as "
-                f"'36 h', or leave the column out with --column {quantity}=none"
-            ) from None
-        raise
+                f"may be a time of day or a duration. Write a number of {unit}, or add the date"
+            )
+        return dated
+    value, written = amount(cell, mark)
     if written:
         unit = "_".join(words(written))
         if not unit or unit not in UNITS[quantity]:

@@ -18,7 +18,7 @@ class Source:
     """The system of its x and y."""
     columns: Mapping[str, str] = field(default_factory=dict)
     layer: str | None = None
-    """A workbook's sheet or a KML folder."""
+    """A workbook's sheet, a KML folder, or a layer of a GeoPackage or of an archive."""
     encoding: str | None = None
 
 

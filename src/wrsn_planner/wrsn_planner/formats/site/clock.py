@@ -2,11 +2,14 @@
 
 import re
 import time
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
-from wrsn_planner.formats.listings.records import blaming
+from wrsn_planner.formats.listings.records import Record, blaming
 from wrsn_planner.formats.site.schema import SiteBlock
-from wrsn_planner.formats.text.times import unix_time, zone_name
+from wrsn_planner.formats.tables.quantities import DATED, TIME, Amount
+from wrsn_planner.formats.text.times import DAY, KINDS, Written, instant, unix_time, zone_name
 from wrsn_planner.formats.text.yaml_text import Node
 from wrsn_planner.model import Flying, InputError
 
@@ -16,6 +19,39 @@ _HOUR_S = 3600.0
 class Clock(NamedTuple):
     time_zone: str | None = None
     start_unix_s: float | None = None
+
+    def dated(self, record: Record, notes: list[str]) -> Record:
+        if record.amounts.keys().isdisjoint(DATED):
+            return record
+        return replace(record, amounts=self.counted(record.amounts, record.where, notes))
+
+    def counted(
+        self, amounts: Mapping[str, Amount], where: str, notes: list[str]
+    ) -> dict[str, Amount]:
+        """With each date and time as seconds from the start."""
+        counted = dict(amounts)
+        for quantity in (q for q in DATED if q in amounts and amounts[q].unit in KINDS):
+            if self.start_unix_s is None:
+                raise InputError(
+                    f"{where}: its {quantity} is a date or a time of day. Set start_time and "
+                    "time_zone in the site file, or give the time from the start of the plan, such "
+                    f"as '36 h', or leave the column out with --column {quantity}=none."
+                )
+            seconds, kind = amounts[quantity]
+            if kind == DAY and quantity == "deadline":
+                seconds += TIME["d"]
+                notes.append("A deadline with no time of day is taken as the end of that day.")
+            try:
+                later = quantity == "earliest"
+                unix_s = instant(
+                    Written(seconds, kind), self.time_zone, self.start_unix_s, later=later
+                )
+            except ValueError as problem:
+                raise InputError(f"{where}: its {quantity} {problem}.") from None
+            if unix_s < self.start_unix_s and quantity == "deadline":
+                notes.append("A deadline that lies before start_time is taken as due at the start.")
+            counted[quantity] = Amount(max(0.0, unix_s - self.start_unix_s), "s")
+        return counted
 
 
 def read_clock(root: Node, block: SiteBlock) -> Clock:

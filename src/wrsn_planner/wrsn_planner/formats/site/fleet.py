@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from wrsn_planner.formats.plan.folder import require_folder_name
-from wrsn_planner.formats.site.schema import FleetBlock, RotorBlock, validated
+from wrsn_planner.formats.site.schema import FleetBlock, RotorBlock, mps_key, validated
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.wording import quoted
 from wrsn_planner.formats.text.yaml_text import Node, read_yaml
@@ -76,7 +76,7 @@ def read_fleet(node: Node, count: int | None, bounds: Limits, notes: list[str]) 
 def _groups(node: Node, notes: list[str]) -> list[Node]:
     """A group may be in a file of its own, such as `wrsn calibrate` writes."""
     if isinstance(node["file"].value, str):
-        return [node.laid_over(group, without="file") for group in _groups(node["file"], notes)]
+        return [node.laid_over(group, "file", mps_key) for group in _groups(node["file"], notes)]
     if not isinstance(node.value, str):
         return [node]
     if node.value.isdecimal():

@@ -11,7 +11,7 @@ from wrsn_planner.formats.listings.records import Record, blaming, read_amount, 
 from wrsn_planner.formats.listings.source import Layer, Source
 from wrsn_planner.formats.site.batteries import inline_tags
 from wrsn_planner.formats.site.schema import FileBlock, validated
-from wrsn_planner.formats.tables.quantities import QUANTITIES, Amount, Role, keys_of
+from wrsn_planner.formats.tables.quantities import DATED, QUANTITIES, Amount, Role, keys_of
 from wrsn_planner.formats.tables.vocabulary import TAG_HEADERS
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.cells import amount, pair, text_of
@@ -78,7 +78,9 @@ def inline_amounts(
     node: Node, quantities: tuple[str, ...], others: tuple[str, ...]
 ) -> dict[str, Amount]:
     """The keys that are quantities. Any that is not among `others` either is refused."""
-    keys, amounts = keys_of(quantities), {}
+    keys: dict[str, tuple[str, str | None]] = {q: (q, None) for q in DATED if q in quantities}
+    keys |= keys_of(quantities)
+    amounts = {}
     for key in node.value or ():
         child = node[key]
         if key not in keys and key not in others:

@@ -12,6 +12,10 @@ from wrsn_planner.model import ChargeMode, InputError
 
 SITE_VERSION = 1
 
+_MPS = {"kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
+_MPS |= dict.fromkeys(("kt", "kts", "kn", "knots"), 1852 / 3600)
+_NOT_A_NUMBER = "should be a number, with a decimal point and no unit"
+
 
 def _share(value: Any) -> Any:
     if isinstance(value, str) and value.endswith("%"):
@@ -33,6 +37,30 @@ Fraction = Annotated[float | None, Field(ge=0, le=1), BeforeValidator(_share)]
 Parameters = Annotated[tuple[float | None, ...] | None, Field(min_length=7, max_length=7)]
 
 
+def mps_key(key: str) -> str:
+    """A speed's key in the model's unit; any other key as it is."""
+    stem, _, unit = key.rpartition("_")
+    return f"{stem}_mps" if unit in _MPS else key
+
+
+def _in_mps(data: dict[str, Any], block: type[BaseModel]) -> dict[str, Any]:
+    """Any speed may be given in another unit, as in cruise_speed_kmh or speed_kt."""
+    converted = dict(data)
+    for key, value in data.items():
+        if (own := mps_key(key)) == key or own not in block.model_fields:
+            continue
+        del converted[key]
+        if value is None:
+            continue
+        if converted.get(own) is not None:
+            raise PydanticCustomError("speed", "gives a speed twice. Keep one", {"key": key})
+        try:
+            converted[own] = float(value) * _MPS[key.rpartition("_")[2]]
+        except (TypeError, ValueError):
+            raise PydanticCustomError("speed", _NOT_A_NUMBER, {"key": key}) from None
+    return converted
+
+
 class Block(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
@@ -41,6 +69,7 @@ class Block(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
+        data = _in_mps(data, cls)
         for key in data:
             if key not in cls.model_fields:
                 context = {"key": key, "hint": _hint(key, cls)}
@@ -267,7 +296,12 @@ def validated(kind: type[B], node: Node) -> B:
     except ValidationError as error:
         first = error.errors()[0]
     for key in first["loc"]:
-        node = node[key]
+        # A speed stands under the key that was typed.
+        typed = (k for k in node.value if mps_key(k) == key) if isinstance(node.value, dict) else ()
+        node = node[next(iter(typed), key)]
+    if first["type"] == "speed":
+        node = node[first["ctx"]["key"]]
+        raise InputError(f"{node.where}: {quoted(node.value)} {first['msg']}.")
     if first["type"] == "unknown_key":
         key, hint = first["ctx"]["key"], first["ctx"]["hint"]
         raise InputError(f"{node[key].line}: unknown key {quoted(key)}{node.inside}. {hint}")
@@ -276,7 +310,9 @@ def validated(kind: type[B], node: Node) -> B:
     if first["type"] in ("model_type", "dict_type"):
         problem = "should be a block of `key: value` lines"
     elif first["type"] in ("float_parsing", "value_error"):
-        problem = "should be a number, with a decimal point and no unit"
+        problem = _NOT_A_NUMBER
     else:
         problem = first["msg"].removeprefix("Input ").replace("Tuple should", "should")
+    if mps_key(node.name) != node.name:
+        raise InputError(f"{node.where}: {quoted(node.value)} {problem} m/s.")
     raise InputError(f"{node.where}: {quoted(first['input'])} {problem}.")

@@ -125,6 +125,8 @@ def _assemble(
     defaults = inline_amounts(root["sensor_defaults"], SENSOR_QUANTITIES, BATTERY_KEYS)
     usual = inline_tags(root["sensor_defaults"])
     sensors = with_batteries(sensors, defaults, usual, notes)
+    defaults = clock.counted(defaults, root["sensor_defaults"].where, notes)
+    sensors = [clock.dated(sensor, notes) for sensor in sensors]
     base = read_base(root["base"], base_text, crs)
     origin = _origin(root["origin"], crs, sensors, base, notes)
     if follows and origin is None and all(sensor.crs != LOCAL for sensor in sensors):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from wrsn_planner.formats.tables.quantities import (
     CHARGE_MODES,
+    DATED,
     QUANTITIES,
     SHARE,
     UNITS,
@@ -215,7 +216,7 @@ class Chooser:
         if field == "max_charge" and column.unit is None:  # It may be a capacity.
             return any(UNITS[field].keys() & words(text_of(cell)) for cell in cells)
         name = quoted(self.header[column.number])
-        if not cells or field in ("deadline", "earliest"):
+        if not cells or field in DATED:
             return bool(cells)
         has_numbers = any(_is_amount(cell) for cell in cells)
         if has_numbers and (doubt := self._doubt(field, column, cells)):

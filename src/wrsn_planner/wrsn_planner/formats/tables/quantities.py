@@ -62,6 +62,8 @@ UNITS: Mapping[str, Mapping[str, float]] = {
 CHARGE_MODES: tuple[ChargeMode, ...] = get_args(ChargeMode)
 """The amount of a `charge_mode` is its place in this list."""
 
+DATED = ("deadline", "earliest")
+"""These may be dates and times too. The unit of such an amount is one of `times.KINDS`."""
 SENSOR_QUANTITIES = (
     *("fill_to", "taper_from", "max_charge", "charge_mode"),
     *("deadline", "earliest", "request_below", "minimum", "capacity", "voltage", "drain"),

@@ -65,6 +65,7 @@ _NOT_DEGREES = _set("ref dir direction hemisphere hem ns ew")
 _AXIS = _set("coord coordinate coordinates location loc position pos local grid")
 _BATTERY = _set("battery batt bat energy charge")
 _NOW = _set("remaining residual left current now initial stored present")
+_WHEN = _set("time date datetime local utc gmt")
 _NOT_STORED = _set("solar panel harvest harvested tx rx transmit radio signal")
 _NOT_GROUND = _set("agl antenna mast pole canopy plant crop tree flight water mount instrument")
 DATUMS = _set(
@@ -105,8 +106,8 @@ RULES = {
         default_unit="m",
         must_be_plain=True,
     ),
-    "deadline": Rule(_set("deadline"), _set("due"), _set("time by")),
-    "earliest": Rule(_set("earliest"), company=_set("time start")),
+    "deadline": Rule(_set("deadline"), _set("due"), _set("by") | _WHEN),
+    "earliest": Rule(_set("earliest"), company=_set("start") | _WHEN),
     "request_below": Rule(
         _NONE,
         company=_set("request below threshold") | _BATTERY,

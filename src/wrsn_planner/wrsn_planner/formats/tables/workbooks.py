@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -108,6 +108,8 @@ def _cell(cell: Any) -> Cell:
         return value
     if isinstance(value, timedelta):
         return f"{value.total_seconds():.4f} s"
+    if isinstance(value, datetime) and str(value).endswith(" 00:00:00"):
+        return str(value if "h" in (cell.number_format or "").lower() else value.date())
     if isinstance(value, bool) or not isinstance(value, (int, float)):
         return str(value)
     shown = cell.number_format or ""

@@ -4,13 +4,16 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
 from wrsn_planner.formats.text.cells import Cell, text_of
 
 Order = Literal["day first", "month first"]
 
+INSTANT, LOCAL_TIME, DAY, TIME_OF_DAY = KINDS = "instant", "local time", "day", "time of day"
+
+_NO_DATE = "has no date. Write it as 2027-05-14 09:30"
 _MONTHS = "january february march april may june july august september october november december"
 _OFFSET = r"(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?"
 _CLOCK = re.compile(
@@ -71,6 +74,52 @@ def date_order(cells: Iterable[Cell]) -> Order | None:
     return orders.pop() if len(orders) == 1 else None
 
 
+class Written(NamedTuple):
+    """A date or a time as it was written, before a zone is known."""
+
+    seconds: float
+    """Since 1970 on the clock that it was written by; for a time of day, since midnight."""
+    kind: str
+    """One of `KINDS`."""
+
+
+def read_time(cell: str, order: Order | None = None) -> Written:
+    text = _WEEKDAY.sub("", text_of(cell)[:100].lower().replace("\u2212", "-"))
+    clock = _CLOCK.search(text)
+    if clock and clock.start() == 0:
+        if clock["zone"]:
+            raise ValueError(_NO_DATE)
+        return Written(_since_midnight(clock).total_seconds(), TIME_OF_DAY)
+    day = _day(text[: clock.start()] if clock else text, order)
+    if clock is None:
+        return Written(datetime.combine(day, time(), UTC).timestamp(), DAY)
+    midnight = datetime.combine(day, time(), _fixed(clock) if clock["sign"] else UTC)
+    return Written(
+        (midnight + _since_midnight(clock)).timestamp(), INSTANT if clock["zone"] else LOCAL_TIME
+    )
+
+
+def instant(
+    written: Written, zone: str | None, today_s: float | None = None, *, later: bool = False
+) -> float:
+    """Seconds since 1970. A date alone is the start of that day, and a time alone is on the day of
+    `today_s`. An hour that comes twice as the clocks go back is the first of them, or the `later`.
+    """
+    seconds, kind = written
+    if kind == INSTANT:
+        return seconds
+    if kind == TIME_OF_DAY:
+        if today_s is None:
+            raise ValueError(_NO_DATE)
+        seconds += datetime.combine(local_time(today_s, zone).date(), time(), UTC).timestamp()
+    if zone is None:
+        raise ValueError("has no time zone. Set time_zone in the site file, or add one as +02:00")
+    shown = datetime.fromtimestamp(seconds, UTC).replace(tzinfo=zone_of(zone), fold=later)
+    if kind != DAY and local_time(shown.timestamp(), zone).time() != shown.time():
+        raise ValueError(f"does not exist in {zone}, where the clocks go forward then")
+    return shown.timestamp()
+
+
 def unix_time(
     cell: str,
     zone: str | None,
@@ -79,30 +128,8 @@ def unix_time(
     today_s: float | None = None,
     later: bool = False,
 ) -> float:
-    """Seconds since 1970 of a date and time, which is in `zone` unless it has its own offset.
-
-    A date alone is the start of that day. A time alone is on the day of the instant `today_s`.
-    An hour that comes twice as the clocks go back is the first of them, or the `later`."""
-    text = _WEEKDAY.sub("", text_of(cell)[:100].lower().replace("\u2212", "-"))
-    clock = _CLOCK.search(text)
-    day_text = text[: clock.start()] if clock else text
-    if clock and not day_text:
-        if today_s is None:
-            raise ValueError("has no date. Write it as 2027-05-14 09:30")
-        day = local_time(today_s, zone).date()
-    else:
-        day = _day(day_text, order)
-    if clock and clock["zone"]:
-        where: tzinfo = _fixed(clock) if clock["sign"] else UTC
-    elif zone is None:
-        raise ValueError("has no time zone. Set time_zone in the site file, or add one as +02:00")
-    else:
-        where = zone_of(zone)
-    shown = datetime.combine(day, time()) + (_since_midnight(clock) if clock else timedelta())
-    unix_s = shown.replace(tzinfo=where, fold=later).timestamp()
-    if clock and datetime.fromtimestamp(unix_s, where).replace(tzinfo=None) != shown:
-        raise ValueError(f"does not exist in {zone}, where the clocks go forward then")
-    return unix_s
+    """The `instant` of a date and time, which is in `zone` unless it has its own offset."""
+    return instant(read_time(cell, order), zone, today_s, later=later)
 
 
 @cache

@@ -7,6 +7,7 @@ id NO into false and 46:46:46 into a count of seconds.
 import json
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -59,10 +60,11 @@ class Node:
             return [self[index] for index in range(len(self.value))]
         return [] if self.value is None else [self]
 
-    def laid_over(self, other: "Node", without: str) -> "Node":
-        """This mapping's keys, and the other's where it has none."""
+    def laid_over(self, other: "Node", without: str, meaning: Callable[[str], str] = str) -> "Node":
+        """This mapping's keys, and the other's where it has none of the same meaning."""
         own = {key: value for key, value in self.value.items() if key != without}
-        merged = _Mapping(other.value | own)
+        meant = set(map(meaning, own))
+        merged = _Mapping({k: v for k, v in other.value.items() if meaning(k) not in meant} | own)
         merged.lines = self.value.lines
         return replace(self, value=merged)
 
