@@ -63,6 +63,8 @@ def site_file(folder, text=SITE):
 def files(folder):
     yield from lines("init", "--out", folder / "new.yaml")
     yield from lines("inspect", STORED / "site-1/site.yaml")
+    (folder / "levels.csv").write_text("id,percent\n1,30\n")
+    yield from lines("inspect:readings", site_file(folder), "--readings", folder / "levels.csv")
     yield from lines("inspect:missing", folder / "missing.csv")
     yield from lines("estimate", MISSION)
     yield from lines("calibrate", write_log(folder / "flight.ulg", Airframe()))

@@ -33,9 +33,13 @@ def load_site(
     base: str | None = None,
     drones: int | None = None,
     columns: Mapping[str, str] | None = None,
+    readings: Sequence[str | PathLike[str]] = (),
 ) -> Site:
     """Read a site file or a sensor list. Each default that is assumed gives a `UserWarning`."""
-    loaded = formats.load_site(Path(path), crs=crs, base=base, drones=drones, columns=columns)
+    files = [Path(file) for file in readings]
+    loaded = formats.load_site(
+        Path(path), crs=crs, base=base, drones=drones, columns=columns, readings=files
+    )
     for note in loaded.notes:
         warnings.warn(note, stacklevel=2)
     return loaded.site

@@ -110,6 +110,29 @@ class SiteOptions:
         return load(path, self.crs, self.base, self.drones, self.column)
 
 
+@dataclass(frozen=True)
+class SiteAndReadings(SiteOptions):
+    """The same, for the commands that take the sensors' charge and drain from their readings."""
+
+    readings: Annotated[
+        list[Path] | None,
+        option("--readings", "FILE", "The sensors' battery readings, joined by id; repeatable."),
+    ] = None
+    readings_column: Annotated[
+        list[str] | None,
+        option("--readings-column", "FIELD=HEADER", "The same as --column, for the readings."),
+    ] = None
+
+    def load(self, path: Path) -> "LoadedSite":
+        from wrsn_planner.formats import parse_columns
+
+        if self.readings_column and not self.readings:
+            raise typer.BadParameter("--readings-column needs --readings.")
+        named = parse_columns(self.readings_column or ())
+        where = (path, self.crs, self.base, self.drones, self.column)
+        return load(*where, readings=self.readings or (), reading_columns=named)
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Shows typer, which knows no groups of options, a dataclass's fields in its place."""
     own = inspect.signature(command).parameters
@@ -154,12 +177,13 @@ def load(
     base: str | None = None,
     drones: int | None = None,
     columns: Sequence[str] | None = None,
+    **more: Any,
 ) -> "LoadedSite":
     """Read SITE, and say what was assumed."""
     from wrsn_planner.formats import load_site, parse_columns
 
     chosen = parse_columns(list(columns)) if columns else None
-    loaded = load_site(path, crs=crs, base=base, drones=drones, columns=chosen)
+    loaded = load_site(path, crs=crs, base=base, drones=drones, columns=chosen, **more)
     for note in loaded.notes:
         say(f"Note: {note}")
     return loaded

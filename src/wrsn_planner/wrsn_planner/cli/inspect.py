@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wrsn_planner.cli import common
-from wrsn_planner.wording import GROUND_WORDS, some
+from wrsn_planner.wording import GROUND_WORDS, duration, some
 
 if TYPE_CHECKING:
     from wrsn_planner.formats import LoadedSite
+    from wrsn_planner.formats.readings.joining import SensorHistory
     from wrsn_planner.model import Site
 
 _SHOWN = 10
@@ -17,13 +18,16 @@ _SENSOR_COLUMNS = {
     **{"id": "", "lat": ".7f", "lon": ".7f", "elevation_m": ".1f", "capacity_j": ".6g"},
     **{"energy_j": ".6g", "drain_w": ".3g", "deadline_s": ".0f", "asks": ""},
 }
+_BATTERY_COLUMNS = dict.fromkeys(("id", "level", "age", "drain", "runs out", "asks", "alert"), "")
+_FARTHEST_S = 100 * 365 * 86400.0
+"""A battery that lasts longer than this is given no day."""
 
 
 @common.with_groups
 def inspect(
     site: common.SiteArgument,
     *,
-    reading: common.SiteOptions,
+    reading: common.SiteAndReadings,
     every: Annotated[
         bool, typer.Option("--all", help="List every sensor, not the first ten.")
     ] = False,
@@ -37,8 +41,11 @@ def inspect(
         return
     for label, text in _summary(loaded.site, found):
         print(f"{label + ':' if label else '':<9}{text}")
-    shown = found["sensors"] if every else found["sensors"][:_SHOWN]
-    print("", *_table(shown), sep="\n")
+    rows, columns = found["sensors"], _SENSOR_COLUMNS
+    if loaded.histories:
+        rows, columns = _battery_rows(rows), _BATTERY_COLUMNS
+    shown = rows if every else rows[:_SHOWN]
+    print("", *_table(shown, columns), sep="\n")
     if more := len(found["sensors"]) - len(shown):
         print(f"and {more} more; --all lists them")
 
@@ -69,6 +76,8 @@ def _description(loaded: "LoadedSite") -> dict[str, Any]:
         fields = {key: value for key, value in to_json(sensor).items() if key != "position"}
         due = {"deadline_s": sensor.request().deadline_s, "asks": sensor.asks}
         sensors.append({"id": sensor.id, **place(sensor.position), **fields, **due})
+        if history := loaded.histories.get(sensor.id):
+            sensors[-1]["readings"] = _history(history, site.time_zone)
     return {
         "name": site.name,
         "crs": site.crs,
@@ -88,6 +97,47 @@ def _description(loaded: "LoadedSite") -> dict[str, Any]:
         "limits": to_json(site.limits),
         "notes": list(loaded.notes),
     }
+
+
+def _history(history: "SensorHistory", zone: str | None) -> dict[str, Any]:
+    from wrsn_planner.formats.text.times import local_time
+
+    def date(unix_s: float | None) -> str | None:
+        if unix_s is None or unix_s > level.time_s + _FARTHEST_S:
+            return None
+        return local_time(unix_s, zone).isoformat(timespec="seconds")
+
+    level = history.level
+    return {
+        "count": history.readings,
+        "time": None if history.age_s is None else date(level.time_s),
+        "age_s": history.age_s,
+        "energy_j": level.energy_j,
+        "uncertainty_j": level.uncertainty_j,
+        "drain_w": level.drain_w,
+        "drain_learned": level.drain_learned,
+        "runs_out": date(level.empty_s),
+        "silent": history.silent,
+        "worn": level.worn,
+    }
+
+
+def _battery_rows(sensors: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The sensors that run out first come first."""
+    rows = []
+    for sensor in sensors:
+        read, capacity_j = sensor.get("readings", {}), sensor["capacity_j"]
+        level = f"{sensor['energy_j'] / capacity_j:.0%}"
+        level += f" +-{read['uncertainty_j'] / capacity_j:.0%}" if read else " (site)"
+        drain = f"{(read or sensor)['drain_w'] * 86400 / capacity_j:z.2%}/d"
+        if not read.get("drain_learned"):
+            drain = f"{drain} (site)" if sensor["drain_w"] else "unknown"
+        row = {"id": sensor["id"], "level": level, "drain": drain, "asks": sensor["asks"]}
+        row["age"] = None if read.get("age_s") is None else duration(read["age_s"])
+        row["runs out"] = (read.get("runs_out") or "")[:10] or None
+        row["alert"] = ", ".join(word for word in ("silent", "worn") if read.get(word)) or None
+        rows.append(row)
+    return sorted(rows, key=lambda row: (row["runs out"] or "never", not row["asks"]))
 
 
 def _summary(site: "Site", found: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -139,16 +189,14 @@ def _summary(site: "Site", found: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Wind", blowing if wind.speed_mps or wind.gust_mps else "none"
 
 
-def _table(sensors: Sequence[dict[str, Any]]) -> list[str]:
+def _table(sensors: Sequence[dict[str, Any]], columns: dict[str, str]) -> list[str]:
     def cell(value: object, form: str) -> str:
         if isinstance(value, bool):
             return "yes" if value else "no"
         return "-" if value is None else format(value, form)
 
-    rows = [list(_SENSOR_COLUMNS)]
-    rows += [
-        [cell(sensor[key], form) for key, form in _SENSOR_COLUMNS.items()] for sensor in sensors
-    ]
+    rows = [list(columns)]
+    rows += [[cell(sensor[key], form) for key, form in columns.items()] for sensor in sensors]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows

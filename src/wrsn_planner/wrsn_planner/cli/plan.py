@@ -41,7 +41,7 @@ def plan(
     warm_start: Annotated[
         Path | None, option("--warm-start", "DIR", "Start the search from this earlier plan.")
     ] = None,
-    reading: common.SiteOptions,
+    reading: common.SiteAndReadings,
     as_json: common.JsonOption = False,
 ) -> None:
     """Plan and check the sorties that charge a site's sensors."""

@@ -28,7 +28,7 @@ def simulate(
     check: Annotated[
         bool, typer.Option("--check", help="Run the checker on every sortie, as in flight.")
     ] = False,
-    reading: common.SiteOptions,
+    reading: common.SiteAndReadings,
     as_json: common.JsonOption = False,
 ) -> None:
     """Try days of on-demand charging in simulated time."""

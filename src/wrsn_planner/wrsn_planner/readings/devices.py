@@ -10,14 +10,16 @@ _EUI = re.compile(r"(?:eui-|0x)?((?:[0-9a-f]{2}[-: ]?){7}[0-9a-f]{2})")
 
 
 def device_key(device_id: str) -> str:
-    """The same for each way of writing an id: any letter case, and a DevEUI with separators."""
+    """The same for each way of writing an id: any letter case, a DevEUI with separators, and a
+    number whose leading zeros a spreadsheet has dropped."""
     key = device_id.strip().casefold()
     eui = _EUI.fullmatch(key)
-    return re.sub("[-: ]", "", eui[1]) if eui else key
+    key = re.sub("[-: ]", "", eui[1]) if eui else key
+    return key.lstrip("0") or key if key.isdecimal() else key
 
 
 class Devices:
-    """A `device_id` counts before an `id`. A name that fits two sensors finds neither."""
+    """A name that fits two sensors equally well finds neither."""
 
     def __init__(self, sensors: Iterable[Sensor]) -> None:
         self._by_id = {sensor.id: sensor for sensor in sensors}
@@ -29,8 +31,10 @@ class Devices:
         return self.named(reading.device_id) or self.named(reading.alias)
 
     def named(self, name: str) -> Sensor | None:
-        key = device_key(name)
-        return self._by_device.get(key) or self._by_id.get(name) or self._by_name.get(key)
+        key, exact = device_key(name), self._by_id.get(name)
+        if exact and exact.device_id is None:
+            return exact
+        return self._by_device.get(key) or exact or self._by_name.get(key)
 
 
 def _unique(names: Iterable[tuple[str, Sensor]]) -> dict[str, Sensor | None]:

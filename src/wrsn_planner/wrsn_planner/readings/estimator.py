@@ -14,6 +14,8 @@ GATE = 4.0
 """A reading this many deviations from the forecast is doubted."""
 SETTLED = 2
 """A level that rests on fewer readings yields to a newer one at once."""
+LONGEST_DOUBT_S = 2 * DAY_S
+"""A sensor that reports more rarely is always believed, since a second word would come late."""
 MOST_DOUBTS = 3
 """So many doubted readings in a row, all on one side, are believed even if they differ."""
 NOISE_MEMORY, FIRST_NOISE_WEIGHT = 40, 3
@@ -28,6 +30,10 @@ CHARGE_DOUBT = 0.35
 """The deviation of what a charge has added, as a share of it."""
 LEARNED_SHARE, LEARNED_DRAIN = 0.3, 1e-3
 """A drain counts once its deviation is under this share of it, or this many batteries a day."""
+ROUGH_SHARE, SPARSE, SPARSE_INTERVAL_S = 2.0, 30, DAY_S / 4
+"""With so few readings so far apart, and no figure from the site, a rough drain beats none."""
+LEAST_DRAIN = 1e-5
+"""In batteries a day. Less counts as none."""
 BETTER_UNIT_S = 3 * DAY_S
 """For this long after joules or volts, a percentage is passed over: the two seldom agree."""
 MOST_PERCENT, MOST_LIKELY_VOLTS = 255, 16
@@ -212,7 +218,8 @@ def _filtered(
     surprise = kalman.compare(value, day, noise)
     jumped = abs(surprise) > GATE
     # After a charge the level is only a claim, which any reading overrules.
-    if jumped and estimate.support >= SETTLED and not _confirms(estimate, curve, value):
+    can_wait = estimate.support >= SETTLED and estimate.cadence.interval_s < LONGEST_DOUBT_S
+    if jumped and can_wait and not _confirms(estimate, curve, value):
         noise = _learned_noise(estimate, curve, (DOUBTED_NOISE * noise) ** 2)
         doubted = (*estimate.doubted, value)[-MOST_DOUBTS:]
         return replace(estimate, noise=noise, doubted=doubted), "doubted"
@@ -236,7 +243,9 @@ def _filtered(
     elif support >= SETTLED:
         wear = wear.at(trend.level, time_s, sensor.drain_w / sensor.capacity_j)
     cadence, readings = estimate.cadence, estimate.readings + 1
-    drain = trend.drain if _is_sure_of_drain(sensor, estimate, trend) else estimate.drain
+    drain = estimate.drain
+    if _is_sure_of_drain(sensor, estimate, trend):
+        drain = trend.drain if abs(trend.drain) > LEAST_DRAIN else 0.0
     after = Estimate(
         time_s, sample.unit, trend, noise, cadence, wear, readings, support, lean, drain
     )
@@ -246,7 +255,9 @@ def _filtered(
 def _is_sure_of_drain(sensor: Sensor, estimate: Estimate, trend: Trend) -> bool:
     held = sensor.drain_w * DAY_S / sensor.capacity_j if estimate.drain is None else estimate.drain
     scale = max(abs(trend.drain), abs(held))
-    return trend.deviation(DRAIN) < max(LEARNED_SHARE * scale, LEARNED_DRAIN)
+    sparse = estimate.readings < SPARSE and estimate.cadence.interval_s >= SPARSE_INTERVAL_S
+    share = ROUGH_SHARE if sparse and not sensor.drain_w else LEARNED_SHARE
+    return trend.deviation(DRAIN) < max(share * scale, LEARNED_DRAIN)
 
 
 def _confirms(estimate: Estimate, curve: Curve, value: float) -> bool:

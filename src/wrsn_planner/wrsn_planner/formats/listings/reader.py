@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TypeVar
 
 from wrsn_planner.formats.geo.crs import LOCAL, WGS84, is_planar, metres_per_unit, system_of_xy
@@ -37,6 +38,8 @@ class Listing:
     columns: dict[str, str] = dataclasses.field(default_factory=dict)
     """The header that each field came from."""
     unused: list[str] = dataclasses.field(default_factory=list)
+    histories: tuple[Path, ...] = ()
+    """The files that hold their sensors' readings too."""
 
 
 class Cells:

@@ -42,7 +42,7 @@ _NAMES = {
 }
 _PLAIN_NAMES = {"voltage_v": "voltage(?:m?v)?|volts", "percent": "percent(?:age)?|soc"}
 """In a decoder's output these may as well be something that the sensor measures."""
-_WRITTEN = {"v": "voltage_v", "mv": "voltage_mv", "%": "percent", "j": "energy_j"}
+WRITTEN_UNITS = {"v": "voltage_v", "mv": "voltage_mv", "%": "percent", "j": "energy_j"}
 _DEEPEST = 3
 MOST_VOLTS = 100.0
 """A larger number is in millivolts."""
@@ -106,7 +106,7 @@ def time_in(value: Any, zone: str | None, order: Order | None = None) -> float |
     """Unix seconds from a date and time, or from a Unix time in any usual unit."""
     if value is None or value == "":
         return None
-    if isinstance(value, str) and not re.fullmatch(r"[\d.]+", value):
+    if isinstance(value, str) and not re.fullmatch(r"\d+(\.\d*)?", value):
         with suppress(ValueError):
             if (stamp := datetime.fromisoformat(value)).tzinfo and stamp.timestamp() > _UNIX_S[0]:
                 return stamp.timestamp()
@@ -172,7 +172,7 @@ def _battery_fields(
             yield from _battery_fields(value, key, depth + 1, plain=plain)
         elif field:
             unit = value.lstrip("0123456789.,+- ") if isinstance(value, str) else unit
-            yield _WRITTEN.get(unit.lower(), field), number(value)
+            yield WRITTEN_UNITS.get(unit.lower(), field), number(value)
 
 
 @lru_cache(maxsize=4096)

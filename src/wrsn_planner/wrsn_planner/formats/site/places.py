@@ -3,8 +3,10 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 from wrsn_planner.formats.geo.crs import LOCAL, WGS84, is_planar, look_like_degrees, parse_crs
+from wrsn_planner.formats.listings.histories import latest_rows
 from wrsn_planner.formats.listings.opening import open_source
 from wrsn_planner.formats.listings.reader import Cells, Listing, layer_listing, table_listing
 from wrsn_planner.formats.listings.records import Record, blaming, read_amount, read_angle
@@ -40,7 +42,9 @@ def file_listing(source: Source, role: Role, notes: list[str]) -> Listing:
     opened = open_source(source, role, notes)
     if isinstance(opened, Layer):
         return layer_listing(opened, source, role, notes)
-    return table_listing(Cells(opened, source, role, notes, with_position=True))
+    cells = Cells(opened, source, role, notes, with_position=True)
+    listing = table_listing(cells)
+    return latest_rows(listing, cells, source, notes) if role == "sensor" else listing
 
 
 def listing_of(
@@ -50,6 +54,7 @@ def listing_of(
     records: list[Record] = []
     headers: dict[str, str] = {}
     unused: list[str] = []
+    histories: list[Path] = []
     for item in node.each():
         if names_file(item):
             source = source_of(item, crs)
@@ -58,6 +63,7 @@ def listing_of(
             records += listing.records
             headers |= listing.columns
             unused += listing.unused
+            histories += listing.histories
         else:
             others = ("id", *{"pad": ("layout",), "sensor": TAG_HEADERS}.get(role, ()))
             record = inline_record(item, crs, QUANTITIES[role], others)
@@ -65,7 +71,7 @@ def listing_of(
         limits.require_at_most(limits.ROWS, len(records), "places", node.where)
     if columns and not headers:
         raise InputError(f"{node.where} is a list, not a file, so --column has nothing to choose.")
-    return Listing(records, headers, unused)
+    return Listing(records, headers, unused, tuple(histories))
 
 
 def _overridden(own: dict[str, str], given: dict[str, str]) -> dict[str, str]:

@@ -69,8 +69,6 @@ def make_sensors(
         notes.append(
             f"Assumed for every sensor: {', '.join(assumed)}. Set these in sensor_defaults."
         )
-    if not any(sensor.asks for sensor in sensors):
-        notes.append("No sensor is below its request_below, so none asks for charge now.")
     return sensors
 
 

@@ -1,8 +1,8 @@
 """A site, from a site file or from a bare list of sensors."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from wrsn_planner.formats.geo.crs import LOCAL, WGS84, note_accuracy, parse_crs
@@ -10,6 +10,7 @@ from wrsn_planner.formats.geo.elevations import find_relief
 from wrsn_planner.formats.geo.locator import STAND_IN_ORIGIN, Locator, note_strays
 from wrsn_planner.formats.listings.records import Record
 from wrsn_planner.formats.listings.source import Source
+from wrsn_planner.formats.readings.joining import SensorHistory, join_readings
 from wrsn_planner.formats.site.air import with_air
 from wrsn_planner.formats.site.base_place import default_base
 from wrsn_planner.formats.site.batteries import BATTERY_KEYS, inline_tags, with_batteries
@@ -51,6 +52,8 @@ class LoadedSite:
     columns: Mapping[str, str]
     """For each field of the sensors, the header that it came from."""
     unused_columns: tuple[str, ...]
+    histories: Mapping[str, SensorHistory] = field(default_factory=dict)
+    """For each sensor whose charge comes from readings."""
 
 
 def is_site_file(path: Path) -> bool:
@@ -71,10 +74,13 @@ def load_site(
     drones: int | None = None,
     columns: Mapping[str, str] | None = None,
     follows: Site | None = None,
+    readings: Sequence[Path | str] = (),
+    reading_columns: Mapping[str, str] | None = None,
 ) -> LoadedSite:
     """`crs`, `base` ("LAT,LON" or "X,Y", then perhaps an elevation), `drones` and `columns` (field
     to header) stand in for a site file's own keys. Where the origin or the base would be
-    chosen from the sensors, a site that `follows` another keeps that one's."""
+    chosen from the sensors, a site that `follows` another keeps that one's. `readings` are files
+    of the sensors' batteries, which are joined by id."""
     path, notes = Path(path), list[str]()
     system = None if crs is None else parse_crs(crs, "--crs")
     if is_site_file(path):
@@ -91,7 +97,13 @@ def load_site(
         root, block = Node({}, path), SiteBlock(version=str(SITE_VERSION), sensors=path)
         listing = file_listing(Source(path, system, columns or {}), "sensor", notes)
     site = _assemble(root, block, system, listing.records, base, drones, notes, follows)
-    return LoadedSite(site, tuple(dict.fromkeys(notes)), listing.columns, tuple(listing.unused))
+    histories: dict[str, SensorHistory] = {}
+    if files := [*listing.histories, *map(Path, readings)]:
+        site, histories = join_readings(site, files, reading_columns or {}, notes)
+    if not any(sensor.asks for sensor in site.sensors):
+        notes.append("No sensor is below its request_below, so none asks for charge now.")
+    said = tuple(dict.fromkeys(notes))
+    return LoadedSite(site, said, listing.columns, tuple(listing.unused), histories)
 
 
 def _site_block(root: Node) -> SiteBlock:

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from itertools import chain, islice
 from pathlib import Path
@@ -32,20 +33,42 @@ def workbook_table(
     data: bytes, members: Mapping[str, bytes], source: Source, subject: str, notes: list[str]
 ) -> Table:
     """From the sheet asked for, else one named after `subject`, else the first that fits."""
+    with _worksheets(data, members, source.path) as sheets:
+        return _table(sheets, source, subject, notes)
+
+
+def sheet_rows(
+    data: bytes, members: Mapping[str, bytes], path: Path
+) -> dict[str, list[list[Cell]]]:
+    """Every sheet's cells, by its title."""
+    found: dict[str, list[list[Cell]]] = {}
+    cells = 0
+    with _worksheets(data, members, path) as sheets:
+        for sheet in sheets:
+            rows = found[sheet.title] = []
+            for row in _rows(sheet):
+                cells += len(row) or 1
+                limits.require_at_most(limits.CELLS, cells, "cells", path)
+                rows.append(row)
+    return found
+
+
+@contextmanager
+def _worksheets(data: bytes, members: Mapping[str, bytes], path: Path) -> Iterator[list[Any]]:
     import openpyxl
 
-    _require_small(members, source.path)
+    _require_small(members, path)
     try:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(
                 io.BytesIO(data), read_only=True, data_only=True, keep_links=False
             )
-            return _table(book.worksheets, source, subject, notes)
+            yield book.worksheets
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
         raise InputError(
-            f"{source.path} is not a workbook that can be read ({quoted(error)}). "
+            f"{path} is not a workbook that can be read ({quoted(error)}). "
             "Save it again as .xlsx or CSV."
         ) from error
 

@@ -10,6 +10,10 @@ SITE_FILE_BYTES = 10 * MB
 PLAN_FILE_BYTES = 200 * MB
 LOG_BYTES = 1000 * MB
 """Of an autopilot's log. A table of a flight has the limits of any table."""
+READINGS_BYTES = 200 * MB
+READINGS = 1_000_000
+BROKEN_MESSAGES = 1_000
+"""These three are for one file of readings."""
 ARCHIVE_MEMBERS = 5_000
 NESTING = 64
 JSON_VALUES = 10_000_000
