@@ -41,6 +41,8 @@ def start(context):
         raise InputError("These nodes arm and fly what they connect to. Add confirm_arming:=true.")
     if not addresses and not launcher.flag("planner"):
         raise InputError("There is nothing to start. Give `connect`, or planner:=true.")
+    if launcher.arguments["mqtt"] and not launcher.flag("planner"):
+        raise InputError("The MQTT bridge runs beside the planner. Give `mqtt` where that runs.")
     users = Counter(addresses.values())
     return [
         *launcher.environment(),

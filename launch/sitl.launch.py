@@ -17,7 +17,7 @@ ARGUMENTS = (
     ("skip_idle", "true", "Jump over the time in which every drone waits or recharges"),
     ("port", "14540", "Vehicle i sends to this UDP port + i, on loopback"),
     ("faults", "", "For `wrsn sitl`, separated by spaces: radio=57600 loss=0.1"),
-    ("field", "", "Start the sensor-field node. Empty: unless fly_plan is true"),
+    ("field", "", "Start the sensor-field node. Empty: unless fly_plan or mqtt is set"),
     ("state_dir", "", "For the journals. Empty: a new folder under $ROS_HOME/wrsn"),
 )
 
@@ -39,7 +39,8 @@ def start(context):
         output="screen",
         on_exit=Shutdown(reason="the vehicles have stopped"),
     )
-    with_field = launcher.flag("field") if given["field"] else not launcher.flag("fly_plan")
+    other_work = launcher.flag("fly_plan") or given["mqtt"]
+    with_field = launcher.flag("field") if given["field"] else not other_work
     return [
         *launcher.environment(),
         vehicles,

@@ -7,6 +7,7 @@ import pytest
 
 from tests.builders import make_site
 from tests.ros.rig import free_port
+from tests.service.broker import Broker, chirpstack_up
 from wrsn_planner.ros import topics
 from wrsn_planner.sitl import start_fleet
 
@@ -29,6 +30,16 @@ def test_the_sitl_launch_serves_the_field_and_respawns_a_killed_node(rig, vehicl
         assert sorted(charge.sensor_id for charge in rig.seen.charges) == ["s0", "s1"]
 
 
+def test_the_sitl_launch_starts_the_mqtt_bridge_in_place_of_the_field(rig):
+    rig = rig(make_site([(80, 0), (-60, 50)], sensor={"chemistry": "li-ion"}))
+    broker = rig.enter_context(Broker())
+    broker.publish(*chirpstack_up("S1", 3.5), retain=True)
+    with rig.launched("sitl.launch.py", port=free_port(), policy="edf", mqtt=broker.url):
+        rig.wait_served("low-battery/1/s1")
+        assert {"mqtt_bridge", "field"} & set(rig.node.get_node_names()) == {"mqtt_bridge"}
+        assert [charge.sensor_id for charge in rig.seen.charges] == ["s1"]
+
+
 def test_the_real_launch_flies_a_serial_link_only_once_confirmed(rig):
     rig = rig(make_site([(30, 0)]))
     vehicles = rig.enter_context(start_fleet(rig.site, speed=5.0, transport="serial"))
@@ -37,6 +48,7 @@ def test_the_real_launch_flies_a_serial_link_only_once_confirmed(rig):
     refusals = [
         ({}, "Add confirm_arming:=true"),
         ({"confirm_arming": "true", "params_file": "mine.yaml"}, "mine.yaml: no such file"),
+        ({"confirm_arming": "true", "mqtt": "mqtt://me:pw@127.0.0.1"}, "may hold no password"),
         ({"confirm_arming": "true", "policy": "magic"}, "There is no policy 'magic'"),
     ]
     if not shutil.which("rviz2"):

@@ -3,7 +3,6 @@
 import json
 import sys
 import time
-import uuid
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -14,7 +13,6 @@ from wrsn_planner.cli import flight_setup
 from wrsn_planner.cli.common import SiteOptions, compile_once, say
 from wrsn_planner.cli.flight_setup import Choice
 from wrsn_planner.cli.serve_loop import Loop
-from wrsn_planner.dispatch import Notice
 from wrsn_planner.flight import Controller, Journal
 from wrsn_planner.flight.controller.session import as_left
 from wrsn_planner.flight.journal.reader import latest_statuses
@@ -27,7 +25,7 @@ from wrsn_planner.service import sites
 from wrsn_planner.service.api import Server, Tokens, serving
 from wrsn_planner.service.api.tokens import FOLDER_NAME
 from wrsn_planner.service.field import Field
-from wrsn_planner.service.mqtt import Bridge, MqttSettings, mqtt_settings
+from wrsn_planner.service.mqtt import Bridge, bridge_to, mqtt_settings
 
 _BUILT_IN_SPEED, _PX4_SPEED = 20.0, 4.0
 """With simulated sensors. Real ones live in real time."""
@@ -131,7 +129,7 @@ def run(
             journal.put("facts", "serves", purpose)
             journal.put("facts", "own_vehicles", fleet is not None)
         if broker is not None:
-            bridges.append(stack.enter_context(_bridge(broker, controller, journal)))
+            bridges.append(stack.enter_context(bridge_to(controller, journal, broker)))
             server.backend.gauges["mqtt_connected"] = (
                 "1 while the broker is connected.",
                 lambda: bridges[0].connected,
@@ -196,23 +194,6 @@ def _purpose(journal: Journal, links: dict[str, Link], *, simulated: bool) -> st
     if (before := journal.get("facts", "serves", str)) not in (None, now):
         raise InputError(f"{journal.path} records {before}, not {now}. Choose another --state.")
     return now
-
-
-def _bridge(settings: MqttSettings, controller: Controller, journal: Journal) -> Bridge:
-    if (client_id := journal.get("facts", "mqtt_client_id", str)) is None:
-        with journal.transaction():
-            journal.put("facts", "mqtt_client_id", client_id := f"wrsn{uuid.uuid4().hex[:16]}")
-
-    def on_wind(wind: Wind, unix_s: float | None) -> None:
-        controller.set_wind(wind, controller.clock_at(time.time() if unix_s is None else unix_s))
-
-    return Bridge(
-        settings,
-        client_id,
-        controller.take_readings,
-        on_wind,
-        lambda level, text: controller.announce([Notice(level, text)]),
-    )
 
 
 def _vehicles(links: dict[str, Link]) -> str:

@@ -23,7 +23,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
 from wrsn_planner.model import InputError
-from wrsn_planner.ros.network import dds_environment
+from wrsn_planner.ros.network import dds_environment, without_password
 
 PACKAGE = "wrsn_planner"
 ARGUMENTS = (
@@ -31,6 +31,7 @@ ARGUMENTS = (
     ("params_file", "", "The nodes' parameters. Empty: config/nodes.yaml"),
     ("policy", "", "The dispatcher's policy, in place of that in params_file"),
     ("fly_plan", "false", "Fly the plan in the folder that `site` names"),
+    ("mqtt", "", "Start the MQTT bridge with this broker's URL, or this file of settings"),
     ("rviz", "false", "Start RViz"),
 )
 
@@ -77,6 +78,8 @@ class Launcher:
     def planner(self, **parameters: object) -> Any:
         if policy := self.arguments["policy"]:
             parameters["policy"] = policy
+        if mqtt := self.arguments["mqtt"]:
+            parameters["mqtt"] = without_password(mqtt)
         parameters |= {"state_dir": self.state_dir, "fly_plan": self.flag("fly_plan")}
         return self._node("planner", "", parameters)
 

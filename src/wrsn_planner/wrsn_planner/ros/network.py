@@ -5,6 +5,7 @@ but Fast DDS still binds its ports on every interface. So wrsn gives Fast DDS a 
 """
 
 import ipaddress
+import re
 import socket
 from collections.abc import Mapping
 from pathlib import Path
@@ -107,3 +108,13 @@ def _can_bind(address: str) -> bool:
         except OSError:
             return False
     return True
+
+
+def without_password(mqtt: str) -> str:
+    """Every node can read a parameter, so a broker's URL may hold no password there."""
+    if re.search(r"://[^:]*:.*@", mqtt):
+        raise InputError(
+            "The MQTT URL may hold no password under ROS. Set WRSN_MQTT_PASSWORD or "
+            "WRSN_MQTT_PASSWORD_FILE."
+        )
+    return mqtt

@@ -46,6 +46,7 @@ class PlannerParameters(SiteNodeParameters):
     max_wait_s: float = _parameter(
         _DEFAULTS.max_wait_s, "How long a policy may keep a free drone back to gather requests"
     )
+    mqtt: str = _parameter("", "An MQTT broker's URL, or a file of settings, for the bridge node")
     max_search_s: float = _parameter(300.0, "The longest search that a service call may ask for")
 
 

@@ -1,7 +1,9 @@
 """The planner node: requests in, orders out, with the dispatcher and its journal between."""
 
 import sys
+import time
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,9 @@ class PlannerNode:
         self._node = node
         self._log = node.get_logger()
         self._parameters = parameters = declare(node, PlannerParameters)
+        self._to_broker: Callable[[object], None] = lambda _: None
+        if parameters.mqtt and not parameters.dispatch:
+            raise InputError("mqtt has no effect with dispatch:=false. Remove one of them.")
         source = read_site(parameters.site)
         self._site = site = source.site
         for note in source.notes:
@@ -62,10 +67,17 @@ class PlannerNode:
             speed=parameters.speed,
             skip_idle=parameters.skip_idle,
             listener=self._announce,
+            calendar=time.time if parameters.mqtt else None,
         )
         # What was latched died with the last planner, and some of it was never sent.
         for change in latest_statuses(journal, topics.REQUEST_STATUS.depth):
             self._announce(change)
+        if parameters.mqtt:
+            from wrsn_planner.ros.bridge_node import BridgeNode
+
+            self._to_broker = BridgeNode(
+                node, lifetime, controller, journal, parameters.mqtt
+            ).publish
         relay = Relay(node, site, controller, _commander(journal))
         intake = Intake(node, lifetime, site, controller, self._statuses)
         Display(node, lifetime, parameters, site, controller, intake)
@@ -74,6 +86,7 @@ class PlannerNode:
         lifetime.start_thread(lambda: controller.run(relay.send, lifetime.stopping))
 
     def _announce(self, news: RequestChanged | ChargeCounted | Notice | Alert) -> None:
+        self._to_broker(news)
         if isinstance(news, Alert):
             return  # A notice or a request's status has said the same.
         if isinstance(news, RequestChanged):

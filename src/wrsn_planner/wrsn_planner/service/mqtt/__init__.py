@@ -2,5 +2,6 @@
 
 from wrsn_planner.service.mqtt.bridge import Bridge
 from wrsn_planner.service.mqtt.settings import MqttSettings, mqtt_settings
+from wrsn_planner.service.mqtt.wiring import bridge_to
 
-__all__ = ["Bridge", "MqttSettings", "mqtt_settings"]
+__all__ = ["Bridge", "MqttSettings", "bridge_to", "mqtt_settings"]

@@ -103,10 +103,8 @@ class MqttSettings:
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
-def mqtt_settings(
-    text: str, time_zone: str | None = None, environment: Mapping[str, str] = os.environ
-) -> MqttSettings:
-    """From a broker's URL, or from the path of a YAML file. `time_zone` is the site's."""
+def mqtt_settings(text: str, environment: Mapping[str, str] = os.environ) -> MqttSettings:
+    """From a broker's URL, or from the path of a YAML file."""
     if "://" in text:
         root = Node({"url": text}, Path())
     elif os.path.isfile(text):  # noqa: PTH113
@@ -134,6 +132,7 @@ def mqtt_settings(
         warnings.append(f"Other users can read a password in the MQTT URL. {_PASSWORD_ADVICE}")
     if password and scheme not in _TLS_SCHEMES and host not in ("localhost", "127.0.0.1", "::1"):
         warnings.append("The MQTT password crosses the network unencrypted. Use mqtts://.")
+    time_zone = None
     if block.time_zone:
         with blaming(root["time_zone"].line, "time_zone", block.time_zone):
             time_zone = zone_name(block.time_zone)
