@@ -29,7 +29,7 @@ ROUND_A = "no_fly: {name: barn, lat: 47.001, lon: 8.0, radius_m: 400}"
         (
             model.Site,
             schema.SiteBlock.model_fields,
-            {"drones", "auto_pads", "ground", "start_unix_s"},
+            {"drones", "auto_pads", "ground", "start_unix_s", "advisory", "zones_known"},
         ),
     ],
 )

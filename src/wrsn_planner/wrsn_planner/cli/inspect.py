@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from wrsn_planner.model import Site
 
 _SHOWN = 10
+_ZONE_TERMS = ("kind", "floor", "ceiling", "part_time", "waived")
 _SENSOR_COLUMNS = {
     **{"id": "", "lat": ".7f", "lon": ".7f", "elevation_m": ".1f", "capacity_j": ".6g"},
     **{"energy_j": ".6g", "drain_w": ".3g", "deadline_s": ".0f", "asks": ""},
@@ -51,7 +52,7 @@ def inspect(
 
 
 def _description(loaded: "LoadedSite") -> dict[str, Any]:
-    from wrsn_planner.airspace import airspace_of, polygon
+    from wrsn_planner.airspace import airspace_of, polygon, zone_text
     from wrsn_planner.formats import input_xy, to_json
     from wrsn_planner.model import Point, Zone
 
@@ -71,6 +72,10 @@ def _description(loaded: "LoadedSite") -> dict[str, Any]:
         radius = {"radius_m": zone.circle.radius_m} if zone.circle else {}
         return {"name": zone.name, "lat": middle["lat"], "lon": middle["lon"], **size, **radius}
 
+    def restriction(zone: Zone) -> dict[str, Any]:
+        terms = {key: to_json(getattr(zone, key)) for key in _ZONE_TERMS}
+        return shape(zone) | terms | {"description": zone_text(zone)}
+
     sensors = []
     for sensor in site.sensors:
         fields = {key: value for key, value in to_json(sensor).items() if key != "position"}
@@ -89,7 +94,8 @@ def _description(loaded: "LoadedSite") -> dict[str, Any]:
         "auto_pads": site.auto_pads,
         "drones": [{"id": drone.id, **to_json(drone.airframe)} for drone in site.drones],
         "area": [shape(zone) for zone in site.area],
-        "no_fly": [shape(zone) for zone in site.no_fly],
+        "no_fly": [restriction(zone) for zone in site.no_fly],
+        "advisory": [restriction(zone) for zone in site.advisory],
         "no_pad": [shape(zone) for zone in site.no_pad],
         "fence": None if site.fence is None else shape(site.fence),
         "ground": site.ground,
@@ -172,12 +178,19 @@ def _summary(site: "Site", found: dict[str, Any]) -> Iterator[tuple[str, str]]:
     kinds = {
         "Area": found["area"],
         "No-fly": found["no_fly"],
+        "Other": found["advisory"],
         "No-pad": found["no_pad"],
         "Fence": fences,
     }
     for label, zones in kinds.items():
-        if zones:
-            yield label, some([f"{z['name']} ({z['area_m2'] / 1e4:.2f} ha)" for z in zones], _SHOWN)
+        names = [f"{zone['name']} ({zone['area_m2'] / 1e4:.2f} ha)" for zone in zones]
+        if any(zone.get("description", "prohibited") != "prohibited" for zone in zones):
+            for index, (name, zone) in enumerate(zip(names[:_SHOWN], zones, strict=False)):
+                yield "" if index else label, f"{name}: {zone['description']}"
+            if zones[_SHOWN:]:
+                yield "", f"and {len(zones) - _SHOWN} more; --json lists them"
+        elif zones:
+            yield label, some(names, _SHOWN)
     span = (
         ""
         if site.ground == "flat"

@@ -11,13 +11,15 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from shapely import Geometry
 
-from wrsn_planner.airspace import polygon
+from wrsn_planner.airspace import airspace_of, polygon, zone_text
 from wrsn_planner.model import BASE_ID, Floats, Point, Site, Station, Terrain
 from wrsn_planner.model.places import xyz_table
 from wrsn_planner.report.page import block
 from wrsn_planner.report.style import BAD, INK, MUTED
 
 _FIELD = "#7fae6b"
+_ROOFED = "#b3541e"
+_ADVISORY = "#4a6fa5"
 _CONTOUR = "#c9b99b"
 _MOST_NAMES = 400
 CROWD = 500
@@ -172,9 +174,20 @@ class SiteMap:
             self.shapes(polygon(site.fence), INK, "Fence", opacity=0, dashed=True)
         for zone in site.no_pad:
             self.shapes(polygon(zone), MUTED, "No pad", dashed=True, tip=zone.name, framed=False)
-        for zone in site.no_fly:
-            tip = f"No-fly zone: {zone.name}"
-            self.shapes(polygon(zone), BAD, "No-fly zone", opacity=0.18, tip=tip, framed=False)
+        walls = {id(zone) for zone, part in airspace_of(site).floors.closed if part is None}
+        for zone in site.advisory:
+            tip, label = f"{zone.name}: {zone_text(zone)}", "Zone that drones may enter"
+            self.shapes(
+                polygon(zone), _ADVISORY, label, opacity=0, dashed=True, tip=tip, framed=False
+            )
+        for zone in (zone for zone in site.no_fly if id(zone) not in walls):
+            tip, label = f"{zone.name}: {zone_text(zone)}", "Zone to stay under"
+            self.shapes(
+                polygon(zone), _ROOFED, label, opacity=0.08, dashed=True, tip=tip, framed=False
+            )
+        for zone, shape in airspace_of(site).floors.outlines():
+            tip = f"No-fly zone: {zone.name} ({zone_text(zone)})"
+            self.shapes(shape, BAD, "No-fly zone", opacity=0.18, tip=tip, framed=False)
 
     def _add_contours(self, terrain: Terrain) -> None:
         stride = max(1, max(terrain.elevations_m.shape) // 150)

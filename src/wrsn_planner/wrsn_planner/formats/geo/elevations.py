@@ -37,6 +37,8 @@ class Relief:
     points: list[Point]
     ground: Literal["flat", "points", "terrain"]
     terrain: Terrain | None = None
+    offset_m: float = 0.0
+    """By which the terrain model was moved."""
 
 
 def find_relief(
@@ -222,7 +224,8 @@ def _on_terrain(
             "for trees."
         )
     points = _points(xy, np.where(np.isnan(given), modelled + offset_m, given))
-    return Relief(points, "terrain", replace(terrain, elevations_m=terrain.elevations_m + offset_m))
+    moved = replace(terrain, elevations_m=terrain.elevations_m + offset_m)
+    return Relief(points, "terrain", moved, offset_m)
 
 
 def _offset_m(above_m: Floats, node: Node, notes: list[str]) -> float:

@@ -41,7 +41,9 @@ class Locator:
         given = np.array([(record.east, record.north) for record in records])
         return self.convert(records[0].crs, given, lambda row: records[row].where)
 
-    def convert(self, crs: str, given: Floats, where: Callable[[int], str]) -> Floats:
+    def convert(
+        self, crs: str, given: Floats, where: Callable[[int], str], within_m: float = SITE_RADIUS_M
+    ) -> Floats:
         """`given` holds east and north in `crs`; `where` names a row of it."""
         if not (self._has_local if crs == LOCAL else self._on_the_map):
             raise InputError(
@@ -49,9 +51,14 @@ class Locator:
                 "origin. Add `origin: {lat: ..., lon: ...}` to the site file: where x and y are 0."
             )
         xy = self._local(crs, given)
-        for index in np.flatnonzero(~(np.hypot(*xy.T) <= SITE_RADIUS_M))[:1]:
+        for index in np.flatnonzero(~(np.hypot(*xy.T) < within_m))[:1]:
             raise InputError(f"{where(index)}: {self._diagnosis(crs, *given[index])}")
         return xy
+
+    def mended(self, crs: str, given: Floats) -> Floats:
+        """Where each position would lie if it were swapped, or if either sign were changed."""
+        tries = np.vstack([given[:, ::-1], given * (-1, 1), given * (1, -1)])
+        return np.nan_to_num(self._local(crs, tries), nan=1e9, posinf=1e9).reshape(3, -1, 2)
 
     def _local(self, crs: str, given: Floats) -> Floats:
         if crs == LOCAL:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -14,6 +14,9 @@ from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.cells import Cell, text_of
 from wrsn_planner.formats.text.wording import quoted, suggestion
 from wrsn_planner.model import InputError
+
+Extended = Callable[[dict[str, Any], Any, dict[str, Cell], Path, str], Iterator[Feature]]
+"""Reads a format that adds to GeoJSON, given a whole feature and what `geojson_features` is."""
 
 
 def _vertex(values: Any, where: str) -> Vertex:
@@ -35,7 +38,7 @@ def _list(value: Any, what: str, where: object) -> list[Any]:
     return value
 
 
-def geojson_layer(document: Any, path: Path) -> Layer:
+def geojson_layer(document: Any, path: Path, extended: Extended | None = None) -> Layer:
     if isinstance(document, dict) and ("features" in document or "type" not in document):
         members = _list(document.get("features"), "features", path)
     else:
@@ -47,7 +50,8 @@ def geojson_layer(document: Any, path: Path) -> Layer:
             raise InputError(f"{path}, {place} is not a GeoJSON feature: {quoted(member)}.")
         is_feature = "geometry" in member or member["type"] == "Feature"
         geometry = member.get("geometry") if is_feature else member
-        features += geojson_features(geometry, _properties(member), path, place)
+        read = geometry, _properties(member), path, place
+        features += extended(member, *read) if extended else geojson_features(*read)
     return Layer(str(path), features, _declared_crs(document, path))
 
 
@@ -104,8 +108,8 @@ def geojson_features(
                 raise InputError(f"{where} has the unknown geometry type {quoted(kind)}.")
 
 
-def kml_layer(root: Element, path: Path, folder: str | None, notes: list[str]) -> Layer:
-    if root.find(".//NetworkLink") is not None:
+def kml_layer(root: Element, path: Path, folder: str | None, role: str, notes: list[str]) -> Layer:
+    if root.find(".//NetworkLink") is not None and role != "zone":
         notes.append(f"{path.name} links to other files, which wrsn does not follow.")
     parents = [root]
     if folder is not None:
@@ -114,9 +118,15 @@ def kml_layer(root: Element, path: Path, folder: str | None, notes: list[str]) -
         if not parents:
             names = [name for name, _ in folders]
             raise InputError(f"{path} has no folder {quoted(folder)}. {suggestion(folder, names)}")
+    for link in (link for parent in parents for link in parent.iter("NetworkLink")):
+        if role == "zone":
+            raise InputError(
+                f"{path}: the link {quoted(text_of(link.findtext('name')))} leads to shapes in "
+                "another file, which wrsn does not follow. Save them in this one, or remove it."
+            )
     placemarks = dict.fromkeys(mark for parent in parents for mark in parent.iter("Placemark"))
     numbers = sum((element.text or "").count(",") for element in root.iter("coordinates"))
-    limits.require_at_most(limits.VERTICES, numbers // 2, "vertices", path)
+    limits.require_at_most(limits.vertices_for(role), numbers // 2, "vertices", path)
     limits.require_at_most(limits.ROWS, len(placemarks), "features", path)
     features = []
     for number, placemark in enumerate(placemarks, 1):

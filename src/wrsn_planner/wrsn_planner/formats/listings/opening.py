@@ -10,6 +10,8 @@ from wrsn_planner.formats.tables.workbooks import workbook_table
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.decoding import ZIP_MAGIC, decode, read_bytes, unpack
 from wrsn_planner.formats.text.documents import parse_json, parse_xml
+from wrsn_planner.formats.zones.geozones import zones_layer
+from wrsn_planner.formats.zones.openair import is_openair, openair_layer
 from wrsn_planner.model import InputError
 
 _KINDS = (
@@ -42,7 +44,7 @@ def open_source(source: Source, role: Role, notes: list[str]) -> Table | Layer:
     if isinstance(opened, Layer):
         vertices = sum(len(ring) for feature in opened.features for ring in feature.rings)
         limits.require_at_most(limits.ROWS, len(opened.features), "features", source.path)
-        limits.require_at_most(limits.VERTICES, vertices, "vertices", source.path)
+        limits.require_at_most(limits.vertices_for(role), vertices, "vertices", source.path)
     return opened
 
 
@@ -60,7 +62,7 @@ def _from_text(text: str, source: Source, role: Role, notes: list[str]) -> Table
     if start == "<":
         root = parse_xml(text, path)
         if root.tag in ("kml", "Document", "Folder", "Placemark"):
-            return kml_layer(root, path, source.layer, notes)
+            return kml_layer(root, path, source.layer, role, notes)
         if root.tag != "gpx":
             raise InputError(f"{path} is XML, but neither KML nor GPX. wrsn reads {_KINDS}.")
     if source.layer is not None:
@@ -71,9 +73,12 @@ def _from_text(text: str, source: Source, role: Role, notes: list[str]) -> Table
     if start == "{" or (named_json and start in ("[", "/")):
         # Each vertex is a list, so too many show before any is built.
         lists = text.count("[") + text.count("{")
-        limits.require_at_most(limits.MAP_LISTS, lists, "vertices, lists and objects", path)
+        most = limits.MAP_LISTS + limits.vertices_for(role) - limits.VERTICES
+        limits.require_at_most(most, lists, "vertices, lists and objects", path)
         document = parse_json(text, path)
         if is_qgc_plan(document):
             return fence_layer(document, path, rally=role != "zone")
-        return geojson_layer(document, path)
+        return zones_layer(document, path) if role == "zone" else geojson_layer(document, path)
+    if role == "zone" and is_openair(text):
+        return openair_layer(text, path)
     return text_table(text, str(path), source.columns, notes)

@@ -11,11 +11,11 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from wrsn_planner.airspace import airspace_of, polygon
+from wrsn_planner.airspace import airspace_of, polygon, zone_text
 from wrsn_planner.formats.text.cells import JOINER
 from wrsn_planner.formats.text.codec import to_json
 from wrsn_planner.formats.text.output import json_text
-from wrsn_planner.model import BASE_ID, Floats, Plan, Point, Site
+from wrsn_planner.model import BASE_ID, Floats, Plan, Point, Site, Zone
 from wrsn_planner.physics import physics_of, replay
 
 EXPORT_VERSION = 1
@@ -49,7 +49,7 @@ def _things(site: Site, plan: Plan) -> Iterator[_Thing]:
     fences = () if site.fence is None else (site.fence,)
     kinds = {"area": site.area, "fence": fences, "no_fly": site.no_fly, "no_pad": site.no_pad}
     for kind, zones in kinds.items():
-        yield from (_Thing(kind, zone.name, polygon(zone), {}) for zone in zones)
+        yield from (_Thing(kind, zone.name, polygon(zone), _limits(zone)) for zone in zones)
     for station in site.stations:
         facts: dict[str, Any] = {"elevation_m": round(station.position.elevation_m, 2)}
         yield _Thing(
@@ -70,6 +70,11 @@ def _things(site: Site, plan: Plan) -> Iterator[_Thing]:
         yield _Thing(
             "sortie", f"{sortie.drone_id} {sortie.number:03d}", shapely.LineString(track), facts
         )
+
+
+def _limits(zone: Zone) -> dict[str, Any]:
+    plain = zone.kind == "prohibited" and not (zone.floor or zone.ceiling)
+    return {} if plain else {"limits": zone_text(zone)}
 
 
 def _outcomes(plan: Plan) -> dict[str, dict[str, Any]]:

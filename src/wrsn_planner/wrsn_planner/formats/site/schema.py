@@ -92,6 +92,11 @@ class ZoneFileBlock(FileBlock):
     radius_m: Length = None
 
 
+class AuthorisationBlock(Block):
+    zone: str
+    up_to_m: Length = None
+
+
 class TerrainBlock(Block):
     file: Any
     """One name or a list of them."""
@@ -259,6 +264,11 @@ class SiteBlock(Block):
     no_pad: Any = None
     area: Any = None
     no_fly: Any = None
+    authorisations: Any = None
+    inactive_zones: Any = None
+    elevation_datum: Annotated[
+        Literal["sea", "ellipsoid", "local"] | None, BeforeValidator(_lower)
+    ] = None
     fence: Any = None
     terrain: Any = None
     wind: WindBlock | None = None

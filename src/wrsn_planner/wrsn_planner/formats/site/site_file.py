@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from wrsn_planner.formats.geo.crs import LOCAL, WGS84, note_accuracy, parse_crs
 from wrsn_planner.formats.geo.elevations import find_relief
 from wrsn_planner.formats.geo.locator import STAND_IN_ORIGIN, Locator, note_strays
@@ -16,6 +18,7 @@ from wrsn_planner.formats.site.base_place import default_base
 from wrsn_planner.formats.site.batteries import BATTERY_KEYS, inline_tags, with_batteries
 from wrsn_planner.formats.site.clock import read_clock, read_flying
 from wrsn_planner.formats.site.fleet import read_fleet
+from wrsn_planner.formats.site.no_fly import with_no_fly
 from wrsn_planner.formats.site.places import (
     file_listing,
     inline_amounts,
@@ -148,8 +151,12 @@ def _assemble(
     note_strays(sensors, sensor_xy, notes)
     bounds = _limits(root["limits"], block, notes)
     members = read_fleet(root["fleet"], drone_count, bounds, notes)
-    zones = read_zones(root, crs, locator, notes)
     pads, auto_pads = read_pads(root, block, crs, notes)
+    places = listing_of(root["pad_places"], "place", crs, notes).records
+    starts = {m.drone.id: inline_record(m.start, crs) for m in members if m.start.value is not None}
+    given = [record for s in filter(None, [base, *pads]) for record in (s.record, *s.layout)]
+    xy = np.vstack([sensor_xy, locator.place([*given, *starts.values(), *places])])
+    zones = read_zones(root, crs, locator, xy, bounds, notes)
     if base is None:
         x_m, y_m = default_base(sensor_xy, locator.place([p.record for p in pads]), zones, bounds)
         if follows is not None:
@@ -161,8 +168,6 @@ def _assemble(
         shown = f"x {x_m:g}, y {y_m:g}" if is_local else f"{lat:.6f},{lon:.6f}"
         notes.append(f"Assumed a base among the sensors, at {shown}. Set --base or base.")
 
-    places = listing_of(root["pad_places"], "place", crs, notes).records
-    starts = {m.drone.id: inline_record(m.start, crs) for m in members if m.start.value is not None}
     landings = [record for station in (base, *pads) for record in (station.record, *station.layout)]
     landings += starts.values()
     records = [*landings, *sensors, *places]
@@ -192,7 +197,7 @@ def _assemble(
         pad_places=tuple(point_of[record] for record in places),
         no_pad=zones.no_pad,
         area=zones.area,
-        no_fly=zones.no_fly,
+        zones_known=zones.known,
         fence=zones.fence,
         limits=bounds,
         wind=_wind(root["wind"], block, notes),
@@ -203,6 +208,7 @@ def _assemble(
         start_unix_s=clock.start_unix_s,
         flying=read_flying(root, block),
     )
+    site = with_no_fly(site, zones.published, block.elevation_datum, relief.offset_m, notes)
     require_room(site, landings, point_of, root["base"]["layout"])
     return with_air(site, block.air, root["air"], notes)
 

@@ -27,6 +27,9 @@ CELLS = 5_000_000
 ID_CHARACTERS = 200
 ZONES = 5_000
 VERTICES = 200_000
+ZONE_FILE_VERTICES = 2_000_000
+"""Of one file of zones, which may be a whole country's. The two above count those near the site."""
+ZONE_RADIUS_M = 1_000_000.0
 MAP_LISTS = 600_000
 """Room for the lists and objects of the most features that a GeoJSON file may have."""
 DRONES = 250
@@ -38,6 +41,10 @@ TERRAIN_PIXELS = 250_000_000
 """Of the part of the model that lies under the site."""
 TERRAIN_BLOCK_PIXELS = 32_000_000
 TERRAIN_TILES = 400
+
+
+def vertices_for(role: str) -> int:
+    return ZONE_FILE_VERTICES if role == "zone" else VERTICES
 
 
 def require_at_most(limit: int, count: int, what: str, where: object) -> None:
