@@ -1,6 +1,7 @@
 """Quantities and lists as people read them, on the terminal, on pages and in messages."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 GROUND_WORDS = {
@@ -59,3 +60,27 @@ def visits(landed: Sequence[bool]) -> str:
 def some(names: Sequence[str], most: int) -> str:
     """The first few, and how many more there are."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
+EVIDENCE = {
+    "position": "position only",
+    "charger": "the charger's report",
+    "reading": "a later reading",
+}
+"""What a flown charge's energy is known from."""
+ENDINGS = {
+    "planned": "as planned",
+    "full": "sensor full",
+    "interrupted": "cut short",
+    "nothing-delivered": "nothing delivered",
+    "no-beacon": "beacon not found",
+    "no-rtk-fix": "no RTK fix",
+}
+
+
+def evidence(kinds: Sequence[str]) -> str:
+    """Of several charges, as "3 by position only and 1 by a later reading"."""
+    counts = Counter(kinds)
+    return " and ".join(
+        f"{counts[kind]:,} by {text}" for kind, text in EVIDENCE.items() if counts[kind]
+    )

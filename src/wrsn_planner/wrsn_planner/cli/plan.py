@@ -77,7 +77,7 @@ def conclude(
     """Write a checked plan and sum it up. Exits with 3 if it leaves something unserved or late."""
     from wrsn_planner.airspace import airspace_of
     from wrsn_planner.api import write_checked
-    from wrsn_planner.formats import plan_summary, returns_summary
+    from wrsn_planner.formats import charger_cautions, plan_summary, returns_summary
     from wrsn_planner.missions import analyse_returns
 
     site, made = planned.site, planned.plan
@@ -92,7 +92,8 @@ def conclude(
             for pad in site.pads
             if pad.id not in loaded.site.station_by_id
         ]
-        result = {"pads_to_build": pads, "notes": made.notes, "report": str(out / "report.html")}
+        notes = [*made.notes, *charger_cautions(site, made)]
+        result = {"pads_to_build": pads, "notes": notes, "report": str(out / "report.html")}
         figures = {**(figures or {}), "returns": returns_summary(returns)}
         common.print_json({**plan_summary(made), **figures, **result})
     else:
@@ -103,6 +104,8 @@ def conclude(
 
 
 def summary_lines(site: "Site", made: "Plan", returns: "Returns") -> list[str]:
+    from wrsn_planner.formats import charger_cautions
+
     flying = len({sortie.drone_id for sortie in made.sorties})
     lines = [
         f"Served:    {len(made.served)} of {len(made.requests)} requests, {len(made.late)} late",
@@ -124,7 +127,8 @@ def summary_lines(site: "Site", made: "Plan", returns: "Returns") -> list[str]:
     late = [f"{i} by {duration(s)}" for i, s in made.lateness_s.items()]
     unserved = [f"{entry.request_id}: {entry.reason}" for entry in made.unserved]
     lines += _listed("Late:     ", late) + _listed("Unserved: ", unserved)
-    return lines + return_lines(site, returns)
+    cautions = [f"Caution:   {caution}" for caution in charger_cautions(site, made)]
+    return lines + return_lines(site, returns) + cautions
 
 
 def _listed(label: str, entries: Sequence[str]) -> list[str]:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wrsn_planner.cli import common
-from wrsn_planner.wording import duration
+from wrsn_planner.wording import ENDINGS, duration, energy, evidence
 
 if TYPE_CHECKING:
     from wrsn_planner.flight import Review
@@ -34,6 +34,7 @@ def rewrite_report(journal_path: Path) -> "Review":
         flown=record.flown,
         notes=result.notes,
         violations=result.violations,
+        unfilled={r.request_id for r in record.requests if r.status != "served"},
     )
     write_atomically(journal_path.with_name("report.html"), page)
     return result
@@ -50,6 +51,7 @@ def print_review(folder: Path, result: "Review", *, as_json: bool) -> None:
         f"Charged {len(summary['served'])} of {asked} sensors in {len(sorties)} sortie(s) "
         f"and {duration(summary['makespan_s'])}.",
         *_capped([_sortie_line(sortie) for sortie in sorties]),
+        *_delivery_lines(summary["charges"]),
         *_capped([f"Not charged: {left['id']} ({_why(left)})" for left in summary["unserved"]]),
         *_capped([f"Charged late: {key}, by {by_s:.0f} s" for key, by_s in result.late.items()]),
         *_capped([str(violation) for violation in result.violations]),
@@ -73,6 +75,21 @@ def _sortie_line(sortie: dict[str, Any]) -> str:
         return line
     modelled = " (modelled)" if sortie["energy_source"] == "modelled" else ""
     return f"{line}, battery down to {sortie['least_battery']:.0%}{modelled}"
+
+
+def _delivery_lines(charges: list[dict[str, Any]]) -> list[str]:
+    if not charges:
+        return []
+    delivered_j = sum(charge["delivered_j"] for charge in charges)
+    planned_j = sum(charge["planned_j"] or charge["delivered_j"] for charge in charges)
+    known = evidence([charge["evidence"] for charge in charges])
+    troubles = [
+        f"  {charge['sensor']} at {duration(charge['start_s'])}: {ENDINGS[charge['ending']]}"
+        for charge in charges
+        if charge["ending"] not in ("planned", "full")
+    ]
+    total = f"Delivered {energy(delivered_j)} of {energy(planned_j)} planned. Charges: {known}."
+    return [total, *_capped(troubles)]
 
 
 def _why(left: dict[str, str]) -> str:

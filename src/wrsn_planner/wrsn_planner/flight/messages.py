@@ -113,6 +113,11 @@ class Report:
     warning_count: int = 0
     """How many there have been in all."""
 
+    @property
+    def charges(self) -> list[Charge]:
+        """All that have ended in `progress`, whole or not."""
+        return [charge for entry in self.progress for charge in (*entry.charges, *entry.cut_short)]
+
     def warnings_after(self, before: "Report | None") -> tuple[str, ...]:
         """Those that an earlier report did not have. A lower count is a new executor's."""
         known = before.warning_count if before and before.warning_count <= self.warning_count else 0

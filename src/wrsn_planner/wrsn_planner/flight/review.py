@@ -11,7 +11,7 @@ from wrsn_planner.checking import Violation, check_flown, least_separation
 from wrsn_planner.checking.flown import Encounter
 from wrsn_planner.flight.journal.reader import Record
 from wrsn_planner.formats import violation_summary
-from wrsn_planner.model import FlownSortie, Site, TrackPoint
+from wrsn_planner.model import Charge, FlownSortie, Site, TrackPoint
 
 _GAP_S = 5.0
 _ALOFT_M = 1.0
@@ -29,6 +29,12 @@ class Review:
     @property
     def served(self) -> list[str]:
         return list(dict.fromkeys(charge.sensor_id for charge in self.record.charges))
+
+    @property
+    def charges(self) -> list[dict[str, Any]]:
+        """Every attempt, in order."""
+        rows = [_charge_summary(s, charge) for s in self.record.flown for charge in s.attempts]
+        return sorted(rows, key=lambda row: row["start_s"])
 
     @property
     def unserved(self) -> list[dict[str, str]]:
@@ -67,6 +73,7 @@ class Review:
             "served": self.served,
             "unserved": self.unserved,
             "late": list(self.late),
+            "charges": self.charges,
             "sorties": [_sortie_summary(site, sortie) for sortie in flown],
             "violations": [violation_summary(violation) for violation in self.violations],
             "least_separation": self.nearest and self.nearest._asdict(),
@@ -108,6 +115,20 @@ def _sortie_summary(site: Site, sortie: FlownSortie) -> dict[str, Any]:
         "least_battery": min(energies_j) / battery_j if energies_j else None,
         "energy_source": sortie.energy_source,
         "vehicle": sortie.vehicle,
+    }
+
+
+def _charge_summary(sortie: FlownSortie, charge: Charge) -> dict[str, Any]:
+    return {
+        "sensor": charge.sensor_id,
+        "drone": sortie.drone_id,
+        "sortie": sortie.number,
+        "start_s": charge.start_s,
+        "duration_s": charge.duration_s,
+        "planned_j": charge.planned_j,
+        "delivered_j": charge.delivered_j,
+        "evidence": charge.evidence,
+        "ending": charge.ending,
     }
 
 

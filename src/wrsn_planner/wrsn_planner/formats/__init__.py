@@ -5,6 +5,7 @@ from wrsn_planner.formats.missions.parameters import parameters_text
 from wrsn_planner.formats.missions.qgc import plan_text
 from wrsn_planner.formats.missions.reader import read_mission
 from wrsn_planner.formats.missions.waypoints import waypoints_text
+from wrsn_planner.formats.plan.charger import charger_cautions
 from wrsn_planner.formats.plan.exports import geojson_text, kml_text
 from wrsn_planner.formats.plan.folder import (
     mission_path,
@@ -29,6 +30,7 @@ __all__ = [
     "EXPORT_NAMES",
     "JOURNAL_NAME",
     "LoadedSite",
+    "charger_cautions",
     "csv_text",
     "flying",
     "from_json",

@@ -46,7 +46,7 @@ POSITIONINGS: dict[PositioningKind, Positioning] = {
     "gnss": Positioning("gnss", 1.5, 1.5, 0.6),
     "rtk": Positioning("rtk", 0.1, 0.1, 0.1),
     # The autopilot steers by a beacon only while it lands.
-    "beacon": Positioning("beacon", 1.5, 0.1, 0.6),
+    "beacon": Positioning("beacon", 1.5, 0.12, 0.6),
 }
 """With the default errors."""
 

@@ -30,3 +30,10 @@ class FlownSortie:
     track: tuple[TrackPoint, ...]
     energy_source: Literal["telemetry", "modelled"]
     vehicle: Literal["built-in", "px4-sitl", "external"]
+    missed: tuple[Charge, ...] = ()
+    """The charges that did not count: misses, and those that were cut short."""
+
+    @property
+    def attempts(self) -> list[Charge]:
+        """All of its charges, in order."""
+        return sorted((*self.charges, *self.missed), key=lambda charge: charge.start_s)

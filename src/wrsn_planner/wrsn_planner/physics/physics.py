@@ -99,6 +99,7 @@ class Physics:
             return FREE
         height_m, idling_s = max(0.0, height_m), self._autopilot.disarm_delay_s
         time_s = timing.landing_s(self._autopilot, height_m, below_home_m)
+        time_s += timing.BEACON_S if self.airframe.positions_by("beacon") else 0.0
         most_j = (1 - power.LEAST_SHARE) * (time_s - idling_s) * self.hover_w
         saved_j = min(height_m * self._sink_jpm, most_j) + self._idling_saves_j(idling_s)
         return Cost(time_s, time_s * self.hover_w - saved_j)

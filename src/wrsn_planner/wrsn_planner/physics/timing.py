@@ -2,7 +2,7 @@
 
 The formulas follow PX4's trajectory generator. The constants below are what is left over: the
 time that the vehicle trails its setpoint and settles. They were fitted to the nine recordings in
-tests/data/px4/sorties.jsonl and to nothing else.
+tests/data/px4/sorties.jsonl, which have no precision landing.
 """
 
 import math
@@ -20,6 +20,8 @@ _CLIMB_LAG_SHARE = 0.08
 _DESCENT_LAG_S = 0.6
 _DESCENT_SPEED_SHARE = 0.96
 _TOUCHDOWN_S = 5.3
+BEACON_S = 5.0
+"""What a precision landing adds, to centre on a beacon that is 3 m aside. Seen on PX4 SITL."""
 # MPC_XY_TRAJ_P: the share of its acceleration that PX4 allows itself in a corner.
 _CORNER_ACCELERATION_SHARE = 0.5
 

@@ -1,14 +1,15 @@
 """report.html: a plan, and how it was flown."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from wrsn_planner.checking import Violation
-from wrsn_planner.formats import return_cautions
+from wrsn_planner.formats import charger_cautions, return_cautions
 from wrsn_planner.missions import Returns
 from wrsn_planner.model import FlownSortie, Plan, Site
 from wrsn_planner.report import tables
 from wrsn_planner.report.air import GROUND, air_section
 from wrsn_planner.report.coverage import coverage_headline, coverage_of, coverage_section
+from wrsn_planner.report.delivery import delivery_headline, delivery_section
 from wrsn_planner.report.margins import battery_chart, deadline_chart, energy_source
 from wrsn_planner.report.page import (
     Headline,
@@ -43,14 +44,15 @@ def render_report(
     notes: Sequence[str] = (),
     violations: Sequence[Violation] = (),
     returns: Returns | None = None,
+    unfilled: Container[str] | None = None,
 ) -> str:
     """One HTML file. `notes` are shown at the top, after the plan's own.
 
-    `returns` saves working them out again.
+    `returns` saves working them out again. `unfilled` are the requests that a flight left open.
     """
     returns = returns or returns_of(site, plan)
     planned, tracks = planned_traces(site, plan), flown_traces(site, flown)
-    coverage, services = coverage_of(site, plan, flown), services_of(plan, flown)
+    coverage, services = coverage_of(site, plan, flown), services_of(plan, flown, unfilled)
     source = "as flown" if flown else "as planned"
     headlines = _headlines(site, plan, planned, flown, services)
     if lowest := _lowest_battery(site, tracks or planned, "in flight" if tracks else "planned"):
@@ -66,6 +68,9 @@ def render_report(
         sections.append(coverage_section(plan, coverage, bool(flown)))
     if flown:
         sections.append(_flown_section(site, plan, flown))
+    if any(sortie.attempts for sortie in flown):
+        headlines.insert(2 if coverage else 1, delivery_headline(flown))
+        sections.append(delivery_section(site, flown))
     if plan.sorties:
         battery = battery_chart(site, plan, planned, tracks, flown)
         charts = columns(battery, deadline_chart(services, source))
@@ -162,7 +167,8 @@ def _notices(
         notices.append(Notice(f"The checker found {found}, listed below the map.", "bad"))
     if site.ground == "flat":
         notices.append(Notice(GROUND["flat"], "warn"))
-    return notices + [Notice(note) for note in dict.fromkeys((*plan.notes, *notes))]
+    told = dict.fromkeys((*plan.notes, *charger_cautions(site, plan), *notes))
+    return notices + [Notice(note) for note in told]
 
 
 def _problems(plan: Plan, violations: Sequence[Violation]) -> list[Section]:

@@ -1,7 +1,7 @@
 """Who charges which request, and how long before its deadline: as flown, or else as planned."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
 from wrsn_planner.model import Charge, FlownSortie, Plan, Sortie
@@ -42,8 +42,11 @@ class Service:
         return f"{duration(abs(self.spare_s))} {'late' if self.late else 'to spare'}"
 
 
-def services_of(plan: Plan, flown: Sequence[FlownSortie]) -> list[Service]:
-    """One for each request that is charged, the tightest first."""
+def services_of(
+    plan: Plan, flown: Sequence[FlownSortie], unfilled: Container[str] | None = None
+) -> list[Service]:
+    """One for each request that is charged, the tightest first. `unfilled` is the dispatcher's word
+    on which requests a flight left open; without it, the number of visits decides."""
     deadlines_s = {r.id: r.deadline_s for r in plan.requests if r.deadline_s is not None}
     sorties: Sequence[Sortie | FlownSortie] = flown or plan.sorties
     services: dict[str, Service] = {}
@@ -58,6 +61,7 @@ def services_of(plan: Plan, flown: Sequence[FlownSortie]) -> list[Service]:
                 )
     left, planned = {entry.request_id for entry in plan.unserved}, plan.visits
     for key, service in services.items():
-        if key in left or len(service.charges) < len(planned.get(key, ())):
+        short = key in left or len(service.charges) < len(planned.get(key, ()))
+        if short if unfilled is None else key in unfilled:
             services[key] = replace(service, filled=False)
     return sorted(services.values(), key=lambda service: service.spare_s)

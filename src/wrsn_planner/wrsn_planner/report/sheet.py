@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from markupsafe import Markup
 
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.formats import return_cautions
+from wrsn_planner.formats import charger_cautions, return_cautions
 from wrsn_planner.formats.text.times import local_time
 from wrsn_planner.missions import Returns
 from wrsn_planner.model import BASE_ID, Drone, Place, Plan, Site, Sortie
@@ -59,8 +59,7 @@ def _notices(site: Site, plan: Plan) -> Iterator[Notice]:
         yield Notice(f"This plan leaves {left}.", "bad")
     if site.ground == "flat":
         yield Notice("Flat ground is assumed. On a slope, every height here is wrong.", "warn")
-    if plan.charges:
-        yield Notice("Satellite positioning alone will not align a charging coil.", "warn")
+    yield from (Notice(caution, "warn") for caution in charger_cautions(site, plan))
     yield from map(Notice, plan.notes)
 
 

@@ -28,7 +28,8 @@ def cautions(site: Site, sorties: Sequence[Sortie]) -> Iterator[str]:
 
     hovering = {s.drone_id for s in sorties if any(not c.on_ground for c in s.charges)}
     airframes = [site.drone_by_id[drone_id].airframe for drone_id in hovering]
-    if low := [a.charge_height_m for a in airframes if a.charge_height_m < _LOW_HOVER_M]:
+    unjudged = [a for a in airframes if a.positioning is None and a.charger_reach_m is None]
+    if low := [a.charge_height_m for a in unjudged if a.charge_height_m < _LOW_HOVER_M]:
         yield (
             f"The drones hover {min(low):g} m above the sensors. On satellite and barometric "
             "height alone PX4 can sag by more than a metre; fit a range finder or RTK."

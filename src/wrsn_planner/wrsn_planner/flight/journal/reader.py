@@ -8,7 +8,8 @@ from wrsn_planner.flight.journal.operator_queue import StoredOrder
 from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.journal.writer import Commanded, DroneEntry, retired_sensors
 from wrsn_planner.flight.messages import Progress, Report
-from wrsn_planner.model import Charge, FlownSortie, InputError, Plan, Site, TrackPoint
+from wrsn_planner.model import Charge, FlownSortie, InputError, Plan, Site, Sortie, TrackPoint
+from wrsn_planner.model.plan import MISSES
 
 _SAME_MOMENT_S = 0.01
 
@@ -56,14 +57,15 @@ def read_record(journal: Journal) -> Record:
             (journal.decode(Commanded, c).command, journal.decode(Progress, p)) for c, p in rows
         ]
         begun = [(command, entry) for command, entry in commands if entry.start_s is not None]
-        charges = journal.execute("SELECT json FROM charges ORDER BY id")
+        rows = journal.execute("SELECT json FROM charges ORDER BY id")
+        charges = tuple(journal.decode(Charge, text) for (text,) in rows)
         requests = journal.execute("SELECT json FROM requests ORDER BY id")
         notices = journal.execute("SELECT time_s, json FROM notices ORDER BY id")
         return Record(
             site,
             plan if plan.sorties or plan.requests else _as_plan(plan, [c for c, _ in begun]),
-            _flown(journal, begun, reports),
-            tuple(journal.decode(Charge, text) for (text,) in charges),
+            _flown(journal, _revised(begun, charges), reports),
+            charges,
             tuple(journal.decode(RequestChanged, text) for (text,) in requests),
             tuple((time_s, journal.decode(Notice, text)) for time_s, text in notices),
             reports,
@@ -163,9 +165,40 @@ def latest_statuses(journal: Journal, count: int) -> list[RequestChanged]:
 def _as_plan(empty: Plan, commands: list[Fly | Land]) -> Plan:
     flights = sorted((c for c in commands if isinstance(c, Fly)), key=lambda fly: fly.drone_id)
     requests = {request.id: request for fly in flights for request in fly.requests}
-    return replace(
-        empty, sorties=tuple(fly.sortie for fly in flights), requests=tuple(requests.values())
-    )
+    sorties = [
+        fly.sortie
+        for before, fly in zip([None, *flights], flights, strict=False)
+        if not (before and _continues(fly, before.sortie))
+    ]
+    return replace(empty, sorties=tuple(sorties), requests=tuple(requests.values()))
+
+
+def _continues(fly: Fly, before: Sortie | FlownSortie) -> bool:
+    """A drone that leaves a hover early is sent the rest of its sortie, under the same number."""
+    same = (before.drone_id, before.number) == (fly.drone_id, fly.sortie.number)
+    return same and fly.sortie.origin.kind == "air"
+
+
+def _revised(
+    begun: list[tuple[Fly | Land, Progress]], counted: tuple[Charge, ...]
+) -> list[tuple[Fly | Land, Progress]]:
+    """With each charge as the sensor's later reading has shown it to be."""
+    latest = {(charge.request_id, charge.start_s): charge for charge in counted}
+
+    def revised(entry: Progress) -> Progress:
+        charges = [latest.get((c.request_id, c.start_s), c) for c in entry.charges]
+        # A journal of version 1 does not say why a charge ended.
+        missed = [
+            replace(c, ending="interrupted") if c.ending == "planned" else c
+            for c in entry.cut_short
+        ]
+        return replace(
+            entry,
+            charges=tuple(charge for charge in charges if charge.ending not in MISSES),
+            cut_short=(*missed, *(charge for charge in charges if charge.ending in MISSES)),
+        )
+
+    return [(command, revised(entry)) for command, entry in begun]
 
 
 def _flown(
@@ -178,7 +211,8 @@ def _flown(
         assert entry.start_s is not None
         end_s = report.time_s if entry.end_s is None else entry.end_s
         track = _track(journal, drone_id, entry.start_s, end_s)
-        if isinstance(command, Fly):
+        cut = flown[last[drone_id]] if drone_id in last else None
+        if isinstance(command, Fly) and not (cut and _continues(command, cut)):
             last[drone_id] = len(flown)
             flown.append(
                 FlownSortie(
@@ -192,14 +226,18 @@ def _flown(
                     track,
                     report.energy_source,
                     report.vehicle,
+                    entry.cut_short,
                 )
             )
-        elif drone_id in last:
-            cut = flown[last[drone_id]]
+        elif cut is not None:
             flown[last[drone_id]] = replace(
                 cut,
                 flown_s=end_s - cut.start_s,
-                outcome=f"told to land: {command.reason}",
+                outcome=f"told to land: {command.reason}"
+                if isinstance(command, Land)
+                else _outcome(entry),
+                charges=cut.charges + entry.charges,
+                missed=cut.missed + entry.cut_short,
                 track=tuple(dict.fromkeys((*cut.track, *track))),
             )
     return tuple(flown)

@@ -14,6 +14,9 @@ from wrsn_planner.sitl.parameters import px4_parameters
 _MODEL = "sihsim_quadx"
 _BUILDS = ("build/px4_sitl_sih", "build/px4_sitl_default")
 _PREFLIGHT_DISARM_S = 10.0
+_TUNED_ESTIMATOR = {"EKF2_GYR_NOISE": 0.1, "EKF2_ACC_NOISE": 1.0}
+"""The simulator's inertial sensors are far noisier than PX4's estimator assumes by default, which
+makes the vehicle wander by half a metre. An aircraft that must be precise is tuned to its noise."""
 
 
 def find_px4(path: Path) -> Path:
@@ -62,6 +65,8 @@ def px4_environment(
     parameters = px4_parameters(site, drone)
     # PX4 stretches its link timeouts with the speed, but not its wait for a take-off.
     parameters["COM_DISARM_PRFLT"] = _PREFLIGHT_DISARM_S * max(1.0, speed)
+    if drone.airframe.positions_by("beacon") or drone.airframe.positions_by("rtk"):
+        parameters |= _TUNED_ESTIMATOR
     parameters |= chosen
     return {
         "PX4_SIM_MODEL": _MODEL,
