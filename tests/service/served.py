@@ -36,7 +36,9 @@ def dev_eui(number):
 
 def client(url, token, **options):
     headers = {"Authorization": f"Bearer {token}"}
-    return httpx.Client(base_url=url, headers=headers, timeout=PATIENCE_S, trust_env=False, **options)
+    return httpx.Client(
+        base_url=url, headers=headers, timeout=PATIENCE_S, trust_env=False, **options
+    )
 
 
 class Served:

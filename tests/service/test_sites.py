@@ -49,14 +49,18 @@ def test_a_drone_in_the_air_goes_round_a_new_zone(homeward):
     body, inside = rig.seats["d1"].vehicle.body, []
     rig.run(lambda: (rig.served and body.x_m < 470) if homeward else body.x_m > 30)
     change(rig, replace(site, no_fly=(box(230, -40, 270, 40),)))
-    rig.run(lambda: inside.append(230 < body.x_m < 270 and abs(body.y_m) < 40) or rig.controller.done)
+    rig.run(
+        lambda: inside.append(230 < body.x_m < 270 and abs(body.y_m) < 40) or rig.controller.done
+    )
     assert rig.served == ["s0"] and abs(body.x_m) < 3 and not any(inside)
 
 
 def test_no_limit_is_lifted_and_no_sensor_of_a_tour_goes_while_a_drone_is_out():
     zone, other = box(-90, -90, -60, -60), box(60, 60, 90, 90, "other")
     fence = box(-200, -200, 200, 200)
-    rig = Rig(site := replace(quick_site([(80, 0), (0, 80)]), no_fly=(zone,), fence=fence), policy="edf")
+    rig = Rig(
+        site := replace(quick_site([(80, 0), (0, 80)]), no_fly=(zone,), fence=fence), policy="edf"
+    )
     wanted = replace(site, sensors=site.sensors[1:], no_fly=(other,), fence=None)
     rig.controller.submit([ChargeAsked("r", "s0", 400.0)])
     rig.run(lambda: rig.seats["d1"].vehicle.armed)

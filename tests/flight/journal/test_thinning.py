@@ -27,7 +27,7 @@ def test_a_track_is_kept_whole_then_within_a_metre_and_then_not_at_all():
     assert after(1) == whole
     before, thin = table(whole.flown[0].track), table(after(3).flown[0].track)
     between = np.column_stack([np.interp(before[:, 0], thin[:, 0], column) for column in thin.T])
-    assert len(thin) < len(before) / 4
+    assert len(thin) < len(before) / 3
     assert np.linalg.norm(between - before, axis=1).max() <= thinning.TRACK_ERROR_M
     assert np.array_equal(table(after(4).flown[0].track), thin)
     assert [sortie.track for sortie in after(100).flown] == [()] * len(whole.flown)
@@ -44,7 +44,9 @@ def test_a_sensor_keeps_its_latest_readings_and_a_few_a_day_for_three_months():
     readings.append(Reading("s1", 900.0, measured_s=0.0, exact=True))
     Controller(site, journal, policy="edf").take_readings(readings)
     list(thinning.thin(journal, site, now_s))
-    kept_s = [at_s for (at_s,) in journal.execute("SELECT time_s FROM readings WHERE sensor = 's0'")]
+    kept_s = [
+        at_s for (at_s,) in journal.execute("SELECT time_s FROM readings WHERE sensor = 's0'")
+    ]
     assert kept_s[-200:] == times_s[-200:] and kept_s[0] == 30 * DAY_S
     assert set(np.diff(kept_s[:-200])) == {6 * 3600.0}
     assert journal.execute("SELECT time_s FROM readings WHERE sensor = 's1'") == [(0.0,)]

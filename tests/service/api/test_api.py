@@ -145,7 +145,9 @@ def test_the_state_of_a_flight_has_the_shape_that_is_described():
         rig.run(lambda: rig.served)
         preview = api.http.post("/api/orders?preview=true", json={"action": "land"}).json()
         assert preview["drones"] == ["d1"] and not rig.controller.orders
-        state = TypeAdapter(shapes.State).validate_json(api.http.get("/api/state").text, strict=True)
+        state = TypeAdapter(shapes.State).validate_json(
+            api.http.get("/api/state").text, strict=True
+        )
         site = TypeAdapter(shapes.SiteShape).validate_json(api.http.get("/api/site").text)
         metrics = text_string_to_metric_families(api.http.get("/metrics").text)
         values = {sample.name: sample.value for family in metrics for sample in family.samples}
@@ -188,7 +190,9 @@ def test_tokens_are_kept_from_other_users_and_name_their_holders(tmp_path):
         path.chmod(0o600)
     again = Tokens.kept_in(tmp_path)
     assert again.operator == first.operator != first.viewer
-    assert again.holder(b"operator-anna" * 4).may_order and not again.holder(b"grafana" * 4).may_order
+    assert (
+        again.holder(b"operator-anna" * 4).may_order and not again.holder(b"grafana" * 4).may_order
+    )
     path.write_text("")
     with pytest.raises(InputError, match="at least 20"):
         Tokens.kept_in(tmp_path)

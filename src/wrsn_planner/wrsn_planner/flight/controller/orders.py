@@ -171,9 +171,10 @@ def _is_done(action: str, status: DroneStatus, report: Report, stored_s: float) 
 
 
 def _is_sent(action: str, status: DroneStatus, report: Report, command: Fly | Land | None) -> bool:
-    """Whether its executor holds a command that carries the order out."""
-    if command is None or report.command_id < command.command_id or status.mode == "idle":
+    """Whether the vehicle has taken a command that carries the order out."""
+    if command is None or not report.link_ok or status.mode == "idle":
         return False
     if isinstance(command, Land):
-        return status.mode == "landing"
-    return action != "land" and not status.pending
+        return status.mode == "landing" and report.mode == "land"
+    begun = {entry.command_id for entry in report.progress if entry.start_s is not None}
+    return action != "land" and not status.pending and command.command_id in begun

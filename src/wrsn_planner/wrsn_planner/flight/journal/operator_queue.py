@@ -19,7 +19,7 @@ class _Queued:
 
 @dataclass(frozen=True, slots=True)
 class StoredOrder:
-    """ "sent" is once each drone's executor has a command that carries it out, and "done" once
+    """ "sent" is once each vehicle has taken a command that carries it out, and "done" once
     telemetry shows the effect. "overtaken" is by a later order, a pilot or a loss."""
 
     number: int
