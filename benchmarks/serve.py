@@ -142,7 +142,11 @@ def kills(folder, options):
             with serve_process(*command, urls=fleet.urls) as served:
                 heard += range(first + 1, first + LOW_PER_KILL)
                 uplinks.send(heard)
-                body = {"id": f"r{kill}", "sensor_id": f"s{first}", "energy_j": defaults["energy_j"]}
+                body = {
+                    "id": f"r{kill}",
+                    "sensor_id": f"s{first}",
+                    "energy_j": defaults["energy_j"],
+                }
                 asked.append(served.post("/api/requests", body)["request_id"])
                 if kill % BROKER_KILLED_EVERY == 1:
                     broker.kill()
@@ -181,7 +185,7 @@ def kills(folder, options):
 def soak(folder, options):
     """Besides flying: the state is read, the wind turns, and a sensor comes and goes."""
     sensors, chance = sunflower(41, 300), random.Random(0)
-    keys = {"sensor_defaults": LI_ION | {"drain_w": 0.02}}
+    keys = {"sensor_defaults": LI_ION | {"drain_w": 0.1}}
     path, samples = write_site(folder / "site.yaml", sensors, 2, **keys), []
     with serve_process(path, folder / "state", "--speed", options.speed) as served:
         process, began_s = psutil.Process(served.process.pid), time.monotonic()
@@ -218,7 +222,9 @@ def main() -> int:
         part = parts.add_parser(run.__name__)
         part.set_defaults(run=run)
         for name, value in defaults.items():
-            part.add_argument(f"--{name}", default=value, type=Path if value is None else type(value))
+            part.add_argument(
+                f"--{name}", default=value, type=Path if value is None else type(value)
+            )
     options = parser.parse_args()
     os.environ.pop("WRSN_PX4", None)
     with tempfile.TemporaryDirectory() as folder:

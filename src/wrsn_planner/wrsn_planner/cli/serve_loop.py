@@ -23,6 +23,7 @@ from wrsn_planner.service import sites
 from wrsn_planner.service.field import Field
 from wrsn_planner.sitl import Fleet
 
+BROKER_LOST_AFTER_S = 60.0
 _TICK_S = 0.1
 _READY_WITHIN_S = 10.0
 """It says that it is ready by then, even if a drone or the broker has yet to answer."""
@@ -47,6 +48,9 @@ class Loop:
         self._reloads: queue.SimpleQueue[Future[None]] = queue.SimpleQueue()
         self._in_progress: list[Future[None]] = []
         self._last_command_id = 0
+        self._connected: Callable[[], bool] = lambda: True
+        self._connected_s = time.monotonic()
+        self._broker_lost: bool | None = None
         self._stopped = threading.Event()
         self._thinning = self._thin_for_ever()
 
@@ -79,17 +83,19 @@ class Loop:
         fleet: Fleet | None,
         *,
         new_vehicles: bool,
-        awaited: Callable[[], bool],
+        connected: Callable[[], bool],
         on_ready: Callable[[], None],
     ) -> None:
-        """Until SIGTERM or Ctrl-C. Each change of the site restarts the executors."""
-        controller = self._controller
+        """Until SIGTERM or Ctrl-C. Each change of the site restarts the executors.
+
+        `connected` says whether the broker is, if there is one."""
+        controller, self._connected = self._controller, connected
         checks = check_fleet(controller.site, None, links)
         flight_setup.introduce({} if fleet else links, checks)
         with flight_view.stop_signals() as stop, self._hang_ups():
             try:
                 with self._flying(links, checks, new_vehicles=new_vehicles) as session:
-                    self._await(session, stop, lambda: awaited() and self._hears(links))
+                    self._await(session, stop, lambda: connected() and self._hears(links))
                     self._tend(fleet)
                     on_ready()
                     self._watch(session, fleet, stop)
@@ -148,7 +154,16 @@ class Loop:
             if self._field is not None:
                 self._field.step(fleet.received_j())
             fleet.set_sensor_energy(self._energies_j())  # It also raises if they have stopped.
+        self._watch_broker()
         next(self._thinning)
+
+    def _watch_broker(self) -> None:
+        now_s = time.monotonic()
+        self._connected_s = now_s if self._connected() else self._connected_s
+        if (lost := now_s - self._connected_s > BROKER_LOST_AFTER_S) != self._broker_lost:
+            message = "The MQTT broker is not connected, so no sensor is heard." if lost else ""
+            self._controller.announce([Alert("broker", message, cleared=not lost)])
+        self._broker_lost = lost
 
     def _energies_j(self) -> dict[str, float]:
         """Of the sensors of each new sortie, so that a full one takes no more."""
@@ -166,7 +181,9 @@ class Loop:
         if not self._reloads.empty():
             self._in_progress = [self._reloads.get() for _ in range(self._reloads.qsize())]
             try:
-                self._wanted = self._read_site()
+                if (site := self._read_site()).drones != controller.site.drones:
+                    raise InputError("the fleet has changed, which takes a restart.")
+                self._wanted = site
             except (InputError, OSError) as error:
                 message = f"The site was not reloaded, and stays as it was: {error}"
                 controller.announce([Notice("error", message), Alert(_SITE_ALERT, message)])

@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from wrsn_planner.api import refuse_grounded
 from wrsn_planner.cli import flight_setup
 from wrsn_planner.cli.common import SiteOptions, compile_once, say
 from wrsn_planner.cli.flight_setup import Choice
@@ -64,9 +63,10 @@ class SiteSource:
             site = loaded.site
             for note in loaded.notes:
                 say(f"Note: {note}")
-        refuse_grounded(replace(site, wind=Wind()))  # Too much wind only holds take-offs.
         site = sites.on_clock(site, epoch_s)
-        return site if served is None else sites.successor(served, site)
+        site = site if served is None else sites.successor(served, site)
+        sites.require_servable(site)
+        return site
 
 
 def run(
@@ -140,7 +140,7 @@ def run(
             links,
             fleet,
             new_vehicles=new_vehicles,
-            awaited=lambda: all(bridge.connected for bridge in bridges),
+            connected=lambda: all(bridge.connected for bridge in bridges),
             on_ready=lambda: _announce(server, state, http, as_json=as_json),
         )
     say("Stopped. The same command goes on from here.")

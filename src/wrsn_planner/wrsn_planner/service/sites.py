@@ -1,5 +1,6 @@
 """A site that is served for months: what may change in it, and when a change takes effect."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,9 +8,11 @@ import numpy as np
 from shapely import Polygon
 
 from wrsn_planner.airspace import airspace_of
+from wrsn_planner.api import refuse_grounded
 from wrsn_planner.dispatch import DroneStatus
 from wrsn_planner.flight import Journal
-from wrsn_planner.model import InputError, Plan, Point, Sensor, Site, Station, Zone
+from wrsn_planner.flight.controller.calendar import Calendar
+from wrsn_planner.model import InputError, Plan, Point, Sensor, Site, Station, Wind, Zone
 from wrsn_planner.model.places import xyz_table
 
 SAME_PLACE_M = 0.5
@@ -24,6 +27,17 @@ def served_site(journal: Journal) -> Site | None:
     if plan is not None and plan.purpose != "live":
         raise InputError(f"{journal.path} records the flight of a plan. Choose another --state.")
     return journal.get("facts", "site", Site)
+
+
+def require_servable(site: Site) -> None:
+    """Raises now what would otherwise stop the service once the journal had taken the site."""
+    refuse_grounded(replace(site, wind=Wind()))  # Too much wind only holds take-offs.
+    airspace = airspace_of(site)
+    for station in site.stations:
+        airspace.spots(station.id)
+    for drone in site.drones:
+        airspace.start(drone)
+    Calendar(0.0, 1.0, time.time).window(site, time.time())
 
 
 def on_clock(site: Site, epoch_s: float) -> Site:

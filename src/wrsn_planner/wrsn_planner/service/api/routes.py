@@ -203,8 +203,10 @@ def reload_site(backend: Given, request: Request) -> Response:
     if backend.reload is None:
         raise HTTPException(409, "Only wrsn serve can read its site again.")
     backend.controller.announce([Notice("info", f"{_who(request)} asked to reload the site.")])
-    backend.reload()
-    backend.views.expire()
+    try:
+        backend.reload()
+    finally:
+        backend.views.expire()
     return backend.views.site.response(request)
 
 
