@@ -1,5 +1,6 @@
 """Starting `wrsn serve`: its site, journal, vehicles, HTTP server and MQTT bridge."""
 
+import gc
 import json
 import sys
 import time
@@ -19,7 +20,7 @@ from wrsn_planner.flight.journal.writer import NO_PLAN, News
 from wrsn_planner.flight.link.connection import connect
 from wrsn_planner.flight.link.link import Link
 from wrsn_planner.formats import JOURNAL_NAME, load_site, parse_columns, read_plan_folder
-from wrsn_planner.model import FlightError, InputError, Site, Wind
+from wrsn_planner.model import FlightError, InputError, Site
 from wrsn_planner.service import sites
 from wrsn_planner.service.api import Server, Tokens, serving
 from wrsn_planner.service.api.tokens import FOLDER_NAME
@@ -136,6 +137,10 @@ def run(
             )
         sensors = "simulated sensors" if simulated else "sensors that report to it"
         say(f"Serving {site.name}, with {_vehicles(links)} and {sensors}.")
+        # Or each full collection would stop everything while it walks the libraries and the site.
+        gc.collect()
+        gc.freeze()
+        stack.callback(gc.unfreeze)
         loop.run(
             links,
             fleet,

@@ -3,6 +3,7 @@
 import math
 
 from wrsn_planner.dispatch.assignment import tours, work
+from wrsn_planner.dispatch.commands import Alert
 from wrsn_planner.dispatch.conditions import changes
 from wrsn_planner.dispatch.fleet.battery import FULL
 from wrsn_planner.dispatch.fleet.record import DroneRecord
@@ -121,7 +122,7 @@ def _hold(state: State, record: DroneRecord, note: str, wait_s: float) -> None:
 
 def _reject(state: State, record: DroneRecord, message: str) -> None:
     reason = f"the checker refused its sortie: {message}"
-    state.notice("error", f"{record.id} stays on the ground: {reason}", record.id)
+    state.alert(Alert("checker", f"{record.id} stays on the ground: {reason}", drone_id=record.id))
     served = [charge.request_id for charge in record.work.queue[0].charges]
     named = [request_id for request_id in served if request_id in message]
     work.take_back(state, record, reason)

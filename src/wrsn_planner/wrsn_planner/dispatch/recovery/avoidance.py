@@ -5,6 +5,7 @@ from itertools import chain
 
 from wrsn_planner.dispatch.assignment import tours, work
 from wrsn_planner.dispatch.assignment.tours import Tour
+from wrsn_planner.dispatch.commands import Alert
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.recovery.landing_sites import LandingSites, unsound
@@ -45,7 +46,7 @@ def watch_way(state: State, traffic: AirTraffic, record: DroneRecord, active: Ac
         state.notice("warning", f"{record.id} diverts: {met} is in its way.", record.id)
     elif imminent and record.first_warning_of(met):
         message = f"{record.id} finds no way round {met}. Move {met}, or land {record.id}."
-        state.notice("error", message, record.id)
+        state.alert(Alert("conflict", message, drone_id=record.id))
 
 
 def plan_round(state: State, record: DroneRecord) -> None:

@@ -1,6 +1,7 @@
 """Changing the course of a drone whose tour can no longer be flown as it is."""
 
 from wrsn_planner.dispatch.assignment import tours, work
+from wrsn_planner.dispatch.commands import Alert
 from wrsn_planner.dispatch.conditions import changes
 from wrsn_planner.dispatch.fleet import health
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie
@@ -166,7 +167,8 @@ def _escape(
             if sites.take(traffic, hop, urgent=True):
                 where = hop.destination.id or "the ground beside it"
                 message = f"{record.id} diverts to {where}: {danger}."
-                state.notice("error" if last_resort else "warning", message, record.id)
+                alert = Alert("diverted", message, drone_id=record.id)
+                state.alert(alert, "error" if last_resort else "warning")
                 return
     if blocked or _left_j(state, record, active) < reserve_j / 2:
         _land(state, record, f"{danger}, and no station is within reach")
@@ -177,5 +179,6 @@ def _already_bound_for(record: DroneRecord, place: Place) -> bool:
 
 
 def _land(state: State, record: DroneRecord, reason: str) -> None:
-    state.notice("error", f"{record.id} lands where it is: {reason}.", record.id)
+    message = f"{record.id} lands where it is: {reason}."
+    state.alert(Alert("forced-landing", message, drone_id=record.id))
     work.command_landing(state, record, reason)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence, Set
 
 from wrsn_planner.airspace import TRACKING_M
 from wrsn_planner.dispatch.assignment import tours, work
+from wrsn_planner.dispatch.commands import Alert
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
@@ -54,7 +55,7 @@ class LandingSites:
             if not urgent:
                 return False
             message = f"{record.id}'s diversion passes close to another drone."
-            state.notice("error", message, record.id)
+            state.alert(Alert("conflict", message, drone_id=record.id))
         work.give(state, record, (clear or hop,), ())
         return True
 

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import resources
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
@@ -18,6 +19,7 @@ Shelf = Literal["facts", "drones", "executors"]
 
 _APPLICATION_ID = int.from_bytes(b"wrsn")
 _BUSY_S = 30.0
+_ROWS_PER_STATEMENT = (128, 64, 32, 16, 8, 4, 2, 1)
 _CACHE_KIB = 256
 """Rows are appended and seldom read, so SQLite's usual 2 MB would fill with pages of no use."""
 
@@ -91,6 +93,16 @@ class Journal:
     def execute_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
         with self._lock, self._explained():
             self._db.executemany(statement, rows)
+
+    def replace_rows(self, table: str, rows: Sequence[Sequence[object]]) -> None:
+        """Many rows to a statement. Each statement gives up the interpreter's lock, and waits long
+        for it while the policy computes. Few sizes are used, since SQLite keeps each one."""
+        done = 0
+        for size in _ROWS_PER_STATEMENT:
+            while len(rows) - done >= size:
+                marks = ",".join([f"({','.join('?' * len(rows[0]))})"] * size)
+                values = chain.from_iterable(rows[done : (done := done + size)])
+                self.execute(f"REPLACE INTO {table} VALUES {marks}", *values)
 
     def put(self, shelf: Shelf, key: str, value: object) -> None:
         self.execute(f"REPLACE INTO {shelf} VALUES (?, ?)", key, encode(value))

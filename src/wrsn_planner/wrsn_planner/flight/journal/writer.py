@@ -64,6 +64,7 @@ class JournalWriter:
         self._journal = journal
         self._entries: list[tuple[str, tuple[object, ...]]] = []
         self._track: list[tuple[object, ...]] = []
+        self._readings: list[tuple[object, ...]] = []
         self._stored: dict[str, DroneEntry] = {}
         require_same_flight(journal, site, plan or NO_PLAN)
 
@@ -91,12 +92,9 @@ class JournalWriter:
         """One that gives no level, or came late or twice, is not kept."""
         if judged.measured_j is None or judged.verdict == "late":
             return
-        level = (
-            (judged.level.energy_j, judged.level.uncertainty_j) if judged.level else (None, None)
-        )
-        said = (judged.measured_j, judged.reading.voltage_v)
-        row = (judged.sensor_id, judged.time_s, *said, *level, judged.verdict)
-        self._entries.append(("REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)", row))
+        said, level = (judged.measured_j, judged.reading.voltage_v), judged.level
+        believed = (level.energy_j, level.uncertainty_j) if level else (None, None)
+        self._readings.append((judged.sensor_id, judged.time_s, *said, *believed, judged.verdict))
 
     def add_acknowledgement(self, alert_key: str, now_s: float) -> None:
         statement = "UPDATE alerts SET acknowledged_s = ? WHERE key = ?"
@@ -134,17 +132,17 @@ class JournalWriter:
         self, changes: Mapping[str, object], drones: Mapping[str, DroneEntry], now_s: float
     ) -> None:
         journal = self._journal
+        rows = [(key, encode(change)) for key, change in changes.items() if change is not None]
+        entries = [(k, encode(e)) for k, e in drones.items() if self._stored.get(k) is not e]
         with journal.transaction():
             for statement, row in self._entries:
                 journal.execute(statement, *row)
             for key, change in changes.items():
                 if change is None:
                     journal.execute("DELETE FROM dispatcher WHERE key = ?", key)
-                else:
-                    journal.execute("REPLACE INTO dispatcher VALUES (?, ?)", key, encode(change))
-            journal.execute_many("REPLACE INTO track VALUES (?, ?, ?, ?, ?, ?)", self._track)
-            for drone_id, entry in drones.items():
-                if self._stored.get(drone_id) is not entry:
-                    journal.put("drones", drone_id, entry)
+            journal.replace_rows("dispatcher", rows)
+            journal.replace_rows("track", self._track)
+            journal.replace_rows("readings", self._readings)
+            journal.replace_rows("drones", entries)
             journal.put("facts", "clock_s", now_s)
-        self._entries, self._track, self._stored = [], [], dict(drones)
+        self._entries, self._track, self._readings, self._stored = [], [], [], dict(drones)
