@@ -165,3 +165,11 @@ def test_either_never_costs_more_than_a_single_mode(seed):
         for mode in ("hover", "land", "either")
     )
     assert either_j <= min(hover_j, land_j)
+
+
+def test_later_visits_are_left_to_the_kind_of_drone_that_wastes_least():
+    drones = Drone("hovers"), Drone("lands", Airframe(charge_mode="land"))
+    site = replace(make_site(POINTS, sensor={"capacity_j": 2e5, "energy_j": 0.0}), drones=drones)
+    plan = planned(site)
+    later = [charge for made in plan.visits.values() for charge in made[1:]]
+    assert (len(plan.served), {charge.on_ground for charge in later}) == (3, {True})

@@ -12,7 +12,7 @@ from dataclasses import replace
 from wrsn_planner.model import Plan, Request, Site
 from wrsn_planner.physics import accepted_w
 from wrsn_planner.scheduling import Serve
-from wrsn_planner.travel import LEAST_VISIT, Costs, costs_of, full_visit, refusals
+from wrsn_planner.travel import Costs, FullVisit, FullVisits, costs_of
 
 _SHORTEST_CHARGE_S = 10.0
 _LONG_CHARGE_S = 300.0
@@ -28,12 +28,14 @@ def first_visits(
 ) -> list[Serve]:
     """A stop for each request. `fits` says which of them some drone can fill in one visit."""
     stops = [Serve(request) for request in requests]
-    large, visits = [index for index, whole in enumerate(fits) if not whole], {}
+    large = [index for index, whole in enumerate(fits) if not whole]
+    visits: dict[int, FullVisit] = {}
+    laters: dict[int, FullVisit] = {}
     for costs in _kinds(site, drone_ids) if large else ():
-        reasons = refusals(costs, [requests[index] for index in large], LEAST_VISIT)
-        for index in (index for index, why in zip(large, reasons, strict=True) if not why):
-            if index not in visits:
-                visits[index] = full_visit(costs, requests[index])
+        full = FullVisits(costs, [requests[index] for index in large])
+        for number, index in enumerate(large):
+            if index not in visits and (first := full.to(number, requests[index].payload_kg)):
+                visits[index], laters[index] = first, full.to(number) or first
     needs_s = {i: v.costs.charge(requests[i], 0.0).time_s for i, v in visits.items()}
     work_s = sum(needs_s[i] / visit.charge_s * visit.cycle_s for i, visit in visits.items())
     for index, visit in visits.items():
@@ -42,9 +44,7 @@ def first_visits(
         end_s = max(work_s / len(drone_ids), needs_s[index]) + visit.cycle_s
         drained_j = request.drain_w * end_s
         net_w = accepted_w(request, physics.airframe.delivered_w) - request.drain_w
-        later = visit
-        if request.payload_kg:
-            later = full_visit(visit.costs, replace(request, payload_kg=0.0))
+        later = laters[index]
         total_s = needs_s[index] + drained_j / net_w
         odd_s = total_s - total_s // later.charge_s * (1 - _SPARE) * later.charge_s
         lasting_s = (drained_j - _usable_j(site, request)) / net_w

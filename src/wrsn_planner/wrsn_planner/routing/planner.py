@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
@@ -34,6 +34,7 @@ from wrsn_planner.travel import Costs, costs_of
 ALGORITHMS = ("auto", *HEURISTICS, "exact")
 
 _FIRST_TRY_SHARE = 0.5  # Of the time, where quicker first visits may have to be tried next.
+_HALF_THE_TIME_AT = 500  # So many sensors that take several visits halve the search.
 _DRAFT_SHARE = 0.04  # Of the budget, to judge one choice of first visits.
 _LUCK = 0.1  # Two searches seldom differ by this share of a plan's energy.
 
@@ -125,6 +126,7 @@ class _Planner:
             return self._schedule(dict.fromkeys(states, ()))
         fits = [bool(drones.any()) for drones in self._able(self.asked)]
         stops = first_visits(site, self.asked, fits, states)
+        budget = _less_for_filling(budget, stops)
         # The published algorithms divide a charge only where they must.
         divides = self.algorithm == "auto" or any(stop.most_j < math.inf for stop in stops)
         if not (divides and can_hurry(site, stops, states)):
@@ -179,15 +181,21 @@ class _Planner:
 
     def _schedule(self, routes: StopsByDrone, unserved: Sequence[Unserved] = ()) -> Plan:
         sparing = self.objective == "drones" and self.algorithm not in HEURISTICS
-        return schedule(
+        make = partial(
+            schedule,
             self.site,
             routes,
             requests=self.asked,
             unserved=unserved,
             starts=self.starts,
             algorithm=self.algorithm,
-            fillers=[name for name, stops in routes.items() if stops or not sparing],
         )
+        if not sparing:
+            return make()
+        plan = make(fillers=[name for name, stops in routes.items() if stops])
+        if plan.visits.keys().isdisjoint(entry.request_id for entry in plan.unserved):
+            return plan
+        return min(plan, make(), key=lambda plan: rank(plan, self.objective))
 
     def _route(self, stops: Sequence[Serve], budget: Budget) -> Plan:
         site, states = self.site, self._states
@@ -244,9 +252,15 @@ class _Planner:
         return replace(plan, notes=(*plan.notes, *notes))
 
 
-def _part_of_the_time(budget: Budget) -> Budget:
-    """All the iterations, but with time left for another try."""
-    return replace(budget.share(_FIRST_TRY_SHARE), iterations=budget.iterations)
+def _part_of_the_time(budget: Budget, share: float = _FIRST_TRY_SHARE) -> Budget:
+    """With all the iterations."""
+    return replace(budget.share(share), iterations=budget.iterations)
+
+
+def _less_for_filling(budget: Budget, stops: Sequence[Serve]) -> Budget:
+    """The search routes only first visits. Scheduling many later ones needs time too."""
+    divided = sum(stop.most_j < math.inf for stop in stops)
+    return _part_of_the_time(budget, 1 / (1 + divided / _HALF_THE_TIME_AT)) if divided else budget
 
 
 def _completed(

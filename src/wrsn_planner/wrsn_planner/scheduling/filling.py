@@ -6,7 +6,7 @@ cannot keep them all working, it keeps those that take least of its time.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from wrsn_planner.model import BASE_ID, Charge, Request, Site
 from wrsn_planner.scheduling.cutting import LEEWAY, Situation
 from wrsn_planner.scheduling.stops import Recharge, Serve, Stop, is_filled
-from wrsn_planner.travel import LEAST_VISIT, Costs, FullVisit, full_visit, refusals, xy_of
+from wrsn_planner.travel import LEAST_VISIT, Costs, FullVisit, FullVisits, xy_of
 
 Slots = NDArray[np.intp]
 
@@ -29,6 +29,8 @@ _LEAST_SHARE = 0.25
 """However many are at risk, a visit brings this share of a battery."""
 _MOST_EFFORT = 10.0
 """A sensor is given up after so many times the batteries that it would need without a drain."""
+_WASTEFUL = 0.5
+"""A drone leaves a sensor to another kind if it has under this share of that one's efficiency."""
 _NEIGHBOURS = 8
 _FERRYING = 0.1
 """A trip to a pad makes enough visits that the way there takes only this share of its energy."""
@@ -39,8 +41,11 @@ _RETRY_SHARE, _MOST_RETRIES = 0.9, 6
 class Filling:
     """What each request still asks, and which visit a free drone should make next."""
 
-    def __init__(self, site: Site, requests: Sequence[Request], drones: int) -> None:
-        self._site, self._drones = site, drones
+    def __init__(self, site: Site, requests: Sequence[Request], fleet: Sequence[Costs]) -> None:
+        self._site, self._requests, self._drones = site, requests, max(1, len(fleet))
+        self._kinds = list({costs.airframe: costs for costs in fleet}.values())
+        self.thrifty = len(self._kinds) > 1
+        """Whether a drone leaves a sensor that is not at risk to a far more efficient one."""
         self._slots = {request.id: slot for slot, request in enumerate(requests)}
         self._rests = list(requests)
         self._xy = xy_of([request.position for request in requests])
@@ -52,12 +57,14 @@ class Filling:
         drones that the sensor's drain keeps busy."""
         self._allowance_s: dict[int, float] = {}
         self._peak_j: dict[int, float] = {}
-        self._stalls: Counter[int] = Counter()
+        self._stalls: dict[int, list[str]] = {}
+        """The drones whose visits have left a sensor no fuller than it has been."""
         self._retries: Counter[tuple[str, int]] = Counter()
-        self._barred: dict[str, NDArray[np.bool_]] = {}
-        self._visits: dict[tuple[str, int, float], FullVisit | None] = {}
+        self._barred: dict[str, NDArray[np.bool_]] = defaultdict(lambda: np.zeros_like(self._open))
+        self._wasted: dict[str, NDArray[np.bool_]] = defaultdict(lambda: np.zeros_like(self._open))
+        self._visits: dict[str, FullVisits] = {}
         self.outpaced: set[str] = set()
-        """The requests that were given up because they drain about as fast as they are filled."""
+        """The requests that were found to drain about as fast as they are filled."""
 
     @property
     def has_work(self) -> bool:
@@ -83,7 +90,7 @@ class Filling:
             self._rests[slot], self._open[slot] = rest, False
             if not is_filled(rest):
                 self._update(costs, slot)
-                self._judge_progress(slot, charge)
+                self._judge_progress(costs.drone.id, slot, charge)
 
     def reject(self, drone_id: str, stops: Sequence[Stop], *, for_good: bool) -> None:
         """The visits that `propose` gave could not be flown."""
@@ -93,7 +100,7 @@ class Filling:
 
     def propose(self, costs: Costs, situation: Situation) -> tuple[Stop, ...]:
         """For a drone at the base. One that has stops of its own is asked only to save a sensor."""
-        barred = self._barred.setdefault(costs.drone.id, np.zeros(len(self._open), bool))
+        barred, wasted = self._barred[costs.drone.id], self._wasted[costs.drone.id]
         state, airframe = situation.state, costs.airframe
         now_s = max(state.time_s, situation.not_before_s)
         full_s = state.time_s + costs.physics.recharge_s(state.energy_j, airframe.battery_j)
@@ -101,10 +108,17 @@ class Filling:
         while len(slots := self._kept(np.flatnonzero(self._open & ~barred))):
             free = slots[self._free_s[slots] <= max(leaves_s, self._free_s[slots].min())]
             slot, share, spare_s = self._next(free, leaves_s)
+            if self.thrifty and spare_s > 0:
+                if not len(free := free[~wasted[free]]):
+                    break
+                slot = self._next(free, leaves_s)[0]
             if situation.stops and (spare_s > 0 or self._free_s[slot] > leaves_s):
                 break
             if (visit := self._visit(costs, slot)) is None:
                 barred[slot] = True
+                continue
+            if self.thrifty and spare_s > 0 and self._is_wasteful(visit, slot):
+                wasted[slot] = True
                 continue
             if situation.stops and not _can_wait(costs, situation.stops, leaves_s + visit.cycle_s):
                 break
@@ -134,16 +148,20 @@ class Filling:
             self._load[slot] = rest.drain_w * visit.cycle_s / gain_j
             self._allowance_s.setdefault(slot, _MOST_EFFORT * max(need_s, visit.charge_s))
 
-    def _judge_progress(self, slot: int, charge: Charge) -> None:
-        """A sensor that has the fleet to itself and gets no fuller never will."""
+    def _judge_progress(self, drone_id: str, slot: int, charge: Charge) -> None:
+        """Drones that work on one sensor alone and get it no fuller never will."""
         rest = self._rests[slot]
         if rest.energy_j > self._peak_j.get(slot, -1.0) + LEAST_VISIT * charge.delivered_j:
-            self._peak_j[slot], self._stalls[slot] = rest.energy_j, 0
-        elif self._kept(np.flatnonzero(self._open)).tolist() == [slot]:
-            self._stalls[slot] += 1
+            self._peak_j[slot], self._stalls[slot] = rest.energy_j, []
+        elif self._kept(np.flatnonzero(self._open & ~self._barred[drone_id])).tolist() == [slot]:
+            self._stalls.setdefault(slot, []).append(drone_id)
         if slot in self._allowance_s:
             self._allowance_s[slot] -= charge.duration_s
-        if self._stalls[slot] > self._drones or self._allowance_s.get(slot, 0.0) < 0:
+        if len(self._stalls.get(slot, ())) > self._drones:
+            for name in self._stalls.pop(slot):
+                self._barred[name][slot] = True
+            self.outpaced.add(rest.id)
+        if self._allowance_s.get(slot, 0.0) < 0:
             self._open[slot] = False
             self.outpaced.add(rest.id)
 
@@ -169,14 +187,17 @@ class Filling:
 
     def _visit(self, costs: Costs, slot: int) -> FullVisit | None:
         """None where this drone cannot charge the sensor."""
-        rest = self._rests[slot]
-        key = costs.drone.id, slot, rest.payload_kg
-        if key not in self._visits:
-            # The mode is chosen for a long charge, and kept.
-            empty = replace(rest, energy_j=0.0)
-            visit = None if refusals(costs, [rest], LEAST_VISIT)[0] else full_visit(costs, empty)
-            self._visits[key] = visit if visit and visit.charging_j > 0 else None
-        return self._visits[key]
+        if costs.drone.id not in self._visits:
+            self._visits[costs.drone.id] = FullVisits(costs, self._requests)
+        return self._visits[costs.drone.id].to(slot, self._rests[slot].payload_kg)
+
+    def _is_wasteful(self, own: FullVisit, slot: int) -> bool:
+        def efficiency(visit: FullVisit) -> float:
+            taken_j = visit.costs.physics.taken_j(self._rests[slot], 0.0, visit.charge_s)
+            return taken_j / (visit.flying_j + visit.charging_j)
+
+        others = filter(None, (self._visit(costs, slot) for costs in self._kinds))
+        return efficiency(own) < _WASTEFUL * max(map(efficiency, others), default=0.0)
 
     def _tour(
         self, costs: Costs, slot: int, near: Sequence[int], share: float, now_s: float

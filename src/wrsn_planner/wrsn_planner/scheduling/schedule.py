@@ -54,7 +54,7 @@ def schedule(
     requests = site.requests() if requests is None else tuple(requests)
     reasons = {entry.request_id: entry.reason for entry in unserved}
     fillers = routes.keys() if fillers is None else fillers
-    filling = Filling(site, requests, len(fillers))
+    filling = Filling(site, requests, [costs_of(site, d) for d in site.drones if d.id in fillers])
     timetable = _Timetable(site, photo_spacing_m, return_home, filling, fillers)
     for sortie in busy:
         timetable.book(sortie)
@@ -177,6 +177,9 @@ class _Timetable:
             order = sorted(self._waiting, key=lambda name: _turn(self._waiting[name]))
             if not any(self._advance(drone_id) for drone_id in order):
                 self._break_deadlock(order)
+            if not self._waiting and self._filling.thrifty:
+                self._filling.thrifty = False  # The more efficient drones have done what they can.
+                self._wake()
         return tuple(
             replace(sortie, number=number)
             for sorties in self._sorties.values()

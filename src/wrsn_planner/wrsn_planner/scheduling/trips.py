@@ -32,10 +32,13 @@ class Trip:
 class TripMaker:
     def __init__(self, costs: Costs, cutter: Cutter, traffic: Traffic) -> None:
         self._costs, self._cutter, self._traffic = costs, cutter, traffic
+        self._delays_s: dict[tuple[tuple[Leg, ...], float], float] = {}
+        """Those worked out for the present trip."""
 
     def make(self, situation: Situation) -> Trip | None:
         """None while a drone that has no departure yet stands in the way."""
         done: list[tuple[Situation, Cut]] = []
+        self._delays_s.clear()
         while True:
             cut = self._clear_cut(situation)
             if cut is None:
@@ -122,7 +125,10 @@ class TripMaker:
         return self._delay_s((stay,), from_s)
 
     def _delay_s(self, legs: tuple[Leg, ...], start_s: float) -> float:
-        return self._traffic.delay_s(legs, start_s, self._costs.drone.id)
+        if (delay_s := self._delays_s.get((legs, start_s))) is None:
+            delay_s = self._traffic.delay_s(legs, start_s, self._costs.drone.id)
+            self._delays_s[legs, start_s] = delay_s
+        return delay_s
 
     def _trip(self, cuts: list[Cut], after: Situation | None) -> Trip:
         sorties: list[Sortie] = []

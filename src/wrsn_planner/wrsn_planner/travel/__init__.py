@@ -15,7 +15,7 @@ from wrsn_planner.travel.refusals import (
     refusals_by_drone,
 )
 from wrsn_planner.travel.stations import cheapest_chains
-from wrsn_planner.travel.visits import FullVisit, full_visit
+from wrsn_planner.travel.visits import FullVisit, FullVisits
 
 __all__ = [
     "ITEMS_PER_STOP",
@@ -24,6 +24,7 @@ __all__ = [
     "Costs",
     "FleetTravel",
     "FullVisit",
+    "FullVisits",
     "LegMatrix",
     "TourBudget",
     "beyond_help",
@@ -31,7 +32,6 @@ __all__ = [
     "cheapest_split",
     "costs_of",
     "fleet_refusals",
-    "full_visit",
     "refusals",
     "refusals_by_drone",
     "spendable_j",

@@ -155,6 +155,13 @@ class Costs:
 
         return self.cheapest(sensor, self.stations, from_j, enough_j)[0]
 
+    def there_and_back_j(self, points: Sequence[Point]) -> Floats:
+        """By the table: the cheapest leg from a station to each point, and the cheapest back."""
+        stations = [place.position for place in self.stations]
+        out_j: Floats = self.table(stations, points)[1].min(axis=0)
+        back_j: Floats = self.table(points, stations)[1].min(axis=1)
+        return out_j + back_j
+
     def at_a_station(self, state: DroneState) -> DroneState | None:
         """After the cheapest hop to one of `stations`, which may take the whole margin but never
         the reserve. None for a drone that is stranded."""

@@ -82,9 +82,7 @@ def _judged(
     flying_j = [math.inf] * len(requests)
     if costs.legs.level:
         # Here the table is never too low, so what fits by it needs no second look.
-        stations = [place.position for place in costs.stations]
-        legs_j = costs.table(stations, points)[1].min(axis=0)
-        legs_j += costs.table(points, stations)[1].min(axis=1)
+        legs_j = costs.there_and_back_j(points)
         flying_j = (legs_j + [costs.serving(r).least_visit_j for r in requests]).tolist()
     weighs = costs.airframe.measured_mass_kg is not None
     if (weighs or not costs.legs.exact) and not costs.physics.refusal():
