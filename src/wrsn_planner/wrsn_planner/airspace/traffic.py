@@ -122,8 +122,9 @@ def _barred_delays(
     if not len(rows):
         return []
     a, b = ours[rows], theirs[columns]
-    a_times, a_heights = _part_near(a, b, across_m)
-    b_times, b_heights = _part_near(b, a, across_m)
+    times, heights = _part_near(np.concatenate([a, b]), np.concatenate([b, a]), across_m)
+    a_times, b_times = times[:, : len(a)], times[:, len(a) :]
+    a_heights, b_heights = heights[:, : len(a)], heights[:, len(a) :]
     meets = (
         (shapely.distance(_lines(a), _lines(b)) < across_m)
         & (a_heights.min(axis=0) < b_heights.max(axis=0) + up_m)

@@ -1,6 +1,7 @@
 """A list of waypoints turned into timed legs."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import Literal, NamedTuple
 
@@ -15,6 +16,8 @@ Phase = Literal[
     "takeoff", "cruise", "climb", "descend", "hold", "charge", "land", "ground", "ground-charge"
 ]
 SAME_PLACE_M = 0.01
+_KEPT_SORTIES, _KEPT_WAYPOINTS = 4096, 12
+"""A plan may have thousands of short sorties, which the checker and each report replay."""
 
 
 class Leg(NamedTuple):
@@ -100,6 +103,11 @@ def fly(
 
 def replay(physics: Physics, sortie: Sortie) -> tuple[Leg, ...]:
     """A sortie's legs, worked out from its waypoints, and then its charging on the ground."""
+    short = len(sortie.waypoints) <= _KEPT_WAYPOINTS
+    return (_remembered if short else _replay)(physics, sortie)
+
+
+def _replay(physics: Physics, sortie: Sortie) -> tuple[Leg, ...]:
     landing = sortie.destination.position
     filming = camera_stays_on(physics, sortie.waypoints, sortie.photo_spacing_m)
     physics = physics.carrying(sortie.carried_kg)
@@ -119,6 +127,9 @@ def replay(physics: Physics, sortie: Sortie) -> tuple[Leg, ...]:
             )
             time_s = max(time_s, charge.start_s) + charge.duration_s
     return tuple(legs)
+
+
+_remembered = lru_cache(_KEPT_SORTIES)(_replay)
 
 
 def _phase(start: Xyz, end: Xyz) -> Phase:

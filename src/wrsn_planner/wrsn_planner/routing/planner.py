@@ -34,7 +34,7 @@ from wrsn_planner.travel import Costs, costs_of
 ALGORITHMS = ("auto", *HEURISTICS, "exact")
 
 _FIRST_TRY_SHARE = 0.5  # Of the time, where quicker first visits may have to be tried next.
-_HALF_THE_TIME_AT = 500  # So many sensors that take several visits halve the search.
+_HALF_THE_TIME_AT = 300  # So many sensors that take several visits halve the search.
 _DRAFT_SHARE = 0.04  # Of the budget, to judge one choice of first visits.
 _LUCK = 0.1  # Two searches seldom differ by this share of a plan's energy.
 
