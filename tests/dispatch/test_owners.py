@@ -92,7 +92,7 @@ def test_a_final_status_is_final(final, then):
         requests.record(d.RequestChanged("r", "s0", status))
     with pytest.raises(IllegalTransition, match=f"from {final} to {then}"):
         requests.record(d.RequestChanged("r", "s0", then))
-    assert (len(told), requests.open_count) == (3, 0)
+    assert (sum(isinstance(c, d.RequestChanged) for c in told), requests.open_count) == (3, 0)
 
 
 def test_nothing_in_the_dispatcher_assigns_to_another_objects_fields():

@@ -42,6 +42,8 @@ class World:
         self.now_s, self.log, self.rows, self.dead_pads = 0.0, [], {}, set()
         self.lowest, self._journal, self._writer = 1.0, None, None
         self.bodies = {}
+        self.flown = lambda ended: ended
+        """What a drone reports of a charge that it has flown."""
         for drone in site.drones:
             start = airspace_of(site).start(drone)
             at = start.place.position
@@ -92,6 +94,10 @@ class World:
     @property
     def served(self):
         return sorted(counted.charge.sensor_id for counted in self.all(d.ChargeCounted))
+
+    def said(self, request_id):
+        """Each status that the request has been given."""
+        return [c.status for c in self.all(d.RequestChanged) if c.request_id == request_id]
 
     @property
     def notices(self):
@@ -145,7 +151,7 @@ class World:
         for charge in sortie.charges[body.charged :]:
             if self.now_s >= charge.start_s + charge.duration_s:
                 body.charged += 1
-                self.send(d.ChargeEnded(*ids, charge))
+                self.send(self.flown(d.ChargeEnded(*ids, charge)))
         if self.now_s >= sortie.free_s:
             body.fly = None
             self.send(d.SortieEnded(*ids, "completed", Point(*body.at), body.energy_j))

@@ -64,7 +64,7 @@ class Acknowledge:
 
 @dataclass(frozen=True, slots=True)
 class RequestChanged:
-    """ "served", "cancelled" and "unserved" are final."""
+    """ "cancelled" and "unserved" are final. So is "served", unless a reading contradicts it."""
 
     request_id: str
     sensor_id: str
@@ -76,6 +76,15 @@ class RequestChanged:
 @dataclass(frozen=True, slots=True)
 class ChargeCounted:
     """Given once for each finished charge, however often that was reported."""
+
+    drone_id: str
+    charge: Charge
+
+
+@dataclass(frozen=True, slots=True)
+class ChargeRevised:
+    """A charge that was counted, as the sensor's later reading shows it. It replaces the one with
+    the same drone, request and start."""
 
     drone_id: str
     charge: Charge
@@ -133,6 +142,7 @@ Command = (
     | Acknowledge
     | RequestChanged
     | ChargeCounted
+    | ChargeRevised
     | Notice
     | Alert
     | ReadingJudged

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 
 from wrsn_planner.dispatch import events as ev
-from wrsn_planner.dispatch.assignment import launching, repositioning
+from wrsn_planner.dispatch.assignment import launching, plans, repositioning
 from wrsn_planner.dispatch.assignment.assigner import Assigner, Thinking
 from wrsn_planner.dispatch.assignment.situation import Policy
 from wrsn_planner.dispatch.commands import Command, Recharge, RequestChanged
@@ -14,7 +14,6 @@ from wrsn_planner.dispatch.fleet.record import DroneRecord, DroneStatus
 from wrsn_planner.dispatch.policies import make_policy
 from wrsn_planner.dispatch.recovery import avoidance, contingencies
 from wrsn_planner.dispatch.requests import intake, monitor
-from wrsn_planner.dispatch.requests.store import Visit
 from wrsn_planner.dispatch.settings import Hours, Settings
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
@@ -48,7 +47,7 @@ class Dispatcher:
         if saved:
             state.load(saved)
         elif plan is not None:
-            _adopt(state, plan)
+            plans.adopt(state, plan)
         self._assigner = self._new_assigner()
         self._first = [*state.out, *_recharging(state)]
         state.out.clear()
@@ -202,19 +201,6 @@ def _on_drone_event(state: State, record: DroneRecord, event: ev.DroneEvent) -> 
             health.on_drone_lost(state, record, event)
         case ev.PilotTookOver():
             health.on_pilot_took_over(state, record, event)
-
-
-def _adopt(state: State, plan: Plan) -> None:
-    requests = {request.id: request for request in plan.requests}
-    for unserved in (entry for entry in plan.unserved if entry.request_id in requests):
-        sensor_id = requests[unserved.request_id].sensor_id
-        final = RequestChanged(unserved.request_id, sensor_id, "unserved", "", unserved.reason)
-        state.requests.record(final)
-    for record in state.drones.values():
-        queue = plan.sorties_of(record.id)
-        record.follow_plan(queue, tuple(requests[c.request_id] for s in queue for c in s.charges))
-        for request in record.work.requests:
-            state.requests.open(Visit(request, state.now_s, request.deadline_s, drone_id=record.id))
 
 
 def _recharging(state: State) -> list[Command]:

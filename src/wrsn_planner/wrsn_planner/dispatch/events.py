@@ -145,7 +145,8 @@ class Operator:
 
     pause: start no further tour; those in the air are finished.
     resume: undo pause, return and land. Only when it names a drone does it take that drone back
-        from its pilot, or back into service after it was lost or grounded.
+        from its pilot, or back into service after it was lost or grounded. With no drone,
+        sensors that were given up for their misses may be tried again.
     return: fly to the base now, by way of pads if need be, and pause.
     land: land on the spot, and pause.
     cancel: drop the request `request_id`. Without one, end the drone's sortie at a station and

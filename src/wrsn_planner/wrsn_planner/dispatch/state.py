@@ -13,6 +13,7 @@ from wrsn_planner.dispatch.fleet.modes import ActiveSortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord, StoredDrone
 from wrsn_planner.dispatch.fleet.track import Track
 from wrsn_planner.dispatch.requests.drain import Belief, Beliefs
+from wrsn_planner.dispatch.requests.receivers import Receiver, Receivers
 from wrsn_planner.dispatch.requests.store import Entry, RequestStore, Visit, due_s
 from wrsn_planner.dispatch.requests.validation import RateLimit, Validator
 from wrsn_planner.dispatch.settings import Hours, Settings
@@ -24,6 +25,7 @@ from wrsn_planner.travel import Costs, FleetTravel
 ROW_TYPES: dict[str, Any] = {
     "counter": int,
     "drone": StoredDrone,
+    "receiver": Receiver,
     "request": Entry,
     "sensor": Belief,
     "spot": Condition,
@@ -47,6 +49,7 @@ class State:
             self.drones[drone.id] = DroneRecord(drone, start.place, start.energy_j, now_s)
         self.requests = RequestStore(self.out, settings.remembered_requests)
         self.beliefs = Beliefs(site)
+        self.receivers = Receivers()
         self.spots = Spots(site, self.drones)
         self.travel = FleetTravel(site)
         self.weather = Weather(site)
@@ -66,6 +69,7 @@ class State:
         self._tables: dict[str, Table[Any]] = {
             "counter": Table(),
             "drone": Table(),
+            "receiver": self.receivers.table,
             "request": self.requests.entries,
             "sensor": self.beliefs.table,
             "spot": self.spots.faults,
@@ -153,6 +157,7 @@ class State:
 
     def forget_sensor(self, sensor_id: str) -> None:
         self.beliefs.table.drop(sensor_id)
+        self.receivers.table.drop(sensor_id)
 
     def refusal(self, sensor: Sensor, position: Point, drain_w: float) -> str | None:
         """Why no drone could ever charge a sensor there. A reported wind will pass."""

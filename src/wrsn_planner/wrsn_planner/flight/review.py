@@ -12,6 +12,7 @@ from wrsn_planner.checking.flown import Encounter
 from wrsn_planner.flight.journal.reader import Record
 from wrsn_planner.formats import violation_summary
 from wrsn_planner.model import Charge, FlownSortie, Site, TrackPoint
+from wrsn_planner.model.plan import MISSES
 
 _GAP_S = 5.0
 _ALOFT_M = 1.0
@@ -28,7 +29,12 @@ class Review:
 
     @property
     def served(self) -> list[str]:
-        return list(dict.fromkeys(charge.sensor_id for charge in self.record.charges))
+        """Each sensor that was filled or topped up, once."""
+        asked = {request.request_id for request in self.record.requests}
+        filled = {r.sensor_id for r in self.record.requests if r.status == "served"}
+        charges = (charge for charge in self.record.charges if charge.ending not in MISSES)
+        done = (c.sensor_id for c in charges if c.sensor_id in filled or c.request_id not in asked)
+        return list(dict.fromkeys(done))
 
     @property
     def charges(self) -> list[dict[str, Any]]:
@@ -46,9 +52,11 @@ class Review:
 
     @property
     def late(self) -> dict[str, float]:
-        """By how many seconds each sensor's charge began after its deadline."""
+        """By how many seconds each sensor's first charge began after its deadline."""
         requests = {request.id: request for request in self.record.plan.requests}
-        charges = (charge for charge in self.record.charges if charge.request_id in requests)
+        first = {c.request_id: c for c in reversed(self.record.charges) if c.ending not in MISSES}
+        charges = (c for c in self.record.charges if first.get(c.request_id) is c)
+        charges = (charge for charge in charges if charge.request_id in requests)
         late = {c.sensor_id: requests[c.request_id].lateness_s(c.start_s) for c in charges}
         return {sensor_id: by_s for sensor_id, by_s in late.items() if by_s > 0}
 

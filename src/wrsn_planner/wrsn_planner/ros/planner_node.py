@@ -10,9 +10,16 @@ from typing import Any
 from wrsn_msgs.msg import PadArray
 
 from wrsn_planner.checking import require_safe
-from wrsn_planner.dispatch import Alert, ChargeCounted, Notice, RequestChanged, Settings
+from wrsn_planner.dispatch import (
+    Alert,
+    ChargeCounted,
+    ChargeRevised,
+    RequestChanged,
+    Settings,
+)
 from wrsn_planner.flight import Controller, Journal
 from wrsn_planner.flight.journal.reader import latest_statuses
+from wrsn_planner.flight.journal.writer import News
 from wrsn_planner.formats import JOURNAL_NAME
 from wrsn_planner.model import InputError, Plan
 from wrsn_planner.ros import convert, topics
@@ -85,9 +92,9 @@ class PlannerNode:
         lifetime.callback(self._say_what_follows)
         lifetime.start_thread(lambda: controller.run(relay.send, lifetime.stopping))
 
-    def _announce(self, news: RequestChanged | ChargeCounted | Notice | Alert) -> None:
+    def _announce(self, news: News) -> None:
         self._to_broker(news)
-        if isinstance(news, Alert):
+        if isinstance(news, Alert | ChargeRevised):
             return  # A notice or a request's status has said the same.
         if isinstance(news, RequestChanged):
             self._statuses.publish(convert.status_message(news))

@@ -17,6 +17,7 @@ from wrsn_planner.dispatch import (
     TookOff,
 )
 from wrsn_planner.dispatch.fleet.track import Track
+from wrsn_planner.dispatch.requests.validation import OWN_PREFIX
 from wrsn_planner.model import Charge, Drone, Site
 from wrsn_planner.physics import Physics
 from wrsn_planner.simulation.agenda import Agenda
@@ -147,9 +148,13 @@ class Aircraft:
         self._agenda.set(self, time_s, action)
 
     def _switch_on(self) -> None:
-        self._charging = True
-        self._sensors[self._charges[0].sensor_id].begin_charge(self._drone.airframe.delivered_w)
+        self._charging, charge = True, self._charges[0]
+        unasked = charge.request_id.startswith(OWN_PREFIX)
+        self._sensors[charge.sensor_id].begin_charge(self._offered_w(charge), unasked=unasked)
         self._book()
+
+    def _offered_w(self, charge: Charge) -> float:
+        return self._drone.airframe.transfer(on_ground=charge.on_ground).power_w
 
     def _charged(self) -> None:
         self._switch_off(complete=True)
@@ -160,9 +165,9 @@ class Aircraft:
         charge, self._charging = self._charges.pop(0), False
         if not complete:
             done_s = self._agenda.now_s - charge.start_s
-            delivered_j = done_s * self._drone.airframe.delivered_w
+            delivered_j = charge.delivered_j * done_s / charge.duration_s if done_s else 0.0
             charge = replace(charge, duration_s=done_s, delivered_j=delivered_j)
-        self._tally.radiated_j += charge.delivered_j
+        self._tally.radiated_j += self._offered_w(charge) * charge.duration_s
         sensor = self._sensors[charge.sensor_id]
         sensor.end_charge()
         self._send(ChargeEnded(self._drone.id, self._fly.command_id, charge, complete))

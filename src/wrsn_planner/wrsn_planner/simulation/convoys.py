@@ -138,7 +138,7 @@ class ConvoyFleet:
         for sensor in (self._site.sensor_by_id[name] for name in sorted(self._waiting)):
             belief = self._beliefs.table.rows[sensor.id]
             left.append(
-                request_from(sensor.id, sensor, belief, sensor.position, sensor.capacity_j, 1.0)
+                request_from(sensor.id, sensor, belief, sensor.position, sensor.target_j, 1.0)
             )
         left, here = sorted(left, key=due_s)[:LONGEST_LINE], self._site.base.position
         line: list[Request] = []

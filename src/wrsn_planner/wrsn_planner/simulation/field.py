@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from random import Random
 
 from wrsn_planner.dispatch import ChargeAsked, SensorReported
 from wrsn_planner.dispatch.settings import DAY_S
 from wrsn_planner.model import Sensor
+from wrsn_planner.physics.charging import accepted_w, filled_j
 from wrsn_planner.simulation.agenda import Agenda
 from wrsn_planner.simulation.scenario import Scenario
 from wrsn_planner.simulation.tally import Tally
@@ -32,7 +34,9 @@ class LiveSensor:
         self._bursting = self._random.random() >= share
         self._drain_w = self._changes_s = self._time_s = self._supply_w = 0.0
         self._change_pace()
-        self._ask_j = max(sensor.minimum_j, min(sensor.request_below, 0.99) * sensor.capacity_j)
+        self._ask_j = max(
+            sensor.minimum_j, min(sensor.request_below, 0.99 * sensor.fill_to) * sensor.capacity_j
+        )
         self._low_j = (self._ask_j + sensor.minimum_j) / 2
         self.dead = self._warned = self._counted_missed = False
         self.asked_s: float | None = None
@@ -53,7 +57,8 @@ class LiveSensor:
             self.dead_s += elapsed_s
             tally.dead_s += elapsed_s
             return
-        supplied_j = self._supply_w * elapsed_s
+        offered_j = self._supply_w * elapsed_s
+        supplied_j = self._accepted_j(elapsed_s) if offered_j else 0.0
         drained_j = min(
             self._drain_w * elapsed_s, max(0.0, self.energy_j + supplied_j - self.sensor.minimum_j)
         )
@@ -61,13 +66,14 @@ class LiveSensor:
         self.energy_j += supplied_j - drained_j - spilt_j
         tally.consumed_j += drained_j
         tally.received_j += supplied_j - spilt_j
-        tally.spilt_j += spilt_j
+        tally.spilt_j += spilt_j + offered_j - supplied_j
 
-    def begin_charge(self, supply_w: float) -> None:
+    def begin_charge(self, supply_w: float, *, unasked: bool = True) -> None:
+        """`unasked` is False for a later visit to a request that has had its first."""
         self.catch_up()
         now_s = self._agenda.now_s
         if self.asked_s is None:
-            self._tally.top_ups += 1
+            self._tally.top_ups += unasked
         else:
             self._tally.latencies.add(now_s - self.asked_s)
             self.count_if_late()
@@ -90,6 +96,15 @@ class LiveSensor:
         if late and self.asked_s is not None and not self._counted_missed:
             self._counted_missed = True
             self._tally.missed += 1
+
+    def _accepted_j(self, seconds: float) -> float:
+        """What its power limit and its taper let in, whether or not the cell has room."""
+        request = replace(self.sensor.request(), drain_w=self._drain_w)
+        most_j = accepted_w(request, self._supply_w) * seconds
+        if request.taper_j is None:
+            return most_j
+        level_j = filled_j(request, self._supply_w, self.energy_j, seconds)
+        return min(most_j, level_j - self.energy_j + self._drain_w * seconds)
 
     def _wake(self) -> None:
         self.catch_up()

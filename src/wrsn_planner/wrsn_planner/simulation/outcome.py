@@ -31,7 +31,7 @@ class EnergyAccount:
     received_j: float
     consumed_j: float
     spilt_j: float
-    """What reached a sensor that was already full."""
+    """What reached a sensor that was full, or was more than it accepts."""
     radiated_j: float
     """What the chargers sent, less their losses."""
     drones_before_j: float

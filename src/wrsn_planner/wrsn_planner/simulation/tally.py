@@ -41,7 +41,7 @@ class Tally:
     """By the sensors."""
     received_j: float = 0.0
     spilt_j: float = 0.0
-    """What reached a sensor that was already full."""
+    """What reached a sensor that was full, or was more than it accepts."""
     spent_j: float = 0.0
     """By the drones, their chargers included."""
     radiated_j: float = 0.0

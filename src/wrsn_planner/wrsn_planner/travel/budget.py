@@ -120,6 +120,11 @@ class TourBudget:
     def fits(self, request: Request) -> bool:
         return self._visit(request) is not None
 
+    def fits_whole(self, request: Request) -> bool:
+        """Whether it fits without a lower target."""
+        visit = self._visit(request)
+        return visit is not None and visit[0].target_j == request.target_j
+
     def add(self, request: Request) -> bool:
         visit = self._visit(request)
         if visit is None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
-from wrsn_planner.dispatch.assignment import repositioning, tours, work
+from wrsn_planner.dispatch.assignment import precedence, repositioning, tours, work
 from wrsn_planner.dispatch.assignment.situation import Policy, Situation
 from wrsn_planner.dispatch.fleet.record import DroneRecord
 from wrsn_planner.dispatch.requests.validation import OWN_PREFIX
@@ -74,15 +74,21 @@ class Assigner:
             if hours.left_s(state.now_s) == 0:
                 return
         situation = Situation(state, waiting, plain=self._plain)
+        offered, changes_s = precedence.offer(state, situation)
+        situation.show(offered)
+        self._wake_at(changes_s)
         recharging = [drone for drone in situation.drones if drone.resting and not drone.ready]
         with self._thinking():
             decision = self._policy.decide(situation)
         self._wake_at(decision.wake_s)
         self._wake_at(situation.wait_ends_s)
-        saw_all = not state.site.pads and len(waiting) == len(state.requests.waiting)
+        saw_all = not state.site.pads and len(offered) == len(state.requests.waiting)
         state.set_alarm(decision.alarm_s if saw_all else math.inf, decision.after_charges)
         for drone_id, requests in decision.tours.items():
             self._give(state.drones[drone_id], requests)
+        # What was held back may now be for another drone.
+        given = any(state.drones[drone_id].work.requests for drone_id in decision.tours)
+        state.tell_policy(given and len(offered) < len(waiting))
         for drone in recharging:
             self._wake_at(drone.full_s)
         for record in state.drones.values():

@@ -46,7 +46,7 @@ def try_launch(state: State, traffic: AirTraffic, record: DroneRecord) -> None:
         _hold(state, record, note, wait_s)
         if note == FOR_CLEAR_AIR and math.isinf(wait_s):
             avoidance.plan_round(state, record)
-    elif violations := tours.objections(state, sortie, record.work.requests):
+    elif violations := tours.objections(state, sortie, record.planned_for(sortie)):
         _reject(state, record, violations[0].message)
     else:
         work.command_next(state, record)
@@ -56,7 +56,8 @@ def _obsolete(state: State, record: DroneRecord) -> str | None:
     """Why its work can no longer be flown."""
     tour, battery = record.tour(), record.battery
     planned_j = sum(sortie.energy_j for sortie in tour)
-    if record.work.outdated or record.work.recalled:
+    closed = any(request_id not in state.requests.visits.rows for request_id in record.pending())
+    if closed or record.work.outdated or record.work.recalled:
         return "its drone's tour was changed"
     if tour[0].origin.position.distance_m(record.place.position) > 2 * ON_SPOT_M:
         return "its drone is not where its sortie starts"

@@ -1,5 +1,6 @@
 """Flights that serve nobody: to a station, toward distant work, and home."""
 
+import math
 from collections.abc import Sequence
 
 from wrsn_planner.dispatch.assignment import tours, work
@@ -26,11 +27,13 @@ class Reach:
 
     def station_for(self, request: Request) -> str | None:
         """Its own station if it can fill the sensor from there, or else the best that it can."""
-        travel, sensor_id = self._travel, request.sensor_id
-        net_w = travel.airframe.delivered_w - request.drain_w
-        if net_w <= 0:
+        travel, sensor_id = self._travel.serving(request), request.sensor_id
+        if not request.allows(travel.airframe.charge_mode):
             return None
-        charge_j = request.target_j / net_w * travel.costs.physics.charging_w
+        physics = travel.costs.physics
+        charge_j = physics.fill_s(request, 0.0, request.target_j) * physics.charging_w
+        if math.isinf(charge_j):
+            return None
         if travel.round_trip_j(self.origin, sensor_id) + charge_j <= self._tour_j:
             return self.origin
         station_id, flying_j = travel.depot(sensor_id, tuple(self.first_hops))

@@ -93,14 +93,18 @@ class Situation:
         self.flying_ends_s = state.flying_ends_s()
         self.hours = state.settings.hours
 
+    def show(self, waiting: list[Request]) -> None:
+        self.waiting = waiting
+
     def belief(self, sensor_id: str) -> Belief | None:
         return self._state.beliefs.table.rows.get(sensor_id)
 
     def quiet_sensors(self) -> Iterator[tuple[Sensor, Belief]]:
-        """Those that have been heard from and have no open request."""
+        """Those that have been heard from and have no open request, nor a miss to their name."""
         state = self._state
         for sensor_id, belief in list(state.beliefs.table.rows.items()):
-            if state.requests.visit_of_sensor(sensor_id) is None:
+            missed = state.receivers.of(sensor_id).misses
+            if not missed and state.requests.visit_of_sensor(sensor_id) is None:
                 yield state.site.sensor_by_id[sensor_id], belief
 
     def top_up(self, sensor: Sensor, belief: Belief) -> Request:
@@ -108,9 +112,7 @@ class Situation:
         state = self._state
         request_id = f"{OWN_PREFIX}{state.counted('top_ups')}/{sensor.id}"
         position = state.travel.position(sensor.id)
-        return request_from(
-            request_id, sensor, belief, position, sensor.capacity_j, sensor.priority
-        )
+        return request_from(request_id, sensor, belief, position, sensor.target_j, sensor.priority)
 
 
 @dataclass(slots=True)

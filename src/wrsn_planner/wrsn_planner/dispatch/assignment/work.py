@@ -6,6 +6,7 @@ from dataclasses import replace
 from wrsn_planner.dispatch.commands import Alert, Fly, Land
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie
 from wrsn_planner.dispatch.fleet.record import DroneRecord
+from wrsn_planner.dispatch.requests import proof
 from wrsn_planner.dispatch.requests.store import Visit
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Request, Sortie
@@ -33,8 +34,9 @@ def command_next(state: State, record: DroneRecord) -> None:
     now_s, before = state.now_s, record.active
     delayed_s = now_s - record.work.queue[0].start_s
     sortie = shifted(record.work.queue[0], delayed_s)
-    served = {charge.request_id for charge in sortie.charges}
-    requests = tuple(request for request in record.work.requests if request.id in served)
+    requests = record.planned_for(sortie)
+    for request in requests:
+        proof.expect(state, request)
     home = before.took_off_from if before else record.place
     command_id = state.counted("command_id", more=1)
     fly = Fly(record.id, command_id, sortie, requests, home.position.elevation_m)
@@ -65,6 +67,30 @@ def drop_later_tours(state: State, record: DroneRecord) -> None:
     if record.work.queue:
         _release(state, record, "its drone was called back")
         record.assign((), ())
+
+
+def pass_on(state: State, visit: Visit, reason: str, without: DroneRecord | None = None) -> None:
+    """To the drone that the plan sends there next, or else to the policy. A first visit has a
+    deadline, and so never waits for a later one of the plan."""
+    heir = next_on_plan(state, visit.request.id, without) if visit.got_j else None
+    if heir is None:
+        state.requests.release(visit, reason)
+        state.tell_policy()
+    else:
+        state.requests.assign(visit, heir.id, reason)
+
+
+def next_on_plan(
+    state: State, request_id: str, without: DroneRecord | None = None
+) -> DroneRecord | None:
+    coming = [
+        (charge.start_s, record.id)
+        for record in state.drones.values()
+        if record.work.on_plan and record is not without and record.planned(request_id)
+        for charge in record.charges_ahead()
+        if charge.request_id == request_id
+    ]
+    return state.drones[min(coming)[1]] if coming else None
 
 
 def blame(state: State, request_ids: Sequence[str], reason: str) -> None:
@@ -104,20 +130,19 @@ def shifted(sortie: Sortie, by_s: float) -> Sortie:
 
 def open_requests(state: State, record: DroneRecord) -> list[Request]:
     """What its tour has still to serve, with the latest that is known of each sensor."""
-    planned = {request.id: request for request in record.work.requests}
     found = []
     for visit in state.requests.held_by(record.id, record.pending()):
-        target_j = planned.get(visit.request.id, visit.request).target_j
-        same = target_j == visit.request.target_j
-        found.append(visit.request if same else replace(visit.request, target_j=target_j))
+        latest, planned = visit.request, record.planned(visit.request.id) or visit.request
+        if (planned.target_j, planned.charge_mode) != (latest.target_j, latest.charge_mode):
+            latest = replace(latest, target_j=planned.target_j, charge_mode=planned.charge_mode)
+        found.append(latest)
     return found
 
 
 def _release(state: State, record: DroneRecord, reason: str, keep: Container[str] = ()) -> None:
     dropped = (request.id for request in record.work.requests if request.id not in keep)
     for visit in state.requests.held_by(record.id, dropped):
-        state.requests.release(visit, reason)
-        state.tell_policy()
+        pass_on(state, visit, reason, without=record)
     if record.work.on_plan and record.sorties():
         message = f"{record.id} has left the plan. Its requests go to the policy"
         if any(sortie.takes_photos for sortie in record.sorties()):

@@ -30,6 +30,8 @@ def on_operator(state: State, order: Operator) -> None:
     elif order.drone_id is not None:
         _obey(state, state.drones[order.drone_id], order)
     else:
+        if order.action == "resume":
+            state.receivers.end_pauses()
         if order.action == "cancel":
             for visit in list(state.requests.visits.rows.values()):
                 state.requests.close(visit, "cancelled", BY_OPERATOR)

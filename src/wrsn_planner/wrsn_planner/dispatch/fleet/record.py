@@ -15,7 +15,7 @@ from wrsn_planner.dispatch.fleet.contact import Contact
 from wrsn_planner.dispatch.fleet.holds import Holds, Interval
 from wrsn_planner.dispatch.fleet.modes import IN_SERVICE, TRANSITIONS, ActiveSortie, Mode, ModeData
 from wrsn_planner.dispatch.table import IllegalTransition
-from wrsn_planner.model import Drone, Place, Request, Sortie
+from wrsn_planner.model import Charge, Drone, Place, Request, Sortie
 
 StandingOrder = Literal["resume", "pause", "return", "land"]
 """The operator's last word. Under "land" a drone does not even leave for a station."""
@@ -25,7 +25,7 @@ StandingOrder = Literal["resume", "pause", "return", "land"]
 class Work:
     queue: tuple[Sortie, ...] = ()
     requests: tuple[Request, ...] = ()
-    """Those of the active sortie and the queue, as they were planned."""
+    """One for each charge of the active sortie and the queue, in order, as it was planned."""
     on_plan: bool = False
     recalled: bool = False
     """It is to end its tour at the next station."""
@@ -238,8 +238,8 @@ class DroneRecord:
         self.attempts.excuse()
 
     def complete(self, sortie: Sortie) -> None:
-        served = {charge.request_id for charge in sortie.charges}
-        requests = tuple(request for request in self.work.requests if request.id not in served)
+        done = self.planned_for(sortie)
+        requests = tuple(r for r in self.work.requests if not any(r is other for other in done))
         recalled = self.work.recalled and sortie.destination.kind != "station"
         self.work = replace(self.work, requests=requests, recalled=recalled)
         self.attempts.clear_failures()
@@ -291,6 +291,22 @@ class DroneRecord:
             if sortie.destination.kind == "station":
                 break
         return sorties
+
+    def planned(self, request_id: str) -> Request | None:
+        """The request as its next charge was planned. A plan may hold later visits to it."""
+        return next((r for r in self.work.requests if r.id == request_id), None)
+
+    def planned_for(self, sortie: Sortie) -> tuple[Request, ...]:
+        """The requests of its active or next sortie."""
+        found = (self.planned(charge.request_id) for charge in sortie.charges)
+        return tuple(request for request in found if request is not None)
+
+    def charges_ahead(self) -> list[Charge]:
+        """All that it has still to make, in later tours too."""
+        ahead = [charge for sortie in self.work.queue for charge in sortie.charges]
+        if (active := self._active) is None:
+            return ahead
+        return [c for c in active.fly.sortie.charges if c.request_id not in active.ended] + ahead
 
     def pending(self) -> list[str]:
         """The requests that its tour has still to serve, in order."""

@@ -1,25 +1,19 @@
 """What drones report: telemetry, take-offs, charges and landings."""
 
 import math
-from dataclasses import replace
 
 from wrsn_planner.dispatch import events as ev
 from wrsn_planner.dispatch.assignment import work
-from wrsn_planner.dispatch.commands import ChargeCounted, Recharge
+from wrsn_planner.dispatch.commands import Recharge
+from wrsn_planner.dispatch.fleet import charges
 from wrsn_planner.dispatch.fleet.modes import ActiveSortie, Flying, Landing
 from wrsn_planner.dispatch.fleet.record import DroneRecord
-from wrsn_planner.dispatch.requests.intake import refresh
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic.reservations import ON_SPOT_M
 from wrsn_planner.model import Place, Sortie
 
-PARTLY_BELOW = 0.9
 MOST_WITHDRAWALS = 20
 """More than this in a row is a fault after all."""
-SENSOR_SHARE = 0.1
-BATTERY_SHARE = 0.05
-"""A partial charge is progress if it gave the sensor the first share of its target, or if giving
-it took the second share of the drone's battery."""
 
 
 def on_telemetry(state: State, record: DroneRecord, report: ev.DroneReported) -> None:
@@ -78,37 +72,14 @@ def on_charge_started(state: State, record: DroneRecord, event: ev.ChargeStarted
 
 
 def on_charge_ended(state: State, record: DroneRecord, event: ev.ChargeEnded) -> None:
-    charge, store = event.charge, state.requests
+    charge = event.charge
     if not math.isfinite(charge.start_s + charge.duration_s + charge.delivered_j):
         return
     active = _current(record, event.command_id)
     if active is not None and charge.request_id not in active.ended:
         on_took_off(state, record, event.command_id)
         record.note_charged(charge.request_id)
-    visit = store.visits.rows.get(charge.request_id)
-    if visit is None or visit.request.sensor_id != charge.sensor_id:
-        return
-    if not event.complete and event.command_id in visit.credited:
-        return
-    before_j, target_j = visit.request.energy_at(charge.start_s), visit.request.target_j
-    belief = state.beliefs.credit(charge, before_j, complete=event.complete)
-    state.tell_policy(state.after_charges)
-    partly = belief.energy_j < PARTLY_BELOW * target_j
-    # A fast drain can whittle a charge down to nearly nothing, though it is flown in full.
-    whole = event.complete and not (partly and record.battery.drain_factor > 1)
-    gained_j = max(0.0, belief.energy_j - before_j)
-    if whole or gained_j >= _least_useful_j(state, record, target_j):
-        record.attempts.clear_fruitless()
-    else:
-        record.attempts.because(f"{charge.sensor_id} gained only {gained_j:.0f} J")
-    if not event.complete:
-        refresh(state, store.credit(visit, event.command_id), belief)
-        return
-    if visit.drone_id and (active is None or visit.drone_id != record.id):
-        state.drones[visit.drone_id].mark_outdated()
-    state.out.append(ChargeCounted(record.id, charge))
-    reason = f"partly: to about {belief.energy_j:.0f} J of the {target_j:.0f} J asked for"
-    store.close(replace(visit, drone_id=record.id), "served", reason if partly else "")
+    charges.count(state, record, event)
 
 
 def on_sortie_ended(state: State, record: DroneRecord, event: ev.SortieEnded) -> None:
@@ -141,12 +112,6 @@ def announce_place(state: State, record: DroneRecord) -> None:
     state.tell_policy()
     if record.place.kind == "station":
         state.out.append(Recharge(record.id, record.place.id))
-
-
-def _least_useful_j(state: State, record: DroneRecord, target_j: float) -> float:
-    airframe, charging_w = record.airframe, state.costs(record).physics.charging_w
-    battery_gives_j = airframe.battery_j * airframe.delivered_w / charging_w
-    return min(SENSOR_SHARE * target_j, BATTERY_SHARE * battery_gives_j)
 
 
 def _judge_landing(state: State, record: DroneRecord, sortie: Sortie) -> None:
@@ -193,6 +158,8 @@ def _completed(
         hover_w = state.costs(record).physics.hover_w
         battery.learn(battery.drain_shown(active.takeoff_j - event.energy_j, planned_j, hover_w))
     for visit in state.requests.held_by(record.id, (c.request_id for c in sortie.charges)):
+        if active.fly.command_id in visit.settled:
+            continue
         reason = "the sortie ended without telemetry showing the whole charge"
         state.requests.release(visit, reason)
         work.blame(state, [visit.request.id], reason)

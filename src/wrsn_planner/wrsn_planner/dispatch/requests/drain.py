@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from wrsn_planner.dispatch.table import Table
 from wrsn_planner.model import Charge, Sensor, Site
+from wrsn_planner.model.coils import MISS_SHARE
+from wrsn_planner.physics.charging import accepted_w
 from wrsn_planner.readings import Devices, Estimate, Level, Reading, Taken, estimator
 
 SHORTEST_INTERVAL_S = 60.0
@@ -14,6 +16,10 @@ LONG_MEMORY = 2.0
 """How far back the two drain estimates look, in batteries drained."""
 ROLL_CALL_S = 600.0
 """How often all sensors are checked for silence."""
+TRANSFER_MEMORY = 3
+"""How many charges the transfer rate is averaged over."""
+SLOW_BELOW = 0.95
+"""A sensor that gets this share of the expected power is planned like any other."""
 
 
 @dataclass(slots=True)
@@ -36,6 +42,13 @@ class Belief:
     asked_s: float = -math.inf
     """When its readings last opened a request."""
     silent: bool = False
+    reported: bool = False
+    """Its level has been heard from the sensor, and not only taken from a plan."""
+    transfer_share: float = 1.0
+    transfers: int = 0
+    """The share of the expected power that its charges have delivered, and how many show that."""
+    transfer_w: float | None = None
+    """The power to plan its charges with, where that is less than the fleet's."""
 
     def energy_at(self, time_s: float) -> float:
         return max(0.0, self.energy_j - self.drain_w * max(0.0, time_s - self.time_s))
@@ -51,7 +64,8 @@ class Beliefs:
         self.roll_call_s = -math.inf
         """When `newly_silent` next looks."""
         # A wild pair of readings must not make a sensor look impossible to fill.
-        self._most_w = 0.5 * max((d.airframe.delivered_w for d in site.drones), default=0.0)
+        self._best_w = max((d.airframe.delivered_w for d in site.drones), default=0.0)
+        self._most_w = 0.5 * self._best_w
 
     def observe(
         self, sensor: Sensor, energy_j: float, time_s: float, drain_w: float | None = None
@@ -66,6 +80,7 @@ class Beliefs:
             self._learn(sensor, belief, energy_j, time_s)
             belief.energy_j, belief.time_s = energy_j, time_s
             _pin_estimate(sensor, belief)
+        belief.reported = True
         if drain_w is not None:
             belief.drain_w = drain_w
         self.table.put(sensor.id, belief)
@@ -122,21 +137,47 @@ class Beliefs:
             self.mark_silent(sensor_id, silent=True)
         return [(self._sensors[sensor_id], belief) for sensor_id, belief in found]
 
-    def credit(self, charge: Charge, before_j: float, *, complete: bool) -> Belief:
+    def credit(self, charge: Charge, before_j: float) -> Belief:
         """Add a charge to the `before_j` that the sensor held when it began."""
         sensor = self._sensors[charge.sensor_id]
         end_s = charge.start_s + charge.duration_s
-        belief = self.table.rows.get(sensor.id) or self.observe(sensor, before_j, charge.start_s)
+        if (belief := self.table.rows.get(sensor.id)) is None:
+            belief = self.observe(sensor, before_j, charge.start_s)
+            belief.reported = False
         if belief.time_s <= end_s:
             gained_j = charge.delivered_j - belief.drain_w * charge.duration_s
             belief.energy_j = min(sensor.capacity_j, max(0.0, before_j + gained_j))
             belief.time_s = end_s
             _pin_estimate(sensor, belief)
         belief.anchor_j, belief.anchor_s = belief.energy_j, belief.time_s
-        if complete:
-            belief.charged_s = max(belief.charged_s, end_s)
         self.table.put(sensor.id, belief)
         return belief
+
+    def mark_filled(self, sensor_id: str, time_s: float) -> None:
+        belief = self.table.rows[sensor_id]
+        belief.charged_s = max(belief.charged_s, time_s)
+        self.table.put(sensor_id, belief)
+
+    def overrule(self, sensor_id: str, drain_w: float, usual_w: float, observed_s: float) -> None:
+        """A charge did not arrive, so the fall from its level says nothing of the drain."""
+        belief = self.table.rows[sensor_id]
+        belief.drain_w, belief.usual_w, belief.observed_s = drain_w, usual_w, observed_s
+        belief.anchor_j, belief.anchor_s = belief.energy_j, belief.time_s
+        belief.charged_s = -math.inf
+        self.table.put(sensor_id, belief)
+
+    def learn_transfer(self, sensor: Sensor, share: float, *, at_least: bool) -> None:
+        """A charge that filled the cell shows only that the share is `at_least` this."""
+        belief = self.table.rows.get(sensor.id)
+        if belief is None or (at_least and share <= belief.transfer_share):
+            return
+        belief.transfers += 1
+        weight = 1 / min(belief.transfers, TRANSFER_MEMORY)
+        belief.transfer_share += weight * (max(share, MISS_SHARE) - belief.transfer_share)
+        expected_w = accepted_w(sensor.request(), self._best_w)
+        slow = belief.transfer_share < SLOW_BELOW
+        belief.transfer_w = belief.transfer_share * expected_w if slow else None
+        self.table.put(sensor.id, belief)
 
     def _credible_w(self, sensor: Sensor, drain_w: float) -> float:
         return min(drain_w, max(self._most_w, sensor.drain_w))

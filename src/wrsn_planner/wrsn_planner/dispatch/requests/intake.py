@@ -1,15 +1,21 @@
 """Requests and readings from sensors, on their way into the request store."""
 
+from dataclasses import replace
+
 from wrsn_planner.dispatch.commands import Acknowledge, RequestChanged
 from wrsn_planner.dispatch.events import ChargeAsked, SensorReported
+from wrsn_planner.dispatch.requests import proof
 from wrsn_planner.dispatch.requests.drain import Belief
 from wrsn_planner.dispatch.requests.store import Visit
 from wrsn_planner.dispatch.requests.validation import LONGEST_ID, reading_objection
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Point, Request, Sensor
+from wrsn_planner.physics.charging import accepted_w
 
 SAME_PLACE_M = 3.0
 """A position this near the known one is the noise of a satellite receiver."""
+LEAST_OVER_DRAIN = 2.0
+"""However slow its charges have been, the next is planned at this many times a sensor's drain."""
 
 
 def on_charge_asked(state: State, asked: ChargeAsked) -> None:
@@ -44,7 +50,9 @@ def on_sensor_reported(state: State, report: SensorReported) -> None:
             name = report.sensor_id[:LONGEST_ID]
             state.notice("warning", f"Ignored a reading from sensor {name!r}: {objection}.")
         return
-    belief = state.beliefs.observe(sensor, report.energy_j, min(measured_s, state.now_s))
+    belief = state.beliefs.observe(sensor, report.energy_j, time_s := min(measured_s, state.now_s))
+    if belief.time_s == time_s:
+        proof.weigh_reading(state, sensor)
     if visit := state.requests.visit_of_sensor(sensor.id):
         refresh(state, visit, belief)
 
@@ -52,7 +60,8 @@ def on_sensor_reported(state: State, report: SensorReported) -> None:
 def ask_for(state: State, sensor: Sensor, belief: Belief, request_id: str) -> None:
     """Open a request on behalf of a sensor that has none, and whose readings show it low."""
     position = state.travel.position(sensor.id)
-    if refusal := state.travel.refusal(sensor, position, belief.drain_w):
+    given_up = state.receivers.refusal(sensor.id, state.now_s)
+    if refusal := given_up or state.travel.refusal(sensor, position, belief.drain_w):
         state.requests.record(RequestChanged(request_id, sensor.id, "unserved", "", refusal))
         return
     request = request_from(request_id, sensor, belief, position, sensor.target_j, sensor.priority)
@@ -67,6 +76,8 @@ def refresh(state: State, visit: Visit, belief: Belief) -> None:
     request = request_from(
         old.id, sensor, belief, old.position, old.target_j, old.priority, visit.fixed_deadline_s
     )
+    if request.payload_kg != old.payload_kg:
+        request = replace(request, payload_kg=old.payload_kg)
     state.tell_policy_of(state.requests.revise(visit, request, visit.fixed_deadline_s))
 
 
@@ -81,18 +92,20 @@ def request_from(
 ) -> Request:
     if deadline_s is None and belief.drain_w > 0:
         deadline_s = belief.time_s + max(0.0, belief.energy_j - sensor.minimum_j) / belief.drain_w
-    return Request(
-        request_id,
-        sensor.id,
-        position,
-        belief.energy_j,
-        target_j,
-        belief.drain_w,
-        belief.time_s,
-        deadline_s,
-        sensor.earliest_s,
-        priority,
-        sensor.payload_kg,
+    request = sensor.request()
+    if belief.transfer_w is not None:
+        slowest_w = max(belief.transfer_w, LEAST_OVER_DRAIN * belief.drain_w)
+        request = replace(request, max_charge_w=accepted_w(request, slowest_w))
+    return replace(
+        request,
+        id=request_id,
+        position=position,
+        energy_j=belief.energy_j,
+        target_j=target_j,
+        drain_w=belief.drain_w,
+        time_s=belief.time_s,
+        deadline_s=deadline_s,
+        priority=priority,
     )
 
 
@@ -116,11 +129,16 @@ def _admit(state: State, sensor: Sensor, position: Point, asked: ChargeAsked) ->
     store = state.requests
     measured_s = state.now_s if asked.measured_s is None else min(asked.measured_s, state.now_s)
     belief = state.beliefs.observe(sensor, asked.energy_j, measured_s, asked.drain_w)
+    if belief.time_s == measured_s:
+        proof.weigh_reading(state, sensor, asking=True)
+    if given_up := state.receivers.refusal(sensor.id, state.now_s):
+        store.record(RequestChanged(asked.request_id, sensor.id, "unserved", "", given_up))
+        return
     if measured_s < belief.charged_s:
         reason = "the sensor has been charged since this reading"
         store.record(RequestChanged(asked.request_id, sensor.id, "served", "", reason))
         return
-    target_j = sensor.capacity_j if asked.target_j is None else asked.target_j
+    target_j = sensor.target_j if asked.target_j is None else asked.target_j
     priority = sensor.priority if asked.priority is None else asked.priority
     visit, deadline_s = store.visit_of_sensor(sensor.id), asked.deadline_s
     if visit is not None:

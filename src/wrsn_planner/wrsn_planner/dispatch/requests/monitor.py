@@ -3,7 +3,7 @@
 import math
 
 from wrsn_planner.dispatch.commands import Alert, ReadingJudged
-from wrsn_planner.dispatch.requests import intake
+from wrsn_planner.dispatch.requests import intake, proof
 from wrsn_planner.dispatch.requests.drain import Belief
 from wrsn_planner.dispatch.requests.store import Visit
 from wrsn_planner.dispatch.requests.validation import (
@@ -54,6 +54,7 @@ def on_reading(state: State, reading: Reading) -> None:
         return
     if level.worn != bool(before and before.worn):
         _tell_wear(state, sensor, worn=level.worn)
+    proof.weigh_reading(state, sensor)
     _follow(state, sensor, belief, taken, level.uncertainty_j)
     state.wake_at(state.beliefs.roll_call_s)
 
@@ -76,7 +77,7 @@ def _follow(state: State, sensor: Sensor, belief: Belief, taken: Taken, doubt_j:
     threshold_j, visit = _threshold_j(sensor), state.requests.visit_of_sensor(sensor.id)
     if visit is not None:
         refilled = taken.verdict == "step" and belief.energy_j - doubt_j > threshold_j
-        untouched = not visit.drone_id and belief.charged_s < visit.asked_s and not visit.credited
+        untouched = not visit.drone_id and belief.charged_s < visit.asked_s and not visit.got_j
         if refilled and untouched and _is_own(state, visit):
             state.beliefs.mark_asked(sensor.id, -math.inf)
             if state.requests.withdraw(visit, visit.request.id, "the sensor is no longer low"):

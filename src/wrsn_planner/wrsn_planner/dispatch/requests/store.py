@@ -18,7 +18,11 @@ TRANSITIONS: dict[RequestStatus | None, set[RequestStatus]] = {
     "assigned": OPEN | FINAL,
     **{status: set() for status in FINAL},
 }
-"""None is a request that has only just been accepted."""
+"""None is a request that has only just been accepted. Only `reopen` undoes "served"."""
+FILLED = 0.98
+"""A sensor that holds this share of its target is not worth another visit."""
+NEARLY_FILLED = 0.9
+"""Nor is one that holds this share after a charge that was meant to fill it."""
 
 
 def due_s(request: Request) -> float:
@@ -27,7 +31,7 @@ def due_s(request: Request) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Visit:
-    """One visit that a sensor is owed. Later requests for the sensor join it."""
+    """The filling that a sensor is owed, in one charge or several. Later requests join it."""
 
     request: Request
     """Under the first request's id, with the latest that is known of the sensor."""
@@ -40,6 +44,13 @@ class Visit:
     attempts: int = 0
     credited: tuple[int, ...] = ()
     """The commands whose cut-short charges have been counted."""
+    settled: tuple[int, ...] = ()
+    """The commands whose whole or missed charges have been counted."""
+    got_j: float = 0.0
+    reached_j: float = 0.0
+    """What its charges have delivered so far, and the level after the last whole one."""
+    shortfall: str = ""
+    """Why a plan that charges the sensor does not fill it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,17 +107,53 @@ class RequestStore:
         if not visit.top_up:
             self.join(visit, visit.request.id)
 
-    def join(self, visit: Visit, request_id: str) -> None:
+    def join(self, visit: Visit, request_id: str, reason: str = "") -> None:
         if visit.top_up:
             self._put(replace(visit, top_up=False))
         self._askers[visit.request.id].append(request_id)
-        self._tell(visit, request_id, "assigned" if visit.drone_id else "waiting", "")
+        self._tell(visit, request_id, "assigned" if visit.drone_id else "waiting", reason)
 
     def revise(self, visit: Visit, request: Request, fixed_deadline_s: float | None) -> Visit:
         return self._put(replace(visit, request=request, fixed_deadline_s=fixed_deadline_s))
 
-    def credit(self, visit: Visit, command_id: int) -> Visit:
-        return self._put(replace(visit, credited=(*visit.credited, command_id)))
+    def credit(self, visit: Visit, command_id: int, got_j: float) -> Visit:
+        credited = (*visit.credited, command_id)
+        return self._put(replace(visit, credited=credited, got_j=visit.got_j + got_j))
+
+    def settle(self, visit: Visit, command_id: int) -> Visit:
+        return self._put(replace(visit, settled=(*visit.settled, command_id)))
+
+    def advance(
+        self, visit: Visit, command_id: int, got_j: float, level_j: float, *, stalled: bool
+    ) -> Visit:
+        """Count a whole charge. It has met any deadline that was stated, and left the payload."""
+        attempts = visit.attempts if stalled else 0
+        visit = replace(visit, request=replace(visit.request, payload_kg=0.0))
+        visit = replace(visit, fixed_deadline_s=None, attempts=attempts, reached_j=level_j)
+        return self.settle(replace(visit, got_j=visit.got_j + got_j), command_id)
+
+    def discount(self, visit: Visit, lost_j: float, level_j: float) -> None:
+        """Take back what a reading shows not to have arrived."""
+        got_j = max(0.0, visit.got_j - lost_j)
+        self._put(replace(visit, got_j=got_j, reached_j=min(visit.reached_j, level_j)))
+
+    def reopen(self, served: Visit, askers: tuple[str, ...], reason: str) -> Visit:
+        """Owe a sensor its filling again, under the requests that were served."""
+        if (visit := self.visit_of_sensor(served.request.sensor_id)) is None:
+            self.turnover += 1
+            visit = self._put(replace(served, drone_id="", top_up=False))
+            self._index(visit)
+        for request_id in askers:
+            entry = self.entries.rows.get(request_id)
+            if entry is not None and entry.last.status == "served":
+                self._closed.remove(request_id)
+                self.entries.drop(request_id)
+            if request_id not in self.entries.rows:
+                self.join(visit, request_id, f"reopened: {reason}")
+        return self.visits.rows[visit.request.id]
+
+    def askers(self, visit: Visit) -> tuple[str, ...]:
+        return tuple(self._askers[visit.request.id])
 
     def blame(self, request_id: str, reason: str, most_attempts: int) -> None:
         """Count a failed attempt at a visit, and give it up after too many."""
@@ -116,9 +163,9 @@ class RequestStore:
                 reason = f"{visit.attempts} attempts failed; the last: {reason}"
                 self.close(visit, "unserved", reason)
 
-    def assign(self, visit: Visit, drone_id: str) -> None:
-        if visit.drone_id != drone_id:
-            self._announce(self._put(replace(visit, drone_id=drone_id)), "assigned", "")
+    def assign(self, visit: Visit, drone_id: str, reason: str = "") -> None:
+        if visit.drone_id != drone_id or reason:
+            self._announce(self._put(replace(visit, drone_id=drone_id)), "assigned", reason)
 
     def release(self, visit: Visit, reason: str) -> None:
         """Put it back for any drone to take."""
@@ -135,6 +182,8 @@ class RequestStore:
     def close(self, visit: Visit, status: RequestStatus, reason: str = "") -> None:
         visit_id = visit.request.id
         self.turnover += 1
+        if status != "served" and visit.got_j >= 1 and reason != visit.shortfall:
+            reason = f"{reason} (it got {visit.got_j:.0f} J)"
         self._announce(visit, status, reason)
         self.visits.drop(visit_id)
         self.waiting.pop(visit_id, None)

@@ -90,7 +90,7 @@ def _wish_objection(sensor: Sensor, asked: ChargeAsked) -> str | None:
             return f"{name} is {value}; it must be a number, 0 or more"
     if asked.deadline_s is not None and not math.isfinite(asked.deadline_s):
         return f"the deadline is {asked.deadline_s}; give a time or none"
-    target_j = sensor.capacity_j if asked.target_j is None else asked.target_j
+    target_j = sensor.target_j if asked.target_j is None else asked.target_j
     if target_j > sensor.capacity_j * (1 + 1e-6):
         return f"target_j is {target_j:g}, but sensor {sensor.id} holds {sensor.capacity_j:g} J"
     if asked.energy_j >= target_j:

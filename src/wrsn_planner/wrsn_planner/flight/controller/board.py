@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 from copy import copy
 
-from wrsn_planner.dispatch import Alert, ChargeCounted, RequestChanged
+from wrsn_planner.dispatch import Alert, ChargeCounted, ChargeRevised, RequestChanged
 from wrsn_planner.dispatch.conditions.weather import Observed
 from wrsn_planner.dispatch.requests.drain import Belief
 from wrsn_planner.dispatch.requests.store import OPEN, Entry, Visit
@@ -79,6 +79,8 @@ class Board:
         for item in news:
             if isinstance(item, ChargeCounted):
                 self.served[item.charge.sensor_id] = None
+            elif isinstance(item, ChargeRevised) and item.charge.ending == "nothing-delivered":
+                self.served.pop(item.charge.sensor_id, None)
                 self.charges += 1
             elif isinstance(item, Alert):
                 self.reread_alert(item.key)

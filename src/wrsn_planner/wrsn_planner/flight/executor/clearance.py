@@ -13,6 +13,8 @@ _LEAST_SLACK_S = 1.0
 _SLACK_ALONE_S = 120.0
 _SAME_HOLD_S = 0.5
 _FARTHEST_REJOIN_M = 100.0
+_UNHEARD_S = 300.0
+"""The dispatcher knew of any charge that ended this long before it diverted the drone."""
 
 
 def late_takeoff(site: Site, sortie: Sortie, now_s: float, speed: float) -> str | None:
@@ -28,7 +30,9 @@ def late_takeoff(site: Site, sortie: Sortie, now_s: float, speed: float) -> str 
 def stale_diversion(
     site: Site, sortie: Sortie, seen: Seen, progress: tuple[Progress, ...]
 ) -> str | None:
-    charged = {charge.request_id for entry in progress for charge in entry.charges}
+    charges = (charge for entry in progress for charge in entry.charges)
+    since_s = sortie.start_s - _UNHEARD_S
+    charged = {c.request_id for c in charges if c.start_s + c.duration_s > since_s}
     if any(charge.request_id in charged for charge in sortie.charges):
         return "it has since charged a sensor of the diversion"
     start = sortie.origin.position

@@ -8,7 +8,16 @@ from wrsn_planner.flight.journal.operator_queue import StoredOrder
 from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.journal.writer import Commanded, DroneEntry, retired_sensors
 from wrsn_planner.flight.messages import Progress, Report
-from wrsn_planner.model import Charge, FlownSortie, InputError, Plan, Site, Sortie, TrackPoint
+from wrsn_planner.model import (
+    Charge,
+    FlownSortie,
+    InputError,
+    Plan,
+    Request,
+    Site,
+    Sortie,
+    TrackPoint,
+)
 from wrsn_planner.model.plan import MISSES
 
 _SAME_MOMENT_S = 0.01
@@ -164,7 +173,12 @@ def latest_statuses(journal: Journal, count: int) -> list[RequestChanged]:
 
 def _as_plan(empty: Plan, commands: list[Fly | Land]) -> Plan:
     flights = sorted((c for c in commands if isinstance(c, Fly)), key=lambda fly: fly.drone_id)
-    requests = {request.id: request for fly in flights for request in fly.requests}
+    requests: dict[str, Request] = {}
+    for fly in sorted(flights, key=lambda fly: fly.command_id):
+        for request in fly.requests:
+            # The first visit has the deadline, and the last one the target.
+            first = requests.get(request.id, request)
+            requests[request.id] = replace(first, target_j=request.target_j)
     sorties = [
         fly.sortie
         for before, fly in zip([None, *flights], flights, strict=False)

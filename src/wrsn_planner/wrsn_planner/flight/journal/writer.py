@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from wrsn_planner.dispatch import (
     Alert,
     ChargeCounted,
+    ChargeRevised,
     Fly,
     Land,
     Notice,
@@ -18,12 +19,16 @@ from wrsn_planner.flight.messages import Progress, Report
 from wrsn_planner.formats import plan_id
 from wrsn_planner.model import InputError, Plan, Sensor, Site, TrackPoint
 
-News = RequestChanged | ChargeCounted | Notice | Alert
+News = RequestChanged | ChargeCounted | ChargeRevised | Notice | Alert
 NO_PLAN = Plan((), (), purpose="live")
 _RAISE_ALERT = """
     INSERT INTO alerts VALUES (?, ?, ?, 1, NULL, NULL, ?) ON CONFLICT (key) DO UPDATE SET
     first_s = iif(cleared_s IS NULL, first_s, excluded.first_s), last_s = excluded.last_s,
     times = times + 1, cleared_s = NULL, acknowledged_s = NULL, json = excluded.json"""
+_REVISE_CHARGE = """
+    UPDATE charges SET json = ? WHERE id = (
+        SELECT id FROM charges WHERE drone = ? AND json_extract(json, '$.request_id') = ?
+        AND abs(json_extract(json, '$.start_s') - ?) < 0.001 ORDER BY id DESC LIMIT 1)"""
 _CLEAR_ALERT = "UPDATE alerts SET cleared_s = ? WHERE key = ? AND cleared_s IS NULL"
 
 
@@ -117,6 +122,9 @@ class JournalWriter:
         elif isinstance(news, ChargeCounted):
             statement = "INSERT INTO charges VALUES (NULL, ?, ?)"
             row = (news.drone_id, encode(news.charge))
+        elif isinstance(news, ChargeRevised):
+            statement, charge = _REVISE_CHARGE, news.charge
+            row = (encode(charge), news.drone_id, charge.request_id, charge.start_s)
         elif isinstance(news, Alert) and news.cleared:
             statement, row = _CLEAR_ALERT, (now_s, news.key)
         elif isinstance(news, Alert):

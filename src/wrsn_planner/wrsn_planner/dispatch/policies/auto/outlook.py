@@ -87,7 +87,7 @@ class Outlook:
         if row < self.asking:
             return self._situation.waiting[row]
         sensor, belief = self.quiet[row - self.asking]
-        held_j, now_s = sensor.capacity_j - self.need_j.item(row), self._situation.now_s
+        held_j, now_s = sensor.target_j - self.need_j.item(row), self._situation.now_s
         guess = replace(belief, energy_j=held_j, time_s=now_s, drain_w=belief.usual_w)
         return self._situation.top_up(sensor, guess)
 
@@ -120,4 +120,4 @@ def _quiet_row(sensor: Sensor, belief: Belief, now_s: float) -> tuple[float, ...
     asks_j = min(belief.energy_j, sensor.request_below * sensor.capacity_j)
     held_j = max(asks_j, belief.energy_j - belief.usual_w * (now_s - belief.time_s))
     usual_w = belief.usual_w
-    return held_j, now_s, usual_w, usual_w, sensor.minimum_j, sensor.capacity_j, math.inf
+    return held_j, now_s, usual_w, usual_w, sensor.minimum_j, sensor.target_j, math.inf

@@ -54,12 +54,14 @@ class Selector:
                 request = _limited(
                     request, situation.now_s, (PART if partly else 1) * outlook.need_j[row]
                 )
-            if row == anchor or budget.fits(request):
+            if row == anchor or budget.fits_whole(request):
                 rows[request.id] = row
                 requests.append(request)
                 charge = drone.costs.charge(request, situation.now_s + outlook.cycle_s / 4)
                 worth_j[request.id] = charge.energy_j + bonus_j[row] * request.priority
         del worth_j[requests[0].id]
+        if not budget.fits_whole(requests[0]):
+            requests = requests[:1]
         for request in self._optimised(situation, drone, budget, requests, worth_j):
             budget.add(request)
         outlook.open[[rows[request.id] for request in budget.requests]] = False
