@@ -9,6 +9,7 @@ from wrsn_planner.dispatch import Hours
 from wrsn_planner.model import Airframe, InputError, Limits, MeasuredPower
 from wrsn_planner.simulation import SIMULATED_POLICIES, Scenario, fleet_bound, simulate
 from wrsn_planner.simulation.aircraft import Aircraft
+from wrsn_planner.simulation.outcome import Sample
 from wrsn_planner.simulation.pushwait import longest_convoy
 
 STEADY = {"drain_spread": 0, "bursts_per_day": 0}
@@ -141,7 +142,8 @@ def test_nothing_piles_up_with_the_days():
     def count(done, _words):
         if done in (0.5, 1.0):
             gc.collect()
-            objects.append(len(gc.get_objects()))
+            # A run has the same number of samples however long it is.
+            objects.append(sum(type(found) is not Sample for found in gc.get_objects()))
 
     outcome = simulate(field(5, 1), Scenario(20, "uocs"), progress=count)
     assert objects[1] - objects[0] < outcome.requests / 20

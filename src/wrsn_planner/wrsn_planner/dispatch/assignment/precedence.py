@@ -27,20 +27,31 @@ def offer(state: State, situation: Situation) -> tuple[list[Request], float]:
     """The requests to show, and when that choice changes if nothing else does."""
     waiting, visits = situation.waiting, state.requests.waiting
     ready = [drone for drone in situation.drones if drone.ready]
-    first = [request for request in waiting if not visits[request.id].reached_j]
-    if not (first and ready):
+    if not ready:
         return waiting, math.inf
+    begun = (request for request in waiting if visits[request.id].reached_j)
+    later = [request for request in begun if takes_several_tours(state, ready[0].id, request)]
+    later_ids = {request.id for request in later}
+    first = [request for request in waiting if request.id not in later_ids]
     short = _shortened(situation, ready[0], first)
-    if len(first) == len(waiting):
+    if not later:
         return short, math.inf
     budgets = [drone.tour_budget() for drone in ready]
     in_reach = (r for r in sorted(first, key=due_s) if any(budget.fits(r) for budget in budgets))
     if (pressing := next(in_reach, None)) is None:
         return waiting, math.inf
-    sooner = [r for r in waiting if visits[r.id].reached_j and due_s(r) < due_s(pressing)]
+    sooner = [request for request in later if due_s(request) < due_s(pressing)]
     soon_s = state.now_s + SOON_S
     changes_s = min((due_s(r) - SOON_S for r in sooner if due_s(r) > soon_s), default=math.inf)
     return short + [request for request in sooner if due_s(request) <= soon_s], changes_s
+
+
+def takes_several_tours(state: State, drone_id: str, request: Request) -> bool:
+    """Whether the drone could not fill it from empty in one tour from the nearest station."""
+    travel = state.travel.drones[drone_id].serving(request)
+    physics, stations = travel.costs.physics, tuple(place.id for place in travel.costs.stations)
+    charge_j = physics.fill_s(request, 0.0, request.target_j) * physics.charging_w
+    return charge_j + travel.depot(request.sensor_id, stations)[1] > travel.airframe.usable_j
 
 
 def _batteries(drone: AvailableDrone, request: Request, now_s: float) -> float:

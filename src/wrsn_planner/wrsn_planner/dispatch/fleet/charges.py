@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from wrsn_planner.dispatch.assignment import work
+from wrsn_planner.dispatch.assignment.precedence import takes_several_tours
 from wrsn_planner.dispatch.commands import ChargeCounted
 from wrsn_planner.dispatch.events import ChargeEnded
 from wrsn_planner.dispatch.fleet.record import DroneRecord
@@ -160,7 +161,7 @@ def _finish(
         return
     if holder is None or (current and holder is record):
         work.pass_on(state, visit, f"filled {so_far}")
-    if stalled and not record.work.on_plan:
+    if stalled and not record.work.on_plan and takes_several_tours(state, record.id, visit.request):
         work.blame(state, [charge.request_id], "it drains as fast as the drones fill it")
 
 

@@ -145,9 +145,10 @@ def read_status(journal: Journal, request_id: str) -> RequestChanged | None:
 
 
 def charged_sensors(journal: Journal) -> list[str]:
-    """Each once, in the order of their first charges."""
+    """Each once, in the order of their first charges, but for those that a reading has undone."""
     rows = journal.execute(
         "SELECT json_extract(json, '$.sensor_id') AS sensor FROM charges "
+        "WHERE json_extract(json, '$.ending') IS NOT 'nothing-delivered' "
         "GROUP BY sensor ORDER BY min(id)"
     )
     return [sensor_id for (sensor_id,) in rows]
