@@ -12,7 +12,7 @@ from wrsn_planner.dispatch.requests import proof
 from wrsn_planner.dispatch.requests.drain import Belief
 from wrsn_planner.dispatch.requests.intake import refresh
 from wrsn_planner.dispatch.requests.receivers import Claim
-from wrsn_planner.dispatch.requests.store import FILLED, NEARLY_FILLED, Visit
+from wrsn_planner.dispatch.requests.store import FILLED, Visit, is_nearly_filled
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Charge
 from wrsn_planner.model.coils import MISS_SHARE
@@ -82,7 +82,7 @@ def _miss(event: ChargeEnded) -> Ending | None:
 def _missed(state: State, record: DroneRecord, visit: Visit, ending: Ending) -> None:
     store, request, cause = state.requests, visit.request, _CAUSES[ending]
     record.attempts.because(f"at {request.sensor_id}, {cause}")
-    topped_off = request.energy_at(state.now_s) >= NEARLY_FILLED * request.target_j
+    topped_off = is_nearly_filled(request.energy_at(state.now_s), request.target_j, visit.got_j)
     if ending == "nothing-delivered" and visit.got_j and topped_off:
         store.close(replace(visit, drone_id=record.id), "served", "it takes no more")
         return
@@ -125,9 +125,11 @@ def _is_filled(record: DroneRecord, visit: Visit, charge: Charge, level_j: float
     """A charge that was meant to fill the sensor may end a little short."""
     target_j = visit.request.target_j
     aim_j = (record.planned(charge.request_id) or visit.request).target_j
-    last = aim_j >= target_j or math.isclose(aim_j, target_j, rel_tol=1e-3)
-    enough = NEARLY_FILLED if last else 1.0 if record.work.on_plan else FILLED
-    return visit.top_up or charge.ending == "full" or level_j >= enough * target_j
+    if visit.top_up or charge.ending == "full":
+        return True
+    if aim_j >= target_j or math.isclose(aim_j, target_j, rel_tol=1e-3):
+        return is_nearly_filled(level_j, target_j, visit.got_j + charge.delivered_j)
+    return level_j >= (1.0 if record.work.on_plan else FILLED) * target_j
 
 
 def _finish(

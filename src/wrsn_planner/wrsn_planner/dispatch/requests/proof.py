@@ -12,7 +12,7 @@ from wrsn_planner.dispatch.requests.gains import (
     gain_between,
 )
 from wrsn_planner.dispatch.requests.receivers import MOST_MISSES, Baseline, Claim, Receiver
-from wrsn_planner.dispatch.requests.store import FILLED, NEARLY_FILLED
+from wrsn_planner.dispatch.requests.store import FILLED, is_nearly_filled
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.model import Charge, Request, Sensor
 from wrsn_planner.physics.charging import filled_j
@@ -171,6 +171,7 @@ def _reopen(
     if row.served is None or row.baseline is None or not row.askers:
         return
     used_j = row.baseline.drain_w * (after.time_s - last.start_s - last.duration_s)
-    if missed or after.energy_j + used_j < NEARLY_FILLED * row.served.request.target_j:
+    target_j, got_j = row.served.request.target_j, row.served.got_j - lost_j
+    if missed or not is_nearly_filled(after.energy_j + used_j, target_j, got_j):
         store.discount(store.reopen(row.served, row.askers, cause), lost_j, after.energy_j)
         state.tell_policy()

@@ -22,11 +22,18 @@ TRANSITIONS: dict[RequestStatus | None, set[RequestStatus]] = {
 FILLED = 0.98
 """A sensor that holds this share of its target is not worth another visit."""
 NEARLY_FILLED = 0.9
-"""Nor is one that holds this share after a charge that was meant to fill it."""
+MOSTLY_GIVEN = 0.75
+"""Nor is one that was meant to be filled, holds the first share of its target, and has got the
+second share of what it lacked."""
 
 
 def due_s(request: Request) -> float:
     return math.inf if request.deadline_s is None else request.deadline_s
+
+
+def is_nearly_filled(level_j: float, target_j: float, got_j: float) -> bool:
+    mostly_given = got_j >= MOSTLY_GIVEN * (got_j + target_j - level_j)
+    return level_j >= (NEARLY_FILLED if mostly_given else FILLED) * target_j
 
 
 @dataclass(frozen=True, slots=True)
