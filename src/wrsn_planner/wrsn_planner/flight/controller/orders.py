@@ -25,6 +25,17 @@ EFFECTS = {
     "pad-dead": "No drone will count on recharging there.",
     "pad-ok": "It is in use again.",
 }
+_FORESEEN = {
+    "pause": "{who} finishes the tour that it is on, and starts no other until it is resumed.",
+    "resume": "{who} takes off again as soon as there is work for it.",
+    "return": "{who} leaves its tour, flies a checked way to the base, by pads if need be, and "
+    "stays there until it is resumed.",
+    "land": "{who} lands at once on whatever is below it, even another drone, and stays there "
+    "until it is resumed.",
+    "lost": "The requests of {who} go to the other drones, which may then fly and land where it "
+    "might be.",
+}
+_TAKEN_BACK = "If a pilot has it, or it is grounded or lost, wrsn takes it back."
 _NOT_OURS = {"piloted": "is with its pilot", "lost": "is lost"}
 _UNDER_WAY = ("starting", "flying", "landing", "adrift", "silent")
 
@@ -59,9 +70,11 @@ def arguments(order: Instruction) -> tuple[str, str | None, str | None, str | No
 
 
 def effect(order: Instruction) -> str:
+    """What it will do, for someone who has yet to confirm it."""
     action, drone, request, _ = arguments(order)
     if action != "cancel":
-        return EFFECTS[action]
+        sentence = _FORESEEN.get(action, EFFECTS[action]).format(who=drone or "Each drone")
+        return f"{sentence} {_TAKEN_BACK}" if action == "resume" and drone else sentence
     if request is not None:
         return "The request is dropped, and a drone that is on its way there changes course."
     if drone is not None:

@@ -18,6 +18,10 @@ _NEW_TABLES_2 = (
         key TEXT PRIMARY KEY, first_s REAL NOT NULL, last_s REAL NOT NULL, times INTEGER NOT NULL,
         cleared_s REAL, acknowledged_s REAL, json TEXT NOT NULL
     )""",
+    "CREATE INDEX progress_by_end ON progress (coalesce(json_extract(json, '$.end_s'), 1e18))",
+    """CREATE INDEX charges_by_sensor
+        ON charges (json_extract(json, '$.sensor_id'), json_extract(json, '$.start_s'))""",
+    "CREATE INDEX notices_by_time ON notices (time_s)",
 )
 
 

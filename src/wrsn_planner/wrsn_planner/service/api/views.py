@@ -237,6 +237,7 @@ class Views:
         battery, progress = (report.battery, report.progress) if report else (None, ())
         lat, lon = known.line([(report.x_m, report.y_m)])[0] if report else (None, None)
         held = board.holds.get(drone_id, "") if status.mode == "idle" else ""
+        ahead = (c for c in (fly.sortie.charges if fly else ()) if c.request_id in status.pending)
         return {
             "id": drone_id,
             "mode": status.mode,
@@ -257,6 +258,7 @@ class Views:
             "battery_j": airframe.battery_j,
             "reserve_j": airframe.reserve_j,
             "battery_evidence": battery.evidence if battery else None,
+            "next_sensor": next((charge.sensor_id for charge in ahead), ""),
             "charging": next((entry.charging for entry in progress if entry.charging), ""),
             "sortie": _sortie(known, fly.sortie, fly.command_id) if fly else None,
             "queued": [_sortie(known, sortie, None) for sortie in status.queued],
