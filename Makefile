@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo test lint core-test px4-test bench-install
+.PHONY: install demo console test lint core-test px4-test bench-install
 
 # The optimiser's kernels are compiled now, so that the first plan does not wait for them.
 install: $(VENV)/.installed
@@ -11,6 +11,9 @@ install: $(VENV)/.installed
 
 demo: install
 	$(BIN)/wrsn demo --out out/demo
+
+console: install
+	$(BIN)/wrsn serve src/wrsn_planner/wrsn_planner/examples/orchard.yaml --state out/console --open
 
 test: $(VENV)/.test-tools
 	@$(MAKE) --no-print-directory --jobs 2 ros-install install lint

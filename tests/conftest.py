@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -71,6 +72,19 @@ def px4():
     if not PX4:
         pytest.skip("no PX4: set WRSN_PX4 to a PX4 SITL build")
     return Path(PX4)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("no Chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        chromium = driver.chromium.launch(executable_path=path, timeout=240_000)
+        yield chromium
+        chromium.close()
 
 
 @dataclass

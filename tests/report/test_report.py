@@ -1,4 +1,3 @@
-import shutil
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -188,19 +187,6 @@ def test_users_text_stays_text(marked_up):
 )
 def test_quantities_round_as_people_expect(text, expected):
     assert text == expected
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        pytest.skip("no Chromium on the PATH")
-    with playwright.sync_playwright() as driver:
-        chromium = driver.chromium.launch(executable_path=path, timeout=240_000)
-        yield chromium
-        chromium.close()
 
 
 @pytest.fixture

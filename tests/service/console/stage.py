@@ -33,7 +33,7 @@ class Stage:
         self._journal = Journal(folder / "journal.sqlite")
         self.rig = _LiveRig(site, plan, journal=self._journal)
         self._background, self._serving = background, ExitStack()
-        self._lock, self._stop = threading.Lock(), threading.Event()
+        self._lock, self._stop = threading.RLock(), threading.Event()
         self._thread = threading.Thread(target=self._creep)
 
     def __enter__(self):
@@ -55,6 +55,10 @@ class Stage:
         with self._lock:
             self.rig.run(until, limit_s)
             self.controller.flush()
+
+    def frozen(self):
+        """Within this, time passes only in `run`."""
+        return self._lock
 
     def start_server(self):
         extend = console(self._background)

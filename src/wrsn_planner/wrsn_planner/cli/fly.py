@@ -1,10 +1,11 @@
 """wrsn fly"""
 
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
 
-from wrsn_planner.cli import common
+from wrsn_planner.cli import common, console
 from wrsn_planner.cli.common import option
 
 ANSWER_S = 15.0
@@ -62,6 +63,13 @@ def fly(
         ),
     ] = HAND_BACK_S,
     seed: common.SeedOption = 0,
+    with_console: Annotated[
+        bool, typer.Option("--console", help="Serve the console and the HTTP API meanwhile.")
+    ] = False,
+    port: console.PortOption = console.PORT,
+    host: console.HostOption = console.HOST,
+    background: console.BackgroundOption = None,
+    browse: console.OpenOption = False,
     as_json: common.JsonOption = False,
 ) -> None:
     """Fly a plan, or resume its flight."""
@@ -69,17 +77,29 @@ def fly(
     from wrsn_planner.cli.report import print_review, rewrite_report
     from wrsn_planner.flight import Journal
     from wrsn_planner.formats import JOURNAL_NAME, flying
+    from wrsn_planner.model import InputError
 
     urls, faults = tuple(connect or ()), tuple(fault or ())
     choice = flight_setup.Choice(urls, px4, speed, faults, seed, timeout_s, again)
     choice.check()
+    address, picture = (host, port), None
+    if not with_console and (background or browse or address != (console.HOST, console.PORT)):
+        raise InputError("--port, --host, --background and --open go with --console.")
     with flying(folder):
         site, plan = flight_setup.checked_plan(folder)
+        if background:
+            from wrsn_planner.service.console import open_background
+
+            picture = open_background(background, site)
         flight_setup.confirm(choice.urls, confirmed=confirm_arming)
         with (
             Journal(folder / JOURNAL_NAME) as journal,
             flight_setup.prepared(folder, site, plan, journal, choice) as flight,
+            ExitStack() as stack,
         ):
+            if flight is not None and with_console:
+                served = console.beside_flight(flight, folder, address, picture, browse=browse)
+                stack.enter_context(served)
             stopped = flight is not None and flight_view.fly(flight, hand_back_s)
         result = rewrite_report(folder / JOURNAL_NAME)
     print_review(folder, result, as_json=as_json)

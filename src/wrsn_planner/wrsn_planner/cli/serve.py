@@ -5,10 +5,8 @@ from typing import Annotated
 
 import typer
 
-from wrsn_planner.cli import common, fly
+from wrsn_planner.cli import common, console, fly
 from wrsn_planner.cli.common import option
-
-PORT = 8470
 
 
 @common.with_groups
@@ -27,10 +25,8 @@ def serve(
             callback=common.folder_or_none,
         ),
     ] = Path("wrsn-state"),
-    port: Annotated[
-        int, option("--port", "N", "For HTTP; 0 takes a free one.", min=0, max=65535)
-    ] = PORT,
-    host: Annotated[str, option("--host", "ADDRESS", "The address to listen on.")] = "127.0.0.1",
+    port: console.PortOption = console.PORT,
+    host: console.HostOption = console.HOST,
     server_name: Annotated[
         list[str] | None,
         option("--server-name", "NAME", "A host name by which clients reach it; repeatable."),
@@ -39,6 +35,8 @@ def serve(
         Path | None, option("--tls-cert", "FILE", "Serve HTTPS with this PEM certificate.")
     ] = None,
     tls_key: Annotated[Path | None, option("--tls-key", "FILE", "Its private key.")] = None,
+    background: console.BackgroundOption = None,
+    browse: console.OpenOption = False,
     mqtt: Annotated[
         str | None,
         option(
@@ -70,6 +68,6 @@ def serve(
     if (tls_cert is None) != (tls_key is None):
         raise InputError("--tls-cert and --tls-key go together.")
     tls = (tls_cert, tls_key) if tls_cert and tls_key else None
-    http = serve_setup.Http(host, port, tuple(server_name or ()), tls)
+    http = serve_setup.Http(host, port, tuple(server_name or ()), tls, background, browse)
     source = serve_setup.SiteSource(site, reading)
     serve_setup.run(source, state, choice, http, mqtt, confirmed=confirm_arming, as_json=as_json)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from wrsn_planner.cli import flight_setup
 from wrsn_planner.cli.common import SiteOptions, compile_once, say
+from wrsn_planner.cli.console import open_in_browser
 from wrsn_planner.cli.flight_setup import Choice
 from wrsn_planner.cli.serve_loop import Loop
 from wrsn_planner.flight import Controller, Journal
@@ -24,6 +25,7 @@ from wrsn_planner.model import FlightError, InputError, Site
 from wrsn_planner.service import sites
 from wrsn_planner.service.api import Server, Tokens, serving
 from wrsn_planner.service.api.tokens import FOLDER_NAME
+from wrsn_planner.service.console import console, open_background
 from wrsn_planner.service.field import Field
 from wrsn_planner.service.mqtt import Bridge, bridge_to, mqtt_settings
 
@@ -39,6 +41,8 @@ class Http:
     port: int
     names: tuple[str, ...]
     tls: tuple[Path, Path] | None
+    background: str | None
+    browse: bool
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ def run(
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(_SWITCH_S)
         journal, served, site = _opened(stack, source, state)
-        tokens = Tokens.kept_in(state)
+        tokens, background = Tokens.kept_in(state), open_background(http.background, site)
         compile_once()
         links = _connected(stack, site, journal, choice) if choice.urls else {}
         usual = 1.0 if not simulated else _PX4_SPEED if choice.px4 else _BUILT_IN_SPEED
@@ -117,6 +121,7 @@ def run(
                 port=http.port,
                 names=http.names,
                 tls=http.tls,
+                extend=console(background),
                 reload=loop.reload,
                 overhear=field.overhear if field else lambda *_: None,
             )
@@ -217,3 +222,5 @@ def _announce(server: Server, state: Path, http: Http, *, as_json: bool) -> None
         print(f"Ready at {server.url}/#token={token}", flush=True)
     else:
         print(f"Ready at {server.url}. The tokens are in {state / FOLDER_NAME}.", flush=True)
+    if http.browse:
+        open_in_browser(server, state)

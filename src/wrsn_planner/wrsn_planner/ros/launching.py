@@ -32,6 +32,7 @@ ARGUMENTS = (
     ("policy", "", "The dispatcher's policy, in place of that in params_file"),
     ("fly_plan", "false", "Fly the plan in the folder that `site` names"),
     ("mqtt", "", "Start the MQTT bridge with this broker's URL, or this file of settings"),
+    ("console_port", "", "Serve the console on this port, in place of that in params_file"),
     ("rviz", "false", "Start RViz"),
 )
 
@@ -80,6 +81,10 @@ class Launcher:
             parameters["policy"] = policy
         if mqtt := self.arguments["mqtt"]:
             parameters["mqtt"] = without_password(mqtt)
+        if port := self.arguments["console_port"]:
+            if not port.isdecimal():
+                raise InputError(f"console_port:={port}: give a port number.")
+            parameters["console_port"] = int(port)
         parameters |= {"state_dir": self.state_dir, "fly_plan": self.flag("fly_plan")}
         return self._node("planner", "", parameters)
 

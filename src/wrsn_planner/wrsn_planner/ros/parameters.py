@@ -48,6 +48,9 @@ class PlannerParameters(SiteNodeParameters):
     )
     mqtt: str = _parameter("", "An MQTT broker's URL, or a file of settings, for the bridge node")
     max_search_s: float = _parameter(300.0, "The longest search that a service call may ask for")
+    console_port: int = _parameter(0, "The port of the console and the HTTP API. 0: none")
+    console_host: str = _parameter("127.0.0.1", "The address on which the console listens")
+    console_background: str = _parameter("", "A picture or online tiles under the console's map")
 
 
 @dataclass(frozen=True)

@@ -89,8 +89,19 @@ class PlannerNode:
         intake = Intake(node, lifetime, site, controller, self._statuses)
         Display(node, lifetime, parameters, site, controller, intake)
         offer_commands(node, controller)
+        if parameters.console_port:
+            self._offer_console(lifetime, journal, state)
         lifetime.callback(self._say_what_follows)
         lifetime.start_thread(lambda: controller.run(relay.send, lifetime.stopping))
+
+    def _offer_console(self, lifetime: Lifetime, journal: Journal, state: Path) -> None:
+        from wrsn_planner.service.console import open_background, serving_console, whereabouts
+
+        parameters = self._parameters
+        address = parameters.console_host, parameters.console_port
+        background = open_background(parameters.console_background, self._site)
+        server = serving_console(self._controller, journal, state, address, background)
+        self._log.info(whereabouts(lifetime.enter_context(server), state))
 
     def _announce(self, news: News) -> None:
         self._to_broker(news)

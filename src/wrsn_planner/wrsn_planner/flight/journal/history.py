@@ -102,9 +102,8 @@ def readings_of(journal: Journal, sensor_id: str, from_s: float) -> list[tuple[f
 
 
 def last_reading_s(journal: Journal, sensor_id: str) -> float | None:
-    time_s: float | None
     [(time_s,)] = journal.execute("SELECT max(time_s) FROM readings WHERE sensor = ?", sensor_id)
-    return time_s
+    return None if time_s is None else float(time_s)
 
 
 def charges_of(journal: Journal, sensor_id: str, most: int) -> list[tuple[str, Charge]]:

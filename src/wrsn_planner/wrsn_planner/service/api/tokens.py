@@ -44,7 +44,7 @@ class Tokens:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         for name in (OPERATOR, VIEWER):
             if not (path := folder / f"{name}.token").exists():
-                _write_secret(path, secrets.token_hex(_RANDOM_BYTES))
+                write_secret(path, secrets.token_hex(_RANDOM_BYTES))
         by_name = {path.stem: _read_secret(path) for path in sorted(folder.glob("*.token"))}
         if len(set(by_name.values())) < len(by_name):
             raise InputError(f"Two files in {folder} hold the same token. Give each its own.")
@@ -57,7 +57,7 @@ class Tokens:
         return Holder(names[0]) if names else None
 
 
-def _write_secret(path: Path, text: str) -> None:
+def write_secret(path: Path, text: str) -> None:
     draft = path.with_suffix(".new")
     draft.unlink(missing_ok=True)
     with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:

@@ -172,7 +172,9 @@ class Raster:
 Background = Raster | Online
 
 
-def open_background(source: str, site: Site) -> Background:
+def open_background(source: str | None, site: Site) -> Background | None:
+    if not source:
+        return None
     if "://" in source:
         return Online(source)
     raster = Raster(Path(source).expanduser())

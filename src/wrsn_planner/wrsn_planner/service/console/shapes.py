@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from wrsn_planner.airspace import Projection
+from wrsn_planner.airspace import Projection, zone_text
 from wrsn_planner.model import Site, Sortie, Zone
 
 _DECIMALS = 7
@@ -30,6 +30,7 @@ def site_shapes(site: Site, projection: Projection) -> dict[str, object]:
     zones = {
         "area": site.area,
         "no_pad": site.no_pad,
+        "advisory": site.advisory,
         "no_fly": site.no_fly,
         "fence": (site.fence,) if site.fence else (),
     }
@@ -56,6 +57,6 @@ def _zone(projection: Projection, kind: str, zone: Zone) -> dict[str, object]:
     return {
         "kind": kind,
         "name": zone.name,
-        "text": "prohibited" if kind == "no_fly" else "",
+        "text": zone_text(zone) if kind in ("no_fly", "advisory") else "",
         "rings": [degrees(projection, ring) for ring in (zone.shell, *zone.holes)],
     }

@@ -21,7 +21,7 @@ export function alerts() {
           h("span.quiet", when(alert.last_s), alert.count > 1 && `, ${number(alert.count)} times`),
           alert.cleared_s !== null && h("span.tag", { key: "ended" }, `Ended ${when(alert.cleared_s)}`),
           alert.sensor_id && sensorLink(alert.sensor_id),
-          actionButton("Acknowledge", () => acknowledge([alert]), { key: "acknowledge" }))))),
+          actionButton("Acknowledge", () => acknowledge([alert]), { key: "acknowledge", disabled: false }))))),
     shown.length > 1 && h("div.buttons", actionButton(`Acknowledge these ${shown.length}`, () => acknowledge(shown))),
   ];
 }

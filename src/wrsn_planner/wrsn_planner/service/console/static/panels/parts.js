@@ -18,7 +18,7 @@ export const empty = (text) => h("p.quiet.empty", text);
 
 /** A read-only token gets no button at all. */
 export function actionButton(name, onclick, attributes = {}) {
-  return state.me.may_order && h("button", { ...attributes, disabled: !connected(), onclick }, name);
+  return state.me.may_order && h("button", { disabled: !connected(), ...attributes, onclick }, name);
 }
 
 export function orderButton(name, order) {

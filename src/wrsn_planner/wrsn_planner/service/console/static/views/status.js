@@ -59,7 +59,7 @@ function newestAlert() {
       h("span", { role: "status" },
         counts.alerts > 1 && h("b", `${count(counts.alerts, "alert")}. `),
         alert.cleared_s !== null && "Ended: ", alert.message)),
-    actionButton("Acknowledge", () => acknowledge([alert]), { key: alert.id }));
+    actionButton("Acknowledge", () => acknowledge([alert]), { key: alert.id, disabled: false }));
 }
 
 function problem() {
