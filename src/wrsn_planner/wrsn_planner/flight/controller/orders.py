@@ -28,8 +28,8 @@ EFFECTS = {
 _FORESEEN = {
     "pause": "{who} finishes the tour that it is on, and starts no other until it is resumed.",
     "resume": "{who} takes off again as soon as there is work for it.",
-    "return": "{who} leaves its tour, flies a checked way to the base, by pads if need be, and "
-    "stays there until it is resumed.",
+    "return": "{who} finishes a charge that is under way, flies a checked way to the base, by pads "
+    "if need be, and stays there until it is resumed.",
     "land": "{who} lands at once on whatever is below it, even another drone, and stays there "
     "until it is resumed.",
     "lost": "The requests of {who} go to the other drones, which may then fly and land where it "

@@ -64,10 +64,10 @@ class Workload:
                 tours = (v.stop_j + charge_s * v.charging_w) / v.spare_j
                 visit_s = v.stop_s + charge_s + tours * (v.trip_s + v.between_tours_s)
                 per_s += np.where((v.spare_j > 0) & (v.filling_w > drain_w), drones / visit_s, 0)
-            return np.asarray(np.where(per_s > 0, len(fleet) / per_s, np.inf))
+            return np.where(per_s > 0, len(fleet) / per_s, np.inf)
 
     def _cycle_j(self) -> Floats:
-        return np.maximum(self._gauges.target_j - self._gauges.threshold_j, 1e-9)
+        return np.asarray(np.maximum(self._gauges.target_j - self._gauges.threshold_j, 1e-9))
 
     def _costs(self, airframe: Airframe) -> _Visits:
         physics, height_m = Physics(airframe, self._site.wind), airframe.cruise_height_m
