@@ -114,10 +114,10 @@ def test_the_next_reading_overrules_a_charge():
 
 def test_a_battery_is_worn_when_it_runs_down_much_faster_than_at_first():
     history, worn = History(), []
-    for per_day in (0.2, 0.25, 0.2, 0.7, 0.7, 0.2):
+    for per_day in (0.2, 0.25, 0.7, 0.2, 0.7, 0.7, 0.2, 1.5):
         history.true = 0.95
         worn.append(history.run(0.6 / per_day, per_day, swing_v=0.02).level.worn)
-    assert worn == [False, False, False, True, True, False]
+    assert worn == [False, False, False, False, False, True, False, True]
 
 
 def test_a_device_is_found_however_its_id_is_written():

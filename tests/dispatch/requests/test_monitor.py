@@ -109,7 +109,7 @@ def test_a_sensor_that_falls_silent_and_must_be_low_gets_one_visit():
 
 def test_a_worn_battery_raises_an_alert():
     world = field(request_below=0.0)
-    for step in (2, 2, 6):
+    for step in (2, 2, 6, 6):
         for percent in range(100, 40, -step):
             world.now_s += HOUR_S
             world.send(d.Reading("s0", percent=percent))

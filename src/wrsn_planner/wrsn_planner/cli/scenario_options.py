@@ -87,6 +87,14 @@ class Conditions:
             callback=positive,
         ),
     ] = _MESSAGE_EVERY_S
+    voltage_noise: Annotated[
+        float | None,
+        option(
+            "--voltage-noise",
+            "PERCENT",
+            "Sensors ask for nothing, and report their voltage each hour with this much noise.",
+        ),
+    ] = None
     seed: common.SeedOption = 0
 
     def scenario(self, policy: str) -> "Scenario":
@@ -105,6 +113,7 @@ class Conditions:
             hours=None if self.hours is None else _hours(self.hours),
             max_wait_s=math.inf if self.max_wait_s is None else self.max_wait_s,
             wait_for_all=self.wait_for_all,
+            voltage_noise=None if self.voltage_noise is None else self.voltage_noise / 100,
         )
 
     def prepared(self, site: "Site", *, optimises: bool) -> "Site":

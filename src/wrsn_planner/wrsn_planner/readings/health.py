@@ -19,6 +19,8 @@ HEALTHY_CYCLES = 3
 """The first discharges, whose pace is taken to be that of a sound battery."""
 WORN_PACE, SOUND_PACE = 2.0, 1.5
 """A battery is worn from the first multiple of that pace, and sound again below the second."""
+COLLAPSE_PACE, LONGEST_BURST_S = 5.0, 2 * DAY_S
+"""One fast discharge may be a burst of work, unless it is this fast or lasts this long."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +60,8 @@ class Wear:
     healthy_pace: float = 0.0
     cycles: int = 0
     worn: bool = False
+    suspect: bool = False
+    """The last discharge was too fast."""
 
     def at(self, level: float, time_s: float, stated_pace: float) -> "Wear":
         """`stated_pace` is the site's figure. A sensor that keeps to it is never worn."""
@@ -66,12 +70,18 @@ class Wear:
         if self.top - level < JUDGED_FALL or time_s <= self.top_s:
             return self
         pace = (self.top - level) / (time_s - self.top_s)
-        limit = (SOUND_PACE if self.worn else WORN_PACE) * max(self.healthy_pace, stated_pace)
-        return replace(self, pace=pace, worn=self.cycles > 0 and pace > limit)
+        if self.worn:
+            limit = SOUND_PACE
+        else:
+            lasting = self.suspect or time_s - self.top_s > LONGEST_BURST_S
+            limit = WORN_PACE if lasting else COLLAPSE_PACE
+        worn = self.cycles > 0 and pace > limit * max(self.healthy_pace, stated_pace)
+        return replace(self, pace=pace, worn=worn)
 
     def recharged(self, level: float, time_s: float) -> "Wear":
         healthy_pace, cycles = self.healthy_pace, self.cycles
-        if self.pace and not self.worn and cycles < HEALTHY_CYCLES:
+        suspect = cycles > 0 and self.pace > WORN_PACE * healthy_pace
+        if self.pace and not suspect and cycles < HEALTHY_CYCLES:
             cycles += 1
             healthy_pace += (self.pace - healthy_pace) / cycles
-        return Wear(level, time_s, 0.0, healthy_pace, cycles, self.worn)
+        return Wear(level, time_s, 0.0, healthy_pace, cycles, self.worn, suspect)

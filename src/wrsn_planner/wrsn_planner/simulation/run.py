@@ -13,6 +13,7 @@ from wrsn_planner.simulation.fleet import DispatchedFleet
 from wrsn_planner.simulation.outcome import EnergyAccount, Outcome, Sample
 from wrsn_planner.simulation.scenario import Scenario
 from wrsn_planner.simulation.tally import Tally
+from wrsn_planner.simulation.voltmeters import Voltmeter, with_chemistry
 
 SAMPLES = 120
 
@@ -20,7 +21,7 @@ SAMPLES = 120
 def simulate(site: Site, scenario: Scenario, *, progress: Progress | None = None) -> Outcome:
     """On-demand operation in simulated time."""
     notes = forewarnings(site, scenario)
-    world = _World(site, scenario)
+    world = _World(site if scenario.voltage_noise is None else with_chemistry(site), scenario)
     samples = []
     for step in range(1, SAMPLES + 1):
         world.run_until(scenario.end_s * step / SAMPLES)
@@ -34,8 +35,10 @@ class _World:
     def __init__(self, site: Site, scenario: Scenario) -> None:
         self._site, self._scenario = site, scenario
         agenda, tally = self._agenda, self._tally = Agenda(), Tally()
+        noise = scenario.voltage_noise
+        send = self._send if noise is None else lambda _: None
         sensors = self._sensors = {
-            s.id: LiveSensor(s, scenario, agenda, tally, self._send) for s in site.sensors
+            s.id: LiveSensor(s, scenario, agenda, tally, send) for s in site.sensors
         }
         self._fleet = (
             ConvoyFleet(site, scenario, sensors, agenda, tally)
@@ -45,6 +48,8 @@ class _World:
         self._drones_before_j = self._fleet.energy_j
         for sensor in sensors.values():
             sensor.start()
+            if noise is not None:
+                Voltmeter(sensor, noise, scenario.seed, agenda, self._send)
         self._fleet.act()
 
     def run_until(self, time_s: float) -> None:

@@ -31,6 +31,8 @@ class Scenario:
     wait_for_all: bool = False
     """The baselines fly in rounds, as their papers have them."""
     check_sorties: bool = False
+    voltage_noise: float | None = None
+    """If given, sensors only report their voltage each hour, with this share of it as noise."""
 
     def __post_init__(self) -> None:
         if self.policy not in SIMULATED_POLICIES:
@@ -46,6 +48,10 @@ class Scenario:
         _require(every_s is None or every_s > 0, "time between failures", every_s, "above 0")
         _require(self.repair_s >= 0, "repair time", self.repair_s, "0 or more")
         _require(self.max_wait_s >= 0, "longest wait", self.max_wait_s, "0 or more")
+        if (noise := self.voltage_noise) is not None:
+            _require(0 <= noise <= 0.1, "voltage noise", 100 * noise, "from 0 to 10 percent")
+            if self.policy == "pushwait":
+                raise InputError("pushwait needs exact requests, so it cannot run on voltages.")
 
     @property
     def end_s(self) -> float:

@@ -14,6 +14,9 @@ from wrsn_planner.model import Floats, Request, Sensor
 TRUST = (0.45, 0.85)
 """The share of its estimated life that a sensor is trusted to last, in a quiet fleet and in a
 busy one: caution costs flying, which only a quiet fleet has to spare."""
+CAUTION, UNSEEN_REPORTS = 0.35, 4
+"""Where a level is estimated, that margin is reckoned on at least this share of the battery and
+the drain between so many reports, since a burst shows late."""
 DEPTH = 0.75
 """The share of its battery that a well-timed visit gives a sensor."""
 BUSY = 0.85
@@ -65,7 +68,10 @@ class Outlook:
         with np.errstate(divide="ignore", invalid="ignore"):
             life_s = (energy_j - minimum_j) / np.maximum(drain_w, self.usual_w)
         trust = np.interp(self.load, (QUIET, BUSY), TRUST)
-        self.due_s = np.fmin(deadline_s, time_s + trust * life_s)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            below_j = np.array([_caution_j(situation, name) for name in self.sensor_ids]) - energy_j
+            early_s = np.where(below_j > 0, below_j / np.maximum(drain_w, self.usual_w), 0.0)
+        self.due_s = np.fmin(deadline_s, time_s + trust * life_s - (1 - trust) * early_s)
         self.spare_s = self._flying_time_until(self.due_s)
 
     def slack_s(self) -> float:
@@ -113,6 +119,17 @@ def _asking_row(situation: Situation, request: Request) -> tuple[float, ...]:
         request.target_j,
         due_s(request),
     )
+
+
+def _caution_j(situation: Situation, sensor_id: str) -> float:
+    """Below this level a sensor's margin shrinks no further. Without it, each of its regular
+    readings would put its visit off again, until it was all but empty."""
+    belief, sensor = situation.belief(sensor_id), situation.site.sensor_by_id[sensor_id]
+    if belief is None or belief.estimate is None:
+        return 0.0
+    room_j = sensor.target_j - sensor.minimum_j
+    unseen_j = UNSEEN_REPORTS * belief.estimate.cadence.interval_s * belief.drain_w
+    return sensor.minimum_j + min(CAUTION * room_j + unseen_j, DEPTH * room_j)
 
 
 def _quiet_row(sensor: Sensor, belief: Belief, now_s: float) -> tuple[float, ...]:
