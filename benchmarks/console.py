@@ -57,6 +57,7 @@ def write_site(folder: Path, sensors: int, drones: int) -> Path:
     ]
     (folder / "sensors.csv").write_text("\n".join(["id,x,y,energy_j", *rows]))
     site = {
+        "version": 1,
         "name": f"{sensors:,} sensors",
         "crs": "local",
         "origin": {"lat": 47.0, "lon": 8.0},

@@ -39,6 +39,7 @@ def asker(stage):
 
 def test_a_replay_shows_where_the_drone_was_and_what_the_sensor_held(tmp_path):
     site = quick_site([(120, 0), (0, 90)])
+    site = replace(site, sensors=tuple(replace(s, energy_j=0.0) for s in site.sensors))
     truth = {}
     with Stage(site, tmp_path) as stage:
         rig, ask = stage.rig, asker(stage)
@@ -90,6 +91,17 @@ def test_the_timeline_keeps_a_plans_times_and_marks_what_was_cut_short(tmp_path)
     assert landing["flown"][0] == pytest.approx(sortie["flown"][1], abs=2)
 
 
+def test_a_charge_that_missed_is_listed_with_its_evidence(tmp_path):
+    with Stage(quick_site(charger_feedback=True), tmp_path) as stage:
+        stage.rig.inject("dead-receiver=s0")
+        stage.controller.submit([ChargeAsked("a", "s0", 100.0)])
+        stage.run(lambda: stage.controller.board.alerts)
+        sensor = asker(stage)("sensor", id="s0")
+    outcomes = {(c["delivered_j"], c["ending"], c["evidence"]) for c in sensor["charges"]}
+    assert outcomes == {(0, "No power arrived.", "measured by the charger")}
+    assert sensor["request"]["stage"] != "done"
+
+
 def test_the_queue_and_the_list_put_the_most_pressing_first(tmp_path):
     site = make_site([(50, 0), (60, 0), (70, 0)], pads=[(200, 0)], sensor={"drain_w": 0.01})
     with Stage(site, tmp_path) as stage:
@@ -121,7 +133,8 @@ def test_no_query_reads_a_whole_table(monkeypatch):
         history.known_at(journal, ["s0"], 1.0)
         history.notices_until(journal, 1.0, 5)
         history.spot_faults(journal)
-    assert [step for step in steps if step.startswith("SCAN") and "json_each" not in step] == []
+    scanned = {step.split()[1] for step in steps if step.startswith("SCAN") and "INDEX" not in step}
+    assert len(steps) > 10 and scanned <= {"entry"}
 
 
 def week_of(site, open_s=DAY_S):

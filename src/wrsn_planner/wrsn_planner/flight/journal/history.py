@@ -14,6 +14,8 @@ from wrsn_planner.model import Charge, Sortie, TrackPoint
 _ENDED_S = "coalesce(json_extract(progress.json, '$.end_s'), 1e18)"
 _CHARGED = "json_extract(charges.json, '$.sensor_id')"
 _CHARGED_S = "json_extract(charges.json, '$.start_s')"
+_CUT_SHORT_SEARCHED = 2000
+"""How many of the latest sorties with a charge that was cut short are searched for a sensor."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,13 +109,24 @@ def last_reading_s(journal: Journal, sensor_id: str) -> float | None:
 
 
 def charges_of(journal: Journal, sensor_id: str, most: int) -> list[tuple[str, Charge]]:
-    """The last ones that counted, newest first, each with its drone."""
+    """The last ones, newest first, each with its drone. Some may have missed or been cut short."""
     rows = journal.execute(
         f"SELECT drone, json FROM charges WHERE {_CHARGED} = ? ORDER BY {_CHARGED_S} DESC LIMIT ?",
         sensor_id,
         most,
     )
-    return [(drone_id, journal.decode(Charge, text)) for drone_id, text in rows]
+    rows += journal.execute(
+        """SELECT drone, cut.value FROM (
+            SELECT id, json FROM progress WHERE json_array_length(json, '$.cut_short') > 0
+            ORDER BY id DESC LIMIT ?) AS entry
+        CROSS JOIN json_each(entry.json, '$.cut_short') AS cut
+        CROSS JOIN commands ON commands.id = entry.id
+        WHERE json_extract(cut.value, '$.sensor_id') = ?""",
+        _CUT_SHORT_SEARCHED,
+        sensor_id,
+    )
+    charges = [(drone_id, journal.decode(Charge, text)) for drone_id, text in rows]
+    return sorted(charges, key=lambda one: one[1].start_s, reverse=True)[:most]
 
 
 def known_at(

@@ -19,6 +19,8 @@ _NEW_TABLES_2 = (
         cleared_s REAL, acknowledged_s REAL, json TEXT NOT NULL
     )""",
     "CREATE INDEX progress_by_end ON progress (coalesce(json_extract(json, '$.end_s'), 1e18))",
+    """CREATE INDEX progress_cut_short
+        ON progress (id) WHERE json_array_length(json, '$.cut_short') > 0""",
     """CREATE INDEX charges_by_sensor
         ON charges (json_extract(json, '$.sensor_id'), json_extract(json, '$.start_s'))""",
     "CREATE INDEX notices_by_time ON notices (time_s)",

@@ -7,8 +7,8 @@ import { ageS, change, connected, moment, state } from "./state.js";
 const TURN_MS = 50;
 const RETRY_S = 0.5;
 const LIVE_WITHIN_MS = 4000;
-/** A feed that has missed this many turns is shown as out of date. */
-const OVERDUE_TURNS = 5;
+/** A feed that has failed or hung for this long is shown as out of date. */
+const OVERDUE_S = 6;
 /** The share of the live timeline that lies in the future. */
 const AHEAD = 0.25;
 
@@ -63,8 +63,9 @@ export function refresh(...names) {
 
 /** Whether something on the page is not being renewed although the server answers. */
 export function overdue() {
+  const hangs = (feed) => feed.busy && performance.now() - feed.askedMs > 1000 * OVERDUE_S;
   return Object.entries(FEEDS).some(([name, feed]) =>
-    feed.wants() && state.failures[name] && ageS(name) > OVERDUE_TURNS * Math.min(feed.everyS, 2));
+    feed.wants() && (hangs(feed) || (state.failures[name] && ageS(name) > OVERDUE_S)));
 }
 
 function turn() {
@@ -73,6 +74,7 @@ function turn() {
     const query = feed.wants();
     // While the server is away, only `live` goes on knocking.
     const blocked = state.signedOut || (name !== "live" && state.failures.live);
+    if (!query) feed.asked = null;
     if (!query || feed.busy || blocked || (document.hidden && name !== "live")) continue;
     const failed = state.failures[name] || feed.overtaken?.();
     const waitS = failed ? RETRY_S : feed.asked === JSON.stringify(query) ? feed.everyS : 0;

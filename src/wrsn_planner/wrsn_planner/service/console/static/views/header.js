@@ -29,5 +29,5 @@ export function header(ready) {
 function open(view) {
   if (view === state.view) return;
   if (view === "replay") openReplay();
-  change({ view, timeline: null, frame: null, week: null });
+  change({ view, field: null, timeline: null, frame: null, week: null });
 }

@@ -41,7 +41,7 @@ function condition() {
     return ["alarm", "The dispatcher is not answering", `Its last turn was ${duration(dispatcher_age_s)} ago.`];
   }
   if (overdue()) {
-    return ["alarm", "Part of this page is not live", Object.values(state.failures).find(Boolean)];
+    return ["alarm", "Part of this page is not live", Object.values(state.failures).find(Boolean) ?? "An answer is late."];
   }
   const flying = drones.filter((drone) => drone.airborne && heard(drone)).length;
   const fleet = `${drones.filter(heard).length} of ${count(drones.length, "drone")} heard, ${flying} in the air.`;
