@@ -12,7 +12,7 @@ from wrsn_planner.dispatch.conditions import changes
 from wrsn_planner.dispatch.fleet import health, orders, telemetry
 from wrsn_planner.dispatch.fleet.record import DroneRecord, DroneStatus
 from wrsn_planner.dispatch.policies import make_policy
-from wrsn_planner.dispatch.recovery import avoidance, contingencies
+from wrsn_planner.dispatch.recovery import avoidance, contingencies, early_leave
 from wrsn_planner.dispatch.requests import intake, monitor
 from wrsn_planner.dispatch.settings import Hours, Settings
 from wrsn_planner.dispatch.state import State
@@ -88,6 +88,7 @@ class Dispatcher:
             if record.mode == "flying" and record.active and not record.contact.silent:
                 avoidance.watch_way(state, traffic, record, record.active)
                 contingencies.watch_flight(state, traffic, record, record.active)
+                early_leave.leave_hover(state, traffic, record)
             elif record.mode == "adrift" and not record.contact.silent:
                 contingencies.bring_in(state, traffic, record)
             if record.mode == "idle":

@@ -192,6 +192,11 @@ class Airframe:
             self.charger_feedback,
         )
 
+    @property
+    def may_end_early(self) -> bool:
+        """Whether it can tell in flight that a charge is useless, or complete."""
+        return self.charger_feedback or self.positions_by("rtk") or self.positions_by("beacon")
+
     def positions_by(self, kind: PositioningKind) -> bool:
         return self.positioning is not None and self.positioning.kind == kind
 

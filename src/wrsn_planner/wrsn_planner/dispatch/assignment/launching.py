@@ -7,7 +7,7 @@ from wrsn_planner.dispatch.commands import Alert
 from wrsn_planner.dispatch.conditions import changes
 from wrsn_planner.dispatch.fleet.battery import FULL
 from wrsn_planner.dispatch.fleet.record import DroneRecord
-from wrsn_planner.dispatch.recovery import avoidance
+from wrsn_planner.dispatch.recovery import avoidance, early_leave
 from wrsn_planner.dispatch.settings import Window
 from wrsn_planner.dispatch.state import State
 from wrsn_planner.dispatch.traffic import turns
@@ -30,7 +30,7 @@ def try_launch(state: State, traffic: AirTraffic, record: DroneRecord) -> None:
     if reason := _obsolete(state, record):
         work.take_back(state, record, reason)
         return
-    note, ready_s = _not_ready(state, record)
+    note, ready_s = _not_ready(state, traffic, record)
     if note:
         record.holds.wait(note)
         state.wake_at(ready_s)
@@ -78,7 +78,7 @@ def _obsolete(state: State, record: DroneRecord) -> str | None:
     return "its drone has too little energy for the tour" if short else None
 
 
-def _not_ready(state: State, record: DroneRecord) -> tuple[str, float]:
+def _not_ready(state: State, traffic: AirTraffic, record: DroneRecord) -> tuple[str, float]:
     """What the drone itself is waiting for, and until when."""
     now_s, tour = state.now_s, record.tour()
     at_station = record.place.kind == "station"
@@ -94,7 +94,8 @@ def _not_ready(state: State, record: DroneRecord) -> tuple[str, float]:
         need_j = min(need_j, FULL * battery_j)
     if state.spots.charges(record.place) and record.battery.energy_j < need_j:
         return "recharging", state.recharged_s(record, need_j)
-    if record.work.on_plan and tour[0].start_s > now_s + 1e-6:
+    early = record.work.on_plan and tour[0].start_s > now_s + 1e-6
+    if early and not early_leave.may_take_off(state, traffic, record):
         return "waiting for its time", tour[0].start_s
     hours = state.settings.hours
     # By the calendar, even a drone at a sensor stays there once the hours have closed.

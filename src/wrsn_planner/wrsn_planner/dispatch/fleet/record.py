@@ -31,6 +31,8 @@ class Work:
     """It is to end its tour at the next station."""
     outdated: bool = False
     """It holds a request that has since been closed or moved."""
+    ahead: bool = False
+    """A charge of its present tour has ended early."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -241,8 +243,19 @@ class DroneRecord:
         done = self.planned_for(sortie)
         requests = tuple(r for r in self.work.requests if not any(r is other for other in done))
         recalled = self.work.recalled and sortie.destination.kind != "station"
-        self.work = replace(self.work, requests=requests, recalled=recalled)
+        ahead = self.work.ahead and sortie.destination.kind != "station"
+        self.work = replace(self.work, requests=requests, recalled=recalled, ahead=ahead)
         self.attempts.clear_failures()
+
+    def note_ahead(self) -> None:
+        self.work = replace(self.work, ahead=True)
+
+    def shorten(self, rest: Sortie) -> None:
+        """Queue what is left of the active sortie, to be flown in its place."""
+        left = self.planned_for(rest)
+        done = [r for r in self.planned_for(self._under_way().fly.sortie) if r not in left]
+        requests = tuple(r for r in self.work.requests if not any(r is other for other in done))
+        self.work = replace(self.work, queue=(rest, *self.work.queue), requests=requests)
 
     def recall(self) -> None:
         self.work = replace(self.work, recalled=True)

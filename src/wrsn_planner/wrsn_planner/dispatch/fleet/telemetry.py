@@ -31,7 +31,9 @@ def on_telemetry(state: State, record: DroneRecord, report: ev.DroneReported) ->
         track = state.track(record, active.fly.sortie)
         expected_s = state.progress_s(record) - (state.now_s - measured_s)
         position = (report.x_m, report.y_m, report.altitude_m)
-        record.advance(track.progress_s(position, expected_s, active.ended), measured_s)
+        # It stays in a hover whose charge has ended early, until it is told to leave.
+        behind = active.ended[:-1] if record.airframe.may_end_early else active.ended
+        record.advance(track.progress_s(position, expected_s, behind), measured_s)
     elif record.mode in ("idle", "grounded") and not report.airborne:
         place = record.place.position
         if math.hypot(report.x_m - place.x_m, report.y_m - place.y_m) > 2 * ON_SPOT_M:
@@ -79,6 +81,9 @@ def on_charge_ended(state: State, record: DroneRecord, event: ev.ChargeEnded) ->
     if active is not None and charge.request_id not in active.ended:
         on_took_off(state, record, event.command_id)
         record.note_charged(charge.request_id)
+        planned = (c for c in active.fly.sortie.charges if c.request_id == charge.request_id)
+        if record.airframe.may_end_early and any(charge.duration_s < c.duration_s for c in planned):
+            record.note_ahead()
     charges.count(state, record, event)
 
 
