@@ -13,13 +13,16 @@ from wrsn_planner.dispatch.fleet.modes import Mode
 from wrsn_planner.flight import Order, Progress, Report
 from wrsn_planner.flight.messages import BatteryReport
 from wrsn_planner.model import Charge, Place, Point, Request, Sortie, TrackPoint, Waypoint
+from wrsn_planner.ros.convert import result_from, result_message
 from wrsn_planner.ros.convert_flight import order_from, order_message, report_from, state_message
+from wrsn_planner.ros.results import Joiner
 
 pytestmark = pytest.mark.ros
 
 # Whole numbers where floats belong, as a site file may give them.
 POINT = Point(1, 2, 3)
 CHARGE = Charge("r", "s", 4, 5, 6, True, 7)
+MISSED = replace(CHARGE, start_s=40, planned_j=8, evidence="charger", ending="no-rtk-fix")
 PLACE = Place("air", POINT, "pad", 2, 7)
 SORTIE = Sortie(
     "d",
@@ -67,6 +70,8 @@ def test_each_of_the_dispatcher_s_modes_has_a_constant():
 
 
 def test_the_samples_set_every_field():
+    """A charge's result has a message of its own."""
+    assert left_at_default(MISSED) == []
     results = {"Charge.planned_j", "Charge.evidence", "Charge.ending"}
     assert set(left_at_default((ORDER, REPORT))) == results
 
@@ -93,3 +98,20 @@ def test_an_order_arrives_as_it_left(order):
 )
 def test_a_report_arrives_as_it_left(report):
     assert report_from(carried(state_message(report, "planner", Header()))) == report
+
+
+def test_a_state_waits_for_the_results_of_its_charges_but_not_for_ever():
+    report = replace(REPORT, progress=(Progress(9, cut_short=(MISSED,)),))
+    bare, joiner = report_from(carried(state_message(report, "planner", Header()))), Joiner()
+    joiner.hear_state(bare)
+    assert list(joiner.take(0.0, patient=True)) == []
+    joiner.hear_result(result_from(carried(result_message("d", MISSED))))
+    assert list(joiner.take(0.1, patient=True)) == [report]
+
+    joiner = Joiner()
+    joiner.hear_state(bare)
+    assert list(joiner.take(0.0, patient=True)) == []
+    (late,) = joiner.take(3.0, patient=True)
+    assert [(charge.evidence, charge.ending) for charge in late.charges] == [
+        ("position", "interrupted")
+    ]

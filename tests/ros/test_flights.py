@@ -5,9 +5,10 @@ import math
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from visualization_msgs.msg import Marker
-from wrsn_msgs.msg import DroneAssignment, RequestStatus, SortieProgress
+from wrsn_msgs.msg import ChargeResult, DroneAssignment, RequestStatus, SortieProgress
 
 from tests.builders import ORIGIN, make_site
+from wrsn_planner.model import Airframe
 from wrsn_planner.ros import topics
 from wrsn_planner.scheduling import Serve, schedule
 
@@ -50,6 +51,24 @@ def test_requests_published_on_the_topic_are_served_by_flown_sorties(rig, vehicl
         charger_s = sum(truth.charger_s for truth in rig.vehicles.truth())
         assert charger_s == pytest.approx(3 * CHARGE_S, rel=0.15)
     assert {diagnostics[name].level for name in ("planner", "d1", "d2")} == {DiagnosticStatus.OK}
+
+
+def test_a_dead_receiver_ends_in_an_alert_and_a_charge_shows_its_evidence(rig):
+    rig = rig(make_site([(30, 0), (60, 0)], airframe=Airframe(charger_feedback=True)))
+    counted, seen, alerts = [], [], []
+    topics.CHARGE_RESULTS.subscribe(rig.node, counted.append)
+    topics.CHARGE_RESULTS.subscribe(rig.node, seen.append, "d1")
+    topics.ALERTS.subscribe(rig.node, alerts.append)
+    rig.start("planner", speed=40.0, policy="edf")
+    rig.start_drones(speed=40.0, faults=["dead-receiver=s1"])
+    rig.ask("s0", "s1")
+
+    rig.wait(
+        lambda: counted and any(a.sensor_id == "s1" and not a.cleared for a in alerts), "an alert"
+    )
+    assert {(r.charge.sensor_id, r.evidence) for r in counted} == {("s0", ChargeResult.CHARGER)}
+    assert counted[0].planned_j == pytest.approx(600)
+    assert ChargeResult.NOTHING_DELIVERED in {r.ending for r in seen if r.charge.sensor_id == "s1"}
 
 
 def test_an_urgent_request_diverts_a_flying_drone_and_is_served_in_time(rig, vehicles):

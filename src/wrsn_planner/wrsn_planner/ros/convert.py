@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Collection, Iterable
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any, Literal, get_args
 
 from geometry_msgs.msg import Point as PointMessage
 from wrsn_msgs import msg
 
 from wrsn_planner.airspace import Projection
-from wrsn_planner.dispatch import ChargeAsked, RequestChanged, SensorReported
+from wrsn_planner.dispatch import Alert, ChargeAsked, RequestChanged, SensorReported
 from wrsn_planner.model import (
     Charge,
     InputError,
@@ -21,6 +22,7 @@ from wrsn_planner.model import (
     Unserved,
     Waypoint,
 )
+from wrsn_planner.model.plan import Ending, Evidence
 
 _PLACE_KINDS: dict[int, Literal["station", "sensor", "ground", "air"]] = {
     msg.Place.STATION: "station",
@@ -241,3 +243,36 @@ def status_message(change: RequestChanged) -> Any:
         drone_id=change.drone_id,
         reason=change.reason,
     )
+
+
+_EVIDENCE: dict[int, Evidence] = {
+    getattr(msg.ChargeResult, name.upper()): name for name in get_args(Evidence)
+}
+_ENDINGS: dict[int, Ending] = {
+    getattr(msg.ChargeResult, name.upper().replace("-", "_")): name for name in get_args(Ending)
+}
+_RESULT_CODES = {name: code for code, name in (*_EVIDENCE.items(), *_ENDINGS.items())}
+
+
+def result_message(drone_id: str, charge: Charge) -> Any:
+    return msg.ChargeResult(
+        drone_id=drone_id,
+        charge=charge_message(charge),
+        planned_j=or_nan(charge.planned_j),
+        evidence=_RESULT_CODES[charge.evidence],
+        ending=_RESULT_CODES[charge.ending],
+    )
+
+
+def result_from(message: Any) -> Charge:
+    return replace(
+        charges_from([message.charge])[0],
+        planned_j=or_none(message.planned_j),
+        evidence=_EVIDENCE.get(message.evidence, "position"),
+        ending=_ENDINGS.get(message.ending, "interrupted"),
+    )
+
+
+def alert_message(alert: Alert, time_s: float) -> Any:
+    names = ("key", "kind", "message", "sensor_id", "drone_id", "station_id", "cleared")
+    return msg.Alert(time_s=float(time_s), **{name: getattr(alert, name) for name in names})

@@ -16,7 +16,7 @@ from wrsn_planner.flight.preflight.parameters import ParameterCheck
 from wrsn_planner.model import InputError, Site
 from wrsn_planner.ros import topics
 from wrsn_planner.ros.authority import ACTION, Seat
-from wrsn_planner.ros.convert import or_nan
+from wrsn_planner.ros.convert import or_nan, result_message
 from wrsn_planner.ros.convert_flight import order_from, state_message
 from wrsn_planner.ros.node import Lifetime, diagnosis, header, run_node
 from wrsn_planner.ros.parameters import DroneParameters, declare
@@ -38,6 +38,7 @@ class DroneNode:
         self._disobedience = ""
         self._published: Report | None = None
         self._state = topics.STATE.publisher(node)
+        self._results = topics.CHARGE_RESULTS.publisher(node)
         self._fix = topics.FIX.publisher(node)
         self._battery = topics.BATTERY.publisher(node)
         self._diagnostics = topics.DIAGNOSTICS.publisher(node)
@@ -78,6 +79,10 @@ class DroneNode:
     def _publish_state(self, commander: str, report: Report) -> None:
         """Called on the runner's thread."""
         stamp = header(self._node, self._parameters.frame_id)
+        if self._published is None or self._published.progress is not report.progress:
+            told = set(self._published.charges if self._published else ())
+            for charge in (charge for charge in report.charges if charge not in told):
+                self._results.publish(result_message(report.drone_id, charge))
         self._state.publish(state_message(report, commander, stamp))
         for text in report.warnings_after(self._published):
             self._node.get_logger().warning(f"{report.drone_id}: {text}.")

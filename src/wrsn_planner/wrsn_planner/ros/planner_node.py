@@ -18,7 +18,7 @@ from wrsn_planner.dispatch import (
     Settings,
 )
 from wrsn_planner.flight import Controller, Journal
-from wrsn_planner.flight.journal.reader import latest_statuses
+from wrsn_planner.flight.journal.reader import latest_statuses, read_alerts
 from wrsn_planner.flight.journal.writer import News
 from wrsn_planner.formats import JOURNAL_NAME
 from wrsn_planner.model import InputError, Plan
@@ -60,6 +60,8 @@ class PlannerNode:
         node, parameters, site = self._node, self._parameters, self._site
         self._statuses = topics.REQUEST_STATUS.publisher(node)
         self._charges = topics.CHARGES.publisher(node)
+        self._results = topics.CHARGE_RESULTS.publisher(node)
+        self._alerts = topics.ALERTS.publisher(node)
         journal = lifetime.enter_context(Journal(state / JOURNAL_NAME))
         self._controller = controller = Controller(
             site,
@@ -79,6 +81,9 @@ class PlannerNode:
         # What was latched died with the last planner, and some of it was never sent.
         for change in latest_statuses(journal, topics.REQUEST_STATUS.depth):
             self._announce(change)
+        for stored in read_alerts(journal):
+            if stored.cleared_s is None:
+                self._alerts.publish(convert.alert_message(stored.alert, stored.last_s))
         if parameters.mqtt:
             from wrsn_planner.ros.bridge_node import BridgeNode
 
@@ -105,12 +110,15 @@ class PlannerNode:
 
     def _announce(self, news: News) -> None:
         self._to_broker(news)
-        if isinstance(news, Alert | ChargeRevised):
-            return  # A notice or a request's status has said the same.
-        if isinstance(news, RequestChanged):
+        if isinstance(news, Alert):
+            self._alerts.publish(convert.alert_message(news, self._controller.now_s))
+        elif isinstance(news, ChargeRevised):
+            self._results.publish(convert.result_message(news.drone_id, news.charge))
+        elif isinstance(news, RequestChanged):
             self._statuses.publish(convert.status_message(news))
         elif isinstance(news, ChargeCounted):
             self._charges.publish(convert.charge_message(news.charge))
+            self._results.publish(convert.result_message(news.drone_id, news.charge))
         elif news.level == "error":  # rclpy wants a line of its own for each severity.
             self._log.error(news.message)
         elif news.level == "warning":

@@ -8,7 +8,9 @@ from wrsn_planner.flight import Controller
 from wrsn_planner.flight.messages import Order
 from wrsn_planner.model import Site
 from wrsn_planner.ros import topics
+from wrsn_planner.ros.convert import result_from
 from wrsn_planner.ros.convert_flight import order_message, report_from
+from wrsn_planner.ros.results import Joiner
 from wrsn_planner.ros.sites import drone_namespaces, site_digest
 
 REPEAT_S = 0.4
@@ -20,11 +22,15 @@ class Relay:
         self._controller = controller
         self._commander = commander
         self._site_id = site_digest(site)
+        self._node = node
         self._publishers = {}
+        self._joiners: dict[str, tuple[Joiner, str]] = {}
         self._sent: dict[str, tuple[Order, Any, float]] = {}
         for drone_id, namespace in drone_namespaces(site).items():
             self._publishers[drone_id] = topics.ORDER.publisher(node, namespace)
             topics.STATE.subscribe(node, self._on_state, namespace)
+            results = topics.CHARGE_RESULTS.subscribe(node, self._on_result, namespace)
+            self._joiners[drone_id] = Joiner(), results.topic_name
 
     def send(self, order: Order) -> None:
         """Called on the controller's thread."""
@@ -41,4 +47,17 @@ class Relay:
 
     def _on_state(self, message: Any) -> None:
         if message.commander == self._commander and message.drone_id in self._publishers:
-            self._controller.hear(report_from(message))
+            self._joiners[message.drone_id][0].hear_state(report_from(message))
+            self._pass_on(message.drone_id)
+
+    def _on_result(self, message: Any) -> None:
+        if message.drone_id in self._joiners:
+            self._joiners[message.drone_id][0].hear_result(result_from(message))
+            self._pass_on(message.drone_id)
+
+    def _pass_on(self, drone_id: str) -> None:
+        joiner, topic = self._joiners[drone_id]
+        # A drone node that was written for wrsn 1.0 publishes no results.
+        patient = not joiner.lacks_results or self._node.count_publishers(topic) > 0
+        for report in joiner.take(time.monotonic(), patient=patient):
+            self._controller.hear(report)

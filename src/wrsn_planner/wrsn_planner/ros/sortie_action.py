@@ -53,7 +53,7 @@ class SortieAction:
     async def _execute(self, handle: Any) -> Any:
         sortie = convert.sortie_from(handle.request.sortie)
         served = {charge.request_id for charge in sortie.charges}
-        requests = tuple(convert.request_from(r) for r in handle.request.requests if r.id in served)
+        requests = tuple(self._request(r) for r in handle.request.requests if r.id in served)
         if problem := self._objection(sortie, requests):
             result = Result(code=Result.UNSAFE, message=problem)
         elif refusal := ("another goal is being flown" if self._goal else self._seat.claim(ACTION)):
@@ -69,6 +69,16 @@ class SortieAction:
             result.code, handle.abort
         )()
         return result
+
+    def _request(self, message: Any) -> Request:
+        """The site says what the sensor's cell accepts."""
+        request = convert.request_from(message)
+        if (sensor := self._site.sensor_by_id.get(request.sensor_id)) is None:
+            return request
+        own = sensor.request()
+        return replace(
+            request, max_charge_w=own.max_charge_w, taper_j=own.taper_j, charge_mode=own.charge_mode
+        )
 
     def _objection(self, sortie: Sortie, requests: tuple[Request, ...]) -> str | None:
         if sortie.drone_id != self._seat.drone_id:
