@@ -29,7 +29,7 @@ def plan_of(site, **routes):
 
 def stock_parameters(site):
     """A real aircraft's, with only what the preflight demands of it changed: its charger."""
-    own = ("CAL_", "SYS_", "PWM_", "TRIG_", "COM_RC_LOSS_T", "COM_DL_LOSS_T")
+    own = ("CAL_", "SYS_", "PWM_", "TRIG_", "PLD_", "COM_RC_LOSS_T", "COM_DL_LOSS_T")
     stock = {name: value for name, value in STOCK.items() if not name.startswith(own)}
     lands = site.drones[0].airframe.charge_mode == "land"
     return stock | {"COM_PREARM_MODE": 2} if lands else stock

@@ -70,10 +70,12 @@ def test_each_of_the_dispatcher_s_modes_has_a_constant():
 
 
 def test_the_samples_set_every_field():
-    """A charge's result has a message of its own."""
+    """A charge's result has a message of its own. A drone node takes the sensor's cell and the
+    wind from its site."""
     assert left_at_default(MISSED) == []
     results = {"Charge.planned_j", "Charge.evidence", "Charge.ending"}
-    assert set(left_at_default((ORDER, REPORT))) == results
+    of_site = {"Request.max_charge_w", "Request.taper_j", "Request.charge_mode", "Order.wind"}
+    assert set(left_at_default((ORDER, REPORT))) == results | of_site
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ _THRESHOLDS = {"BAT_LOW_THR": (0.15, 0.12), "BAT_CRIT_THR": (0.07, 0), "BAT_EMER
 """PX4's value, and the least that is wanted. The first only warns, and PX4 allows no less."""
 _LEAST_BEACON_RADIUS_M, _BEACON_RADIUS_M = 0.1, 1.0
 """PX4 goes on steering for the beacon as it descends, so it need not begin right above it."""
-_SHORTEST_BEACON_MEMORY_S, _LONGEST_BEACON_MEMORY_S = 1.0, 15.0
+_SHORTEST_BEACON_MEMORY_S, _LONGEST_BEACON_MEMORY_S = 0.5, 2.0
 _IN_MISSION, _IN_HOLD = 1, 2
 _NO_STICKS = 4
 _HOVERS = "it hovers until a pilot or the battery failsafe acts"
@@ -103,12 +103,12 @@ def _precision_landing() -> Iterator[Rule]:
         Case(below(_BEACON_RADIUS_M), waits),
     )
     yield Rule("PLD_HACC_RAD", _BEACON_RADIUS_M, cases)
-    stale = "a landing may head for the beacon of the place before"
+    stale = "a drone that finds no beacon may fly back to the one that it has just left"
     cases = (
         Case(above(_LONGEST_BEACON_MEMORY_S), stale, blocks=True),
         Case(below(_SHORTEST_BEACON_MEMORY_S), "a few missed sightings end a precision landing"),
     )
-    yield Rule("PLD_BTOUT", 5.0, cases)
+    yield Rule("PLD_BTOUT", 1.0, cases)
 
 
 def _links(held: Values) -> Iterator[Rule]:
