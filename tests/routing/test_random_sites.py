@@ -75,3 +75,32 @@ def test_every_plan_passes_the_checker_and_names_what_it_leaves(algorithm, seed)
     assert check_plan(site, plan) == ()
     unserved = [entry.request_id for entry in plan.unserved if entry.reason]
     assert sorted([*plan.served, *unserved]) == sorted(sensor.id for sensor in site.sensors)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_plans_for_real_cells_pass_the_checker_and_name_what_they_leave(seed):
+    site, random = random_site(seed, 8), np.random.default_rng([seed, 1])
+
+    def one_of(*options):
+        return options[random.integers(len(options))]
+
+    sensors = tuple(
+        replace(
+            sensor,
+            capacity_j=one_of(1000.0, 12_000.0, 31_000.0, 90_000.0),
+            fill_to=one_of(1.0, 0.8),
+            max_charge_w=one_of(None, None, 8.0, 30.0),
+            taper_from=one_of(1.0, 0.7),
+            charge_mode=one_of("either", "either", "either", "hover", "land"),
+        )
+        for sensor in site.sensors
+    )
+    drones = tuple(
+        replace(drone, airframe=one_of(drone.airframe, drone.airframe.in_mode("either")))
+        for drone in site.drones
+    )
+    site = replace(site, sensors=sensors, drones=drones)
+    algorithm, objective = one_of("auto", "auto", "two-opt"), OBJECTIVES[seed % 3]
+    plan = plan_routes(site, algorithm=algorithm, objective=objective, budget=Budget(100))
+    assert check_plan(site, plan) == ()
+    assert len(plan.served) + len(plan.unserved) == len(sensors)

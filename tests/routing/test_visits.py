@@ -10,8 +10,10 @@ from tests.builders import box, make_site, plan_in_order
 from wrsn_planner import api
 from wrsn_planner.checking import check_plan
 from wrsn_planner.coverage import plan_coverage
+from wrsn_planner.coverage.periods import live_through
 from wrsn_planner.model import Airframe, Budget, Drone, Limits, Point, Sensor
 from wrsn_planner.routing import ALGORITHMS, plan_routes
+from wrsn_planner.scheduling import running_out
 
 CELL = {"capacity_j": 31_104.0, "energy_j": 6000.0}
 """2,400 mAh at 3.6 V. One hover with a whole battery gives it about 9 kJ."""
@@ -173,3 +175,19 @@ def test_later_visits_are_left_to_the_kind_of_drone_that_wastes_least():
     plan = planned(site)
     later = [charge for made in plan.visits.values() for charge in made[1:]]
     assert (len(plan.served), {charge.on_ground for charge in later}) == (3, {True})
+
+
+def test_an_overloaded_fleet_keeps_the_light_sensors_working_and_names_the_others():
+    points = [(100 + 30 * i, 50) for i in range(5)]
+    site = make_site(points, sensor=CELL)
+    plan = planned(with_sensors(site, *({"drain_w": w} for w in (0.3, 0.4, 0.5, 2.0, 2.5))))
+    assert (len(plan.served), runs_out(plan)) == (5, True)
+    assert {*running_out(site, plan), *plan.late} <= {"s3", "s4"}
+
+
+def test_a_period_counts_every_visit():
+    airframe = Airframe(sensing_radius_m=60)
+    site = make_site(POINTS[:1], 2, airframe, sensor=CELL, area=(box(-50, -50, 50, 50),))
+    result = plan_coverage(site, budget=Budget(50))
+    _, after = live_through(site, result, 86_400)
+    assert (len(result.plan.charges), after.sensors[0].energy_j) == (3, pytest.approx(31_104))

@@ -21,16 +21,21 @@ class Period:
 def live_through(site: Site, result: CoveragePlan, period_s: float) -> tuple[Period, Site]:
     """What a period under the plan does to the sensors, and the site as the next one starts."""
     plan = result.plan
-    charges = {charge.sensor_id: charge for charge in plan.charges if charge.start_s < period_s}
+    charges = {
+        made[0].sensor_id: [charge for charge in made if charge.start_s < period_s]
+        for made in plan.visits.values()
+        if made[0].start_s < period_s
+    }
     sensors: list[Sensor] = []
     lowest, dead = 1.0, []
     for sensor in site.sensors:
-        least_j = end_j = sensor.energy_j - sensor.drain_w * period_s
-        if charge := charges.get(sensor.id):
-            before_j = sensor.energy_j - sensor.drain_w * charge.start_s
+        least_j, end_j, time_s = sensor.energy_j, sensor.energy_j, 0.0
+        for charge in charges.get(sensor.id, ()):
+            before_j = end_j - sensor.drain_w * (charge.start_s - time_s)
+            least_j, time_s = min(least_j, before_j), charge.start_s
             end_j = max(0.0, before_j) + charge.delivered_j
-            end_j -= sensor.drain_w * (period_s - charge.start_s)
-            least_j = min(before_j, end_j)
+        end_j -= sensor.drain_w * (period_s - time_s)
+        least_j = min(least_j, end_j)
         if least_j < sensor.minimum_j - 1e-6:
             dead.append(sensor.id)
         lowest = min(lowest, max(0.0, least_j) / sensor.capacity_j)

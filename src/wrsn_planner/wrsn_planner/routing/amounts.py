@@ -19,7 +19,7 @@ _LONG_CHARGE_S = 300.0
 """A shorter charge is never divided for the sake of a deadline."""
 _SPARE = 0.02
 """The share of a visit that is kept in hand, since drones differ by their spots and layers."""
-_LASTING = (1.0, 1 / 3, 1 / 9, 1 / 27, 0.0)
+_LASTING = (1.0, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 0.0)
 """The shares of a plan's length for which shortened first visits keep their sensors working."""
 
 

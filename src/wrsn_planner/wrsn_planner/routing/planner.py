@@ -28,7 +28,7 @@ from wrsn_planner.routing.payloads import heavy_first
 from wrsn_planner.routing.router import Router, refuse_unknown
 from wrsn_planner.routing.search import OBJECTIVES
 from wrsn_planner.routing.translation import Job, id_of
-from wrsn_planner.scheduling import Recharge, Serve, Stop, schedule
+from wrsn_planner.scheduling import Recharge, Serve, Stop, running_out, schedule
 from wrsn_planner.travel import Costs, costs_of
 
 ALGORITHMS = ("auto", *HEURISTICS, "exact")
@@ -141,8 +141,7 @@ class _Planner:
         for quicker in options:
             share = budget if self.algorithm == "auto" else _part_of_the_time(budget)
             other = self._route(quicker, share)
-            # Further visits are worth it only if they save a sensor from being late.
-            plan = min(plan, other, key=lambda plan: rank(plan, self.objective)[:2])
+            plan = min(plan, other, key=self._harm)
             if not plan.late or budget.out_of_time():
                 break
         return plan
@@ -159,6 +158,13 @@ class _Planner:
         states, fleet = self._states, (costs_of(self.site, drone) for drone in self.site.drones)
         free = [c.drone.id in states and bool(c.at_a_station(states[c.drone.id])) for c in fleet]
         return self._router.able(requests) & free
+
+    def _harm(self, plan: Plan) -> tuple[float, int, int]:
+        """A short first visit is no gain if the sensor then runs out before the next."""
+        failed = {*plan.lateness_s, *running_out(self.site, plan)}
+        failed.update(entry.request_id for entry in plan.unserved)
+        priority = sum(request.priority for request in self.asked if request.id in failed)
+        return priority, len(plan.unserved), len(plan.late)
 
     def _draft(self, stops: Sequence[Serve], budget: Budget) -> float:
         """The priority that a short search leaves late."""

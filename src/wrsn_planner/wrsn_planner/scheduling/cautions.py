@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.missions import sortie_fences
 from wrsn_planner.model import Plan, Site, Sortie
-from wrsn_planner.wording import count
+from wrsn_planner.wording import count, some
 
 _LOW_HOVER_M = 1.5
+_MOST_NAMED = 5
 
 
 def cautions(site: Site, sorties: Sequence[Sortie]) -> Iterator[str]:
@@ -63,19 +64,24 @@ def cautions(site: Site, sorties: Sequence[Sortie]) -> Iterator[str]:
         yield f"Left standing away from the base: {', '.join(left)}."
 
 
-def outages(site: Site, plan: Plan) -> Iterator[str]:
-    """Only a first visit has a deadline, but a sensor may also run out before a later one."""
+def running_out(site: Site, plan: Plan) -> list[str]:
+    """The requests whose sensors reach their minimum between two visits."""
     firsts = {made[0] for made in plan.visits.values()}
-    stopped = {
-        request.sensor_id: None
+    stopped = (
+        request.id
         for charge, request in plan.visit_requests.items()
         if charge not in firsts
         and request.drain_w > 0
         and (sensor := site.sensor_by_id.get(request.sensor_id))
         and request.energy_at(charge.start_s) <= sensor.minimum_j
-    }
-    if stopped:
+    )
+    return list(dict.fromkeys(stopped))
+
+
+def outages(site: Site, plan: Plan) -> Iterator[str]:
+    """Only a first visit has a deadline, so these sensors are not among the late ones."""
+    if stopped := running_out(site, plan):
         yield (
-            f"The energy runs out between two visits in {count(len(stopped), 'sensor')}, such as "
-            f"'{next(iter(stopped))}'. More drones, or charging them faster, would help."
+            f"The energy runs out between two visits in {count(len(stopped), 'sensor')}: "
+            f"{some(stopped, _MOST_NAMED)}. More drones, or charging them faster, would help."
         )

@@ -25,8 +25,6 @@ _BUSIEST = 0.8
 """Making up for the sensors' drain may take this share of the fleet's time."""
 _WARNING_CYCLES = 2.0
 """A sensor is at risk if it would run out within so many cycles of its turn."""
-_LEAST_SHARE = 0.25
-"""However many are at risk, a visit brings this share of a battery."""
 _MOST_EFFORT = 10.0
 """A sensor is given up after so many times the batteries that it would need without a drain."""
 _WASTEFUL = 0.5
@@ -107,7 +105,7 @@ class Filling:
         leaves_s = max(now_s, full_s)
         while len(slots := self._kept(np.flatnonzero(self._open & ~barred))):
             free = slots[self._free_s[slots] <= max(leaves_s, self._free_s[slots].min())]
-            slot, share, spare_s = self._next(free, leaves_s)
+            slot, spare_s = self._next(free, leaves_s)
             if self.thrifty and spare_s > 0:
                 if not len(free := free[~wasted[free]]):
                     break
@@ -122,7 +120,7 @@ class Filling:
                 continue
             if situation.stops and not _can_wait(costs, situation.stops, leaves_s + visit.cycle_s):
                 break
-            share *= _RETRY_SHARE ** self._retries[costs.drone.id, slot]
+            share = _RETRY_SHARE ** self._retries[costs.drone.id, slot]
             away_m = np.hypot(*(self._xy[free] - self._xy[slot]).T)
             near = [other for other in free[away_m.argsort(kind="stable")] if other != slot]
             station_id, count = _stay(visit, self._rests[slot], spare_s)
@@ -173,17 +171,22 @@ class Filling:
         count = np.searchsorted(np.cumsum(self._load[slots]), _BUSIEST * self._drones)
         return slots[: max(1, int(count))]
 
-    def _next(self, slots: Slots, now_s: float) -> tuple[int, float, float]:
-        """The sensor to visit, the share of a battery to bring, and the time to spare."""
+    def _next(self, slots: Slots, now_s: float) -> tuple[int, float]:
+        """The sensor to visit, and the time that the others can spare.
+
+        Keeping a sensor working comes before restarting one that has stopped.
+        """
         slots = slots[np.argsort(self._runs_out_s[slots], kind="stable")]
-        left_s, busy_s = self._runs_out_s[slots] - now_s, self._busy_s[slots]
-        turn_s = (np.cumsum(busy_s) - busy_s) / self._drones
-        spare_s = float((left_s - turn_s).min() - _WARNING_CYCLES * self._busy_s[slots].max())
-        if spare_s > 0:
-            return int(slots[self._drain_w[slots].argmax()]), 1.0, spare_s
-        waiting = (left_s > 0) & (turn_s > 0)
-        share = (left_s[waiting] / turn_s[waiting]).min(initial=1.0)
-        return int(slots[0]), max(_LEAST_SHARE, float(share)), spare_s
+        working, spare_s = slots[self._runs_out_s[slots] >= now_s], math.inf
+        if len(working):
+            busy_s = self._busy_s[working]
+            turn_s = now_s + (np.cumsum(busy_s) - busy_s) / self._drones
+            spare_s = (self._runs_out_s[working] - turn_s).min() - _WARNING_CYCLES * busy_s.max()
+        if spare_s <= 0:
+            return int(working[0]), 0.0
+        if len(working) < len(slots):
+            return int(slots[0]), 0.0
+        return int(slots[self._drain_w[slots].argmax()]), float(spare_s)
 
     def _visit(self, costs: Costs, slot: int) -> FullVisit | None:
         """None where this drone cannot charge the sensor."""
