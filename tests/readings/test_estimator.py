@@ -105,10 +105,11 @@ def test_a_percentage_counts_only_where_there_are_no_volts():
 
 
 def test_the_next_reading_overrules_a_charge():
-    history = History(level=0.3).run(1, 0.02)
+    history = History(level=0.5).run(1, 0.02)
     history.estimate = charged(history.sensor, history.estimate, DAY_S, history.now_s + 60)
     assert history.share == 1
     assert history.say(0.0, voltage_v=3.5, measured_s=history.now_s + 30).verdict == "late"
+    assert history.say(voltage_v=3.0).verdict == "doubted"
     assert history.run(HOUR_S / DAY_S, 0.02).share == pytest.approx(history.true, abs=0.03)
 
 

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import threading
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import pytest
 
@@ -109,13 +110,15 @@ def test_it_outlasts_the_broker_and_then_publishes_what_waited(broker):
         bridge.publish(d.RequestChanged("r1", "s1", "served", "d1"))
         bridge.publish(d.Notice("info", "not for the broker"))
         bridge.publish(d.ChargeCounted("d1", charge))
+        bridge.publish(d.ChargeRevised("d1", replace(charge, evidence="reading")))
         bridge.publish(d.Alert("silent", "Sensor s2 is silent.", "s2"))
         broker.start()
         heard = broker.listen("wrsn/#")
         held.set()
-        until(lambda: len(heard) == 3)
+        until(lambda: len(heard) == 4)
         broker.publish(*chirpstack_up(EUI, 3.3))
         assert sink.volts(1) == [3.3]
+    assert heard.pop(2)[1]["evidence"] == "reading"
     request, counted, alert = (body for _, body in heard)
     assert [t for t, _ in heard] == ["wrsn/requests/s1", "wrsn/charges/a__", "wrsn/alerts/silent"]
     assert (request["status"], counted["delivered_j"], alert["sensor_id"]) == ("served", 500, "s2")

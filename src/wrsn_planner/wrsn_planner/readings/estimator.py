@@ -217,8 +217,11 @@ def _filtered(
     kalman.advance((time_s - estimate.time_s) / DAY_S)
     surprise = kalman.compare(value, day, noise)
     jumped = abs(surprise) > GATE
-    # After a charge the level is only a claim, which any reading overrules.
-    can_wait = estimate.support >= SETTLED and estimate.cadence.interval_s < LONGEST_DOUBT_S
+    # After a charge the level is only a claim. A reading overrules it, unless it is well below
+    # even what the sensor held before.
+    drained = estimate.support == 0 and estimate.readings >= SETTLED and surprise < 0
+    can_wait = estimate.support >= SETTLED or drained
+    can_wait &= estimate.cadence.interval_s < LONGEST_DOUBT_S
     if jumped and can_wait and not _confirms(estimate, curve, value):
         noise = _learned_noise(estimate, curve, (DOUBTED_NOISE * noise) ** 2)
         doubted = (*estimate.doubted, value)[-MOST_DOUBTS:]

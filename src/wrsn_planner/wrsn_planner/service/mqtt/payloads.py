@@ -9,7 +9,7 @@ from typing import Any
 
 from paho.mqtt.client import MQTTMessage
 
-from wrsn_planner.dispatch import Alert, ChargeCounted, RequestChanged
+from wrsn_planner.dispatch import Alert, ChargeCounted, ChargeRevised, RequestChanged
 from wrsn_planner.formats.readings.messages import at, number, readings_in, time_in
 from wrsn_planner.formats.text.codec import to_json
 from wrsn_planner.model import Wind
@@ -59,7 +59,7 @@ def announcement(news: object, prefix: str) -> tuple[str, bytes] | None:
     """The topic and payload of what the dispatcher has said, if that is for the broker."""
     if isinstance(news, RequestChanged):
         kind, subject, body = "requests", news.sensor_id, to_json(news)
-    elif isinstance(news, ChargeCounted):
+    elif isinstance(news, ChargeCounted | ChargeRevised):
         body = to_json(news)
         kind, subject, body = "charges", news.charge.sensor_id, body.pop("charge") | body
     elif isinstance(news, Alert):
