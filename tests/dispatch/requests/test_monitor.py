@@ -51,7 +51,7 @@ def test_neither_an_unknown_nor_a_stray_level_opens_a_request():
     assert [v for v in verdicts if v != "taken"] == ["empty"] * 2 + ["doubted"] + ["refused"] * 2
     world.send(d.Reading("s0", percent=0.0))
     assert asked(world) == []
-    assert "9 V is impossible" in world.notices
+    assert (world.notices.count("Ignored"), "0.7 V is impossible" in world.notices) == (1, True)
 
 
 def test_a_reading_from_the_future_or_from_a_stranger_is_refused():

@@ -15,7 +15,7 @@ from wrsn_planner.dispatch.fleet.track import Track
 from wrsn_planner.dispatch.requests.drain import Belief, Beliefs
 from wrsn_planner.dispatch.requests.receivers import Receiver, Receivers
 from wrsn_planner.dispatch.requests.store import Entry, RequestStore, Visit, due_s
-from wrsn_planner.dispatch.requests.validation import RateLimit, Validator
+from wrsn_planner.dispatch.requests.validation import DailyNames, RateLimit, Validator
 from wrsn_planner.dispatch.settings import Hours, Settings
 from wrsn_planner.dispatch.table import Table
 from wrsn_planner.dispatch.traffic.reservations import Condition, Spots
@@ -59,6 +59,7 @@ class State:
         self.rate = RateLimit(settings.max_requests_per_s, now_s)
         self.complaints = RateLimit(_COMPLAINTS_PER_S, now_s, burst=10)
         """About bad readings, or one broken sensor would fill the journal."""
+        self.complained = DailyNames()
         self.news = True
         """Something has happened that the policy has not seen."""
         self.alarm_s, self.after_charges = math.inf, False

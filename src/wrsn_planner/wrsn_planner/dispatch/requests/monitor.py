@@ -122,6 +122,8 @@ def _tell_wear(state: State, sensor: Sensor, *, worn: bool) -> None:
 
 def _refuse(state: State, reading: Reading, sensor_id: str, reason: str) -> None:
     state.out.append(ReadingJudged(sensor_id, state.now_s, reading, "refused", reason))
-    if state.complaints.admits(state.now_s):
-        name = sensor_id or reading.device_id[:LONGEST_ID]
+    name = sensor_id or reading.device_id[:LONGEST_ID]
+    # A network server carries other people's devices too, so each is named only once a day.
+    if not state.complained.holds(name, state.now_s) and state.complaints.admits(state.now_s):
+        state.complained.add(name)
         state.notice("warning", f"Ignored a reading from {name!r}: {reason}.")

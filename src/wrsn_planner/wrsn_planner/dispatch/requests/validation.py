@@ -4,6 +4,7 @@ import math
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.dispatch.events import ChargeAsked
+from wrsn_planner.dispatch.settings import DAY_S
 from wrsn_planner.model import Point, Sensor, Site
 
 LONGEST_ID = 128
@@ -30,6 +31,21 @@ class RateLimit:
             return False
         self._tokens -= 1
         return True
+
+
+class DailyNames:
+    """A set that is emptied each day."""
+
+    def __init__(self) -> None:
+        self._names: set[str] = set()
+        self._day = 0.0
+        self.add = self._names.add
+
+    def holds(self, name: str, now_s: float) -> bool:
+        if now_s // DAY_S != self._day:
+            self._day = now_s // DAY_S
+            self._names.clear()
+        return name in self._names
 
 
 def reading_objection(sensor: Sensor, energy_j: float, ahead_s: float) -> str | None:

@@ -68,9 +68,9 @@ class Outlook:
         with np.errstate(divide="ignore", invalid="ignore"):
             life_s = (energy_j - minimum_j) / np.maximum(drain_w, self.usual_w)
         trust = np.interp(self.load, (QUIET, BUSY), TRUST)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            below_j = np.array([_caution_j(situation, name) for name in self.sensor_ids]) - energy_j
-            early_s = np.where(below_j > 0, below_j / np.maximum(drain_w, self.usual_w), 0.0)
+        below_j = np.array([_caution_j(situation, name) for name in self.sensor_ids]) - energy_j
+        pace_w = np.maximum(drain_w, self.usual_w)
+        early_s = np.maximum(below_j, 0.0) / np.where(pace_w > 0, pace_w, np.inf)
         self.due_s = np.fmin(deadline_s, time_s + trust * life_s - (1 - trust) * early_s)
         self.spare_s = self._flying_time_until(self.due_s)
 
