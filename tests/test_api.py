@@ -14,7 +14,7 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     with pytest.warns(UserWarning, match="[Aa]ssumed"):
         exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
-    assert capsys.readouterr().out.startswith("15 served")
+    assert capsys.readouterr().out.startswith("7 served")
     assert wrsn.check(wrsn.load_plan("out/orchard")) == ()
 
 

@@ -9,6 +9,7 @@ import pytest
 import shapely
 
 from tests.builders import box, make_site, plan_in_order
+from wrsn_planner.examples import ORCHARD
 from wrsn_planner.formats import load_site, read_folder_missions, write_plan_folder
 from wrsn_planner.model import GeoPoint
 
@@ -34,6 +35,15 @@ def test_init_writes_a_file_whose_comments_show_the_true_defaults(wrsn, tmp_path
     assert again.status == 2 and "--force" in again.stderr
 
 
+def test_init_and_the_example_have_real_cells_and_a_charger_like_those_flown(wrsn, tmp_path):
+    assert wrsn("init", "--out", tmp_path / "site.yaml").status == 0
+    for site in (load_site(path).site for path in (tmp_path / "site.yaml", ORCHARD)):
+        airframe = site.drones[0].airframe
+        assert site.requests() and min(sensor.capacity_j for sensor in site.sensors) > 3 * 3600
+        assert airframe.delivered_w < 4.2 and airframe.aligned_w <= 5
+        assert not airframe.transfer(on_ground=True).refusal
+
+
 def test_init_keeps_the_options_and_finds_the_list_from_another_folder(wrsn, tmp_path):
     sensors = tmp_path / "my list: #1.csv"
     sensors.write_text("Tag,Other,x,y\nt,007,493383,5180586\n")
@@ -49,9 +59,13 @@ def test_init_keeps_the_options_and_finds_the_list_from_another_folder(wrsn, tmp
     ]
     assert wrsn("init", sensors, "--out", tmp_path / "sub/site.yaml", *options).status == 0
     direct = wrsn("inspect", sensors, "--json", *options).json
-    assert wrsn("inspect", tmp_path / "sub/site.yaml", "--json").json | {"notes": 0} == direct | {
-        "notes": 0
-    }
+    written = wrsn("inspect", tmp_path / "sub/site.yaml", "--json").json
+    assert (
+        written["base"] == direct["base"]
+        and len(load_site(tmp_path / "sub/site.yaml").site.drones) == 2
+    )
+    for key in ("id", "x", "y", "lat", "lon"):
+        assert written["sensors"][0][key] == direct["sensors"][0][key]
     assert (direct["sensors"][0]["id"], direct["sensors"][0]["x"]) == ("007", 493383)
 
 

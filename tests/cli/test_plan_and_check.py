@@ -28,7 +28,7 @@ def test_a_plan_is_written_whole_and_passes_its_check(wrsn, tmp_path):
     run = wrsn("plan", ORCHARD, "--out", tmp_path, "--json", *QUICK)
     assert run.status == 0
     assert {"served", "unserved", "late", "energy_j", "makespan_s", "sorties"} <= set(run.json)
-    assert len(run.json["served"]) == 15
+    assert len(run.json["served"]) == 7
     assert len(list(tmp_path.glob("missions/*/[0-9][0-9][0-9].plan"))) == len(run.json["sorties"])
     assert "far-pad" in (tmp_path / "report.html").read_text()
     checked = wrsn("check", tmp_path, "--json")
@@ -111,7 +111,7 @@ def test_the_demo_flies_the_example_and_recharges_on_its_pad(tmp_path):
     command = [sys.executable, "-m", "wrsn_planner", "demo", "--out", "demo", "--json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert len(json.loads(done.stdout)["served"]) == 15
+    assert len(json.loads(done.stdout)["served"]) == 7
 
     from wrsn_planner import load_plan
 

@@ -51,7 +51,10 @@ class Battery:
 
     @property
     def low(self) -> bool:
-        return self.energy_j < self.sensor.request_below * self.sensor.capacity_j
+        return (
+            self.energy_j
+            < min(self.sensor.request_below, self.sensor.fill_to) * self.sensor.capacity_j
+        )
 
     @property
     def time_left_s(self) -> float:
@@ -128,7 +131,7 @@ class SensorField:
             self._let_down(battery, status.reason)
         elif status.status == RequestStatus.SERVED:
             if battery.heard_served:  # The answer to a reminder: the charge itself went unheard.
-                battery.charge(battery.sensor.capacity_j)
+                battery.charge(max(0.0, battery.sensor.target_j - battery.energy_j))
             else:
                 battery.heard_served = True
 

@@ -20,9 +20,9 @@ from wrsn_planner.model import (
 )
 
 _EXAMPLE_SENSORS = """
-  - {id: north, lat: 47.3990, lon: 8.5456}
-  - {id: east, lat: 47.3978, lon: 8.5476, energy_percent: 15}
-  - {id: south, lat: 47.3967, lon: 8.5449}"""
+  - {id: north, lat: 47.3990, lon: 8.5456, energy_percent: 66, capacity_mah: 1200}
+  - {id: east, lat: 47.3978, lon: 8.5476, energy_percent: 69}
+  - {id: south, lat: 47.3967, lon: 8.5449, energy_percent: 68, capacity_mah: 1200}"""
 _EXAMPLE_BASE = "47.397742,8.545594"
 
 _TEXT = """\
@@ -40,12 +40,15 @@ name: {name}
 
 # A file (CSV, xlsx, GeoJSON, KML, GPX) or a list. Any key of sensor_defaults may be a column.
 sensors:{sensors}
+# The cell is an example, an ordinary 18650: put in your own.
 sensor_defaults:
-  # capacity_j: {sensor.capacity_j:g}           # or capacity_wh, or capacity_mah with voltage_v
+  capacity_mah: 2600           # or capacity_wh or capacity_j, which need no voltage_v
+  voltage_v: 3.6
+  request_below: 0.7           # it asks for charge below this fraction
+  fill_to: 0.8                 # and is filled to this one
   # energy_percent: {percent:g}         # what it holds now; or energy_j, energy_wh, energy_mah
   # drain_w: {sensor.drain_w:g}                 # its deadline is when it reaches minimum_j
   # minimum_j: {sensor.minimum_j:g}
-  # request_below: {sensor.request_below:g}         # it asks for charge below this fraction
 
 fleet:
   {count}
@@ -56,11 +59,16 @@ fleet:
   # cruise_speed_mps: {airframe.cruise_speed_mps:g}
   # cruise_height_m: {airframe.cruise_height_m:g}
   # max_wind_mps: {airframe.max_wind_mps:g}
-  # charge_mode: {airframe.charge_mode}         # hover at charge_height_m, or land at the sensor
-  # charge_height_m: {airframe.charge_height_m:g}
-  # charger_w: {airframe.charger_w:g}              # drawn from the drone's battery
-  # charger_efficiency: {airframe.charger_efficiency:g}    # the share that reaches the sensor
   # recharge_w: {airframe.recharge_w:g}            # how fast a station refills a drone
+
+# The charger is an example, within what has been flown and published: put in your own.
+  charge_mode: land            # at the sensor; or hover at charge_height_m, or either
+  # charge_height_m: {airframe.charge_height_m:g}
+  charger_w: 14                # drawn from the drone's battery
+  charger_efficiency: 0.35     # the share that reaches the sensor
+  charger_reach_m: 0.3         # this far off, the power has halved
+  positioning: beacon          # one at each sensor; or rtk, or gnss
+  # charger_feedback: false    # true if the charger reports the power received
 
 # auto places as many charging pads as are needed. Or none, or a file or list of those built.
 pads: auto
