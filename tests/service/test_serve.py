@@ -7,10 +7,45 @@ from contextlib import contextmanager, nullcontext
 import pytest
 
 from tests.flight.live import PATIENCE_S, until
-from tests.service.broker import Broker
-from tests.service.served import client, write_site
+from tests.service.broker import Broker, chirpstack_up
+from tests.service.served import client, dev_eui, serve_process, write_site
 from wrsn_planner.cli import flight_view, serve_setup
 from wrsn_planner.cli.main import run
+from wrsn_planner.flight import Journal, read_record
+from wrsn_planner.formats import JOURNAL_NAME, load_site
+from wrsn_planner.readings import voltage_curve
+from wrsn_planner.sitl import start_fleet
+
+
+@pytest.mark.parametrize("vehicle", ["built-in", pytest.param("px4", marks=pytest.mark.px4)])
+def test_a_low_uplink_brings_a_drone_and_the_next_one_confirms_the_charge(
+    vehicle, request, tmp_path
+):
+    px4 = request.getfixturevalue("px4") if vehicle == "px4" else None
+    sensors = [{"id": f"s{n}", "device_id": dev_eui(n), "x": 40, "y": 30 * n} for n in (0, 1)]
+    defaults = {"chemistry": "li-ion", "capacity_j": 1000, "energy_j": 150}
+    path = write_site(tmp_path / "site.yaml", sensors, sensor_defaults=defaults)
+    site, state = load_site(path).site, tmp_path / "state"
+    volts = voltage_curve(site.sensors[0]).value
+    with (
+        Broker() as broker,
+        start_fleet(site, px4=px4, speed=5 if px4 else 25) as fleet,
+        serve_process(path, state, "--mqtt", broker.url, urls=fleet.urls) as served,
+    ):
+        told = broker.listen("wrsn/charges/#")
+        broker.publish(*chirpstack_up(dev_eui(1), volts(0.9)))
+        broker.publish(*chirpstack_up(dev_eui(0), volts(0.15)))
+        served.until(lambda found: found["served"])
+        received_j = fleet.received_j()
+        assert received_j["s0"] > 700 and received_j["s1"] == 0
+        broker.publish(*chirpstack_up(dev_eui(0), volts(min(1, 0.15 + received_j["s0"] / 1000))))
+        until(lambda: [body["evidence"] for _, body in told] == ["position", "reading"])
+        served.until(lambda found: found["drones"][0]["mode"] == "idle", "/api/live")
+        assert not fleet.truth()[0].armed and not served.get("/api/state")["alerts"]
+        assert served.stop() == 0 and served.ready["token"] not in served.log
+    with Journal(state / JOURNAL_NAME, control=False) as journal:
+        (charge,) = read_record(journal).charges
+    assert (charge.sensor_id, charge.evidence) == ("s0", "reading")
 
 
 @pytest.fixture
