@@ -82,6 +82,11 @@ def test_the_clock_counts_the_time_for_which_no_controller_ran():
 def test_on_a_fast_clock_a_message_keeps_its_place_among_the_fleets_events():
     calendar = Calendar(1000.0, 50.0, lambda: 1100.0)
     assert [calendar.clock_at(at, 5000.0) for at in (1100, 1090, 900)] == [5000, 4500, -100]
+    now = [1100.0]
+    lagging = Calendar(1000.0, 50.0, lambda: now[0])
+    lagging.follow(5000.0)
+    now[0] += 2
+    assert lagging.clock_at(1101.0, 5010.0) == 5000
 
 
 class OnTheCalendar(Rig):

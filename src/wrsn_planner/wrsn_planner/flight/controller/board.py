@@ -79,9 +79,9 @@ class Board:
         for item in news:
             if isinstance(item, ChargeCounted):
                 self.served[item.charge.sensor_id] = None
+                self.charges += 1
             elif isinstance(item, ChargeRevised) and item.charge.ending == "nothing-delivered":
                 self.served.pop(item.charge.sensor_id, None)
-                self.charges += 1
             elif isinstance(item, Alert):
                 self.reread_alert(item.key)
 

@@ -1,5 +1,8 @@
 """The fleet's clock as dates, and the site's flying hours on that clock."""
 
+import math
+from bisect import bisect
+from collections import deque
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, time, timedelta
 
@@ -19,6 +22,7 @@ _DAYS_AHEAD = 370
 _LONGEST_WINDOW_S = 3 * DAY_S
 """Under the midnight sun, flying hours are looked up again this often."""
 _PRECISION_S = 1.0
+_RECENT_TURNS = 4096
 
 
 class Calendar:
@@ -30,6 +34,8 @@ class Calendar:
     def __init__(self, epoch_s: float, speed: float, unix: Callable[[], float]) -> None:
         self.epoch_s = epoch_s
         self._speed, self._unix = speed, unix
+        self._recent = deque([(-math.inf, -math.inf)], maxlen=_RECENT_TURNS)
+        """Instants, each with what the fleet's clock read then."""
 
     @property
     def due_s(self) -> float:
@@ -38,14 +44,24 @@ class Calendar:
 
     def follow(self, now_s: float) -> bool:
         """True if the epoch was corrected, as an autopilot's drift or a set clock needs."""
+        if now_s > self._recent[-1][1]:
+            self._recent.append((self._unix(), now_s))
         ahead_s = now_s - self.due_s
         if self._speed != 1 or abs(ahead_s) <= _DRIFT_S:
             return False
         self.epoch_s -= ahead_s
+        if ahead_s > 0:  # The machine's clock may have been set back.
+            self._recent = deque([(self._unix(), now_s)], maxlen=_RECENT_TURNS)
         return True
 
     def clock_at(self, unix_s: float, now_s: float) -> float:
-        """What the fleet's clock read at a real instant."""
+        """What the fleet's clock read at a real instant. A message that was sent after the
+        controller had seen a charge end is never dated before that end."""
+        later = bisect(self._recent, (unix_s, math.inf))
+        least_s = self._recent[later - 1][1] if later else -math.inf
+        return max(least_s, self._estimate_s(unix_s, now_s))
+
+    def _estimate_s(self, unix_s: float, now_s: float) -> float:
         if self._speed == 1:
             return unix_s - self.epoch_s
         age_s = self._unix() - unix_s
