@@ -216,6 +216,9 @@ class Detours:
             hull = shapely.multipoints(np.vstack([earlier, ends])).convex_hull
             region = grown(hull, _REGION_SPARE_M)
             corners, sides = self._corners(self._near(region))
+            if graph and np.array_equal(graph.corners, corners):
+                graph.region = region
+                return graph
             graph = _Graph(region, corners, sides if len(corners) > _FEW_CORNERS else None)
         if len(graph.corners):
             from scipy.sparse.csgraph import shortest_path  # slow to load, and often not needed

@@ -24,7 +24,7 @@ _KINDS = {
 
 
 def polygon(zone: Zone) -> shapely.Polygon:
-    return shapely.Polygon(zone.shell, zone.holes)
+    return shapely.Polygon(np.array(zone.shell), zone.holes or None)
 
 
 def zone_margin_m(site: Site) -> float:

@@ -15,8 +15,10 @@ from wrsn_planner.airspace.outlines import (
     zone_text,
 )
 from wrsn_planner.model import Point, Site, Terrain, Zone
+from wrsn_planner.wording import some
 
 _FARTHEST_WAY_OUT_M = 1000.0
+_MOST_NAMED = 5
 
 
 class Zones:
@@ -61,9 +63,11 @@ class Zones:
             return None
         place = shapely.Point(point.x_m, point.y_m)
         met = [self._closed[i] for i in np.flatnonzero(shapely.intersects(self._no_fly, place))]
-        for zone, _ in met:
-            if polygon(zone).intersects(place):
-                return f"lies inside the no-fly zone {_named(zone)}; {_remedy(zone)}"
+        if within := [zone for zone, _ in met if polygon(zone).intersects(place)]:
+            zone = max(within, key=lambda zone: zone.kind == "prohibited")
+            others = list(dict.fromkeys(f"'{z.name}'" for z in within if z.name != zone.name))
+            also = f", and inside {some(others, _MOST_NAMED)}" * bool(others)
+            return f"lies inside the no-fly zone {_named(zone)}{also}; {_remedy(zone)}"
         for zone, _ in met[:1]:
             return (
                 f"lies within the {self._margin_m:g} m margin of the no-fly zone "

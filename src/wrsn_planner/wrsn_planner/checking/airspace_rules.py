@@ -25,7 +25,7 @@ def zone_breaches(
 ) -> Iterator[tuple[str, str]]:
     """The rule and the words for each zone or fence that a line of x, y and altitude comes too
     near. It may pass a zone by `margin_m` at the side, or by `under_m` below its floor."""
-    (zones, fence), site, xy = _outlines(airspace), airspace.site, xyz[:, :2]
+    (zones, fence), site, xy = true_outlines(airspace), airspace.site, xyz[:, :2]
     if not zones.geometries.size and fence is None and site.zones_known is None:
         return
     track = shapely.LineString(xy) if np.ptp(xy, axis=0).any() else shapely.Point(xy[0])
@@ -145,7 +145,7 @@ def _heights_m(airspace: Airspace, leg: Leg) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=4)
-def _outlines(airspace: Airspace) -> tuple[shapely.STRtree, shapely.Polygon | None]:
+def true_outlines(airspace: Airspace) -> tuple[shapely.STRtree, shapely.Polygon | None]:
     site = airspace.site
     fence = None if site.fence is None else polygon(site.fence)
     return shapely.STRtree([polygon(zone) for zone in site.no_fly]), fence

@@ -20,6 +20,11 @@ Extended = Callable[[dict[str, Any], Any, dict[str, Cell], Path, str], Iterator[
 
 
 def _vertex(values: Any, where: str) -> Vertex:
+    # Nearly all of a national file's million are two numbers.
+    if type(values) is list and len(values) == 2:
+        east, north = values
+        if type(east) is float is type(north) and math.isfinite(east + north):
+            return east, north, None
     try:
         if not isinstance(values, list) or any(isinstance(value, bool) for value in values):
             raise TypeError(values)

@@ -1,7 +1,10 @@
 """Areas, no-fly zones and fences, from files and from the site file."""
 
+import gc
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -101,6 +104,19 @@ class _Near(NamedTuple):
     """If any is left out, where none is."""
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A national file is a million small lists, which the collector would walk again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collecting()
 def _near(
     node: Node, crs: str | None, locator: Locator, hull: shapely.Geometry, notes: list[str]
 ) -> _Near:

@@ -16,6 +16,9 @@ from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.wording import quoted
 from wrsn_planner.model import InputError
 
+_DIGITS = bytes.maketrans(b"123456789E", b"000000000e")
+_HUGE = (b"0e000", b"0e+000", b"0" * 100)
+
 
 def parse_json(text: str, path: Path) -> Any:
     """NaN, which some programs write for a missing value, becomes None."""
@@ -25,7 +28,7 @@ def parse_json(text: str, path: Path) -> Any:
         document = json.loads(
             text,
             object_pairs_hook=_without_repeats,
-            parse_float=_finite,
+            parse_float=_finite if _may_overflow(text) else float,
             parse_int=lambda digits: int(digits) if len(digits) < 100 else _finite(digits),
             parse_constant=lambda word: None if word == "NaN" else _finite(word),
         )
@@ -50,6 +53,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
+def _may_overflow(text: str) -> bool:
+    """Checking each number takes longer than all the rest of the parsing."""
+    shapes = text.encode(errors="replace").translate(_DIGITS)
+    return any(huge in shapes for huge in _HUGE)
+
+
 def _finite(text: str) -> float:
     number = float(text)
     if not math.isfinite(number):
@@ -58,10 +67,14 @@ def _finite(text: str) -> float:
 
 
 def _depth(document: Any) -> int:
-    depth, level = 0, [document]
-    while level := [node for node in level if isinstance(node, (dict, list))]:
+    depth, level, nests = 0, [[document]], {dict, list}
+    while level := [
+        child
+        for node in level
+        for child in (node.values() if isinstance(node, dict) else node)
+        if type(child) in nests
+    ]:
         depth += 1
-        level = [c for node in level for c in (node.values() if isinstance(node, dict) else node)]
     return depth
 
 
