@@ -22,16 +22,19 @@ from wrsn_planner.missions.fences.simplifying import Shape, entries, loop_of, si
 from wrsn_planner.model import Floats, Point, Site, Sortie, Zone
 from wrsn_planner.model.places import xyz_table
 
+Way = tuple[tuple[float, float], ...]
+
 _NEAR_M = (500.0, 100.0, 30.0)
 """How far round a sortie and its Returns zones are carried: the first of these that fits."""
 _RETURN_STEP_M = 40.0
 _MOST_RETURNS = 40
 # Detailed outlines are first grown by twice this much and thinned by this much.
-_THINNING_M = 0.25
+_THINNING_M = 0.5
 _DETAILED = 24  # corners
 _ROUNDING_M = 0.03
 _ROUND_M = 2000.0  # how far a way round an obstacle may lead from the site's places
-_EASY_ENTRIES = 6  # with so many for each zone, they can nearly always be simplified to fit
+_ENTRIES_PER_SHAPE = 5
+_ENTRIES_PER_CLOSE_TURN = 2
 _SHAPES_PER_ENTRY = 0.5  # with more, a smaller part of the map in more detail serves better
 
 
@@ -54,23 +57,32 @@ def shared_fences(site: Site, sortie: Sortie) -> Fences | None:
 def least_fence_entries(site: Site, most: int) -> int:
     """What even a drone that only hovers over the base must carry, if it is more than `most`."""
     airspace, base = airspace_of(site), site.base.position
-    fences = _shared(airspace, most)[0]
-    return fence_entries(
-        fences or _own_fences(airspace, most, ((base.x_m, base.y_m),) * 2, (base,))
-    )
+    hover = ((base.x_m, base.y_m),) * 2
+    if _shared(airspace, most)[0] is not None or _has_room(airspace, most, hover, (base,)):
+        return 0
+    return fence_entries(_own_fences(airspace, most, hover, (base,)))
 
 
 def fences_fit(site: Site, sortie: Sortie) -> bool:
     """Whether the zones near a sortie are few enough, so that a shorter one need not be tried."""
     airspace, most = airspace_of(site), site.drone_by_id[sortie.drone_id].airframe.max_fence_entries
-    if shared_fences(site, sortie) is not None:
-        return True
-    swept = shapely.multipoints([*_way(sortie), *_xy(_ends(airspace, sortie))]).convex_hull
-    # Most sorties meet so few that the search is left until their mission is compiled.
-    near = _closed(airspace)[1].query(swept, "dwithin", _NEAR_M[-1])
-    if site.fence is None and _EASY_ENTRIES * len(near) <= most:
-        return True
-    return fence_entries(sortie_fences(site, sortie)) <= most
+    return (
+        shared_fences(site, sortie) is not None
+        or _has_room(airspace, most, _way(sortie), _ends(airspace, sortie))
+        or fence_entries(sortie_fences(site, sortie)) <= most
+    )
+
+
+def _has_room(airspace: Airspace, most: int, way: Way, ends: Sequence[Point]) -> bool:
+    """A generous estimate, which spares most trial sorties the search. The checker counts."""
+    points, inside = shapely.points([*way, *_xy(ends)]), airspace.zones.inside
+    tree, near_m = _closed(airspace)[1], _NEAR_M[-1]
+    shapes = len(tree.query(shapely.multipoints(points).convex_hull, "dwithin", near_m))
+    close = len(set(tree.query(points, "dwithin", near_m)[0]))
+    if airspace.site.fence is not None and inside is not None:
+        shapes += 1 + len(airspace.site.fence.holes)
+        close += int(shapely.dwithin(inside.boundary, points, near_m).sum())
+    return _ENTRIES_PER_SHAPE * shapes + _ENTRIES_PER_CLOSE_TURN * close <= most
 
 
 @lru_cache(maxsize=8)
@@ -112,7 +124,7 @@ def _site_hull(airspace: Airspace) -> shapely.Geometry:
     return shapely.GeometryCollection([hull, *met]).convex_hull
 
 
-def _way(sortie: Sortie) -> tuple[tuple[float, float], ...]:
+def _way(sortie: Sortie) -> Way:
     start, end = sortie.origin.position, sortie.destination.position
     way = [(start.x_m, start.y_m), *((w.x_m, w.y_m) for w in sortie.waypoints)]
     return (*(xy for xy, _ in groupby(way)), (end.x_m, end.y_m))
@@ -135,9 +147,7 @@ def _xy(points: Sequence[Point]) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _own_fences(
-    airspace: Airspace, most: int, way: tuple[tuple[float, float], ...], ends: tuple[Point, ...]
-) -> Fences:
+def _own_fences(airspace: Airspace, most: int, way: Way, ends: tuple[Point, ...]) -> Fences:
     site, clear_m = airspace.site, zone_margin_m(airspace.site) / 2
     track = [shapely.LineString(way), *shapely.points(_xy(ends))]
     flown = shapely.GeometryCollection(track)
@@ -155,9 +165,7 @@ def _own_fences(
     return placed(airspace, shapes, circle)
 
 
-def _returns(
-    airspace: Airspace, way: Sequence[tuple[float, float]], ends: Sequence[Point]
-) -> list[shapely.Geometry]:
+def _returns(airspace: Airspace, way: Way, ends: Sequence[Point]) -> list[shapely.Geometry]:
     """A sample of the straight ways to home and to the nearest place that meet no zone."""
     line, places = shapely.LineString(way), _xy(ends)
     count = min(_MOST_RETURNS, 2 + int(line.length / _RETURN_STEP_M))
