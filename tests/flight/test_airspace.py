@@ -6,21 +6,28 @@ import shapely
 
 from tests.airspace.mountains import mountain_site, roofed
 from tests.builders import box, make_site
+from tests.flight.live import flying
 from tests.flight.rig import Rig
 from tests.flight.sites import plan_of
+from tests.missions.test_fences import allowed_by
 from wrsn_planner.airspace import airspace_of, polygon
 from wrsn_planner.checking import check_flown
 from wrsn_planner.dispatch import Operator
+from wrsn_planner.missions import compile_sortie
 from wrsn_planner.model import Airframe, FlownSortie, Level, TrackPoint
 
 
 class TrackedRig(Rig):
+    def __init__(self, site, plan):
+        super().__init__(site, plan)
+        self.tracks = {drone.id: [] for drone in site.drones}
+
     def tick(self):
         super().tick()
         for seat in self.seats.values():
             body = seat.vehicle.body
             point = TrackPoint(self.time_s, body.x_m, body.y_m, body.altitude_m, seat.true_j)
-            self.__dict__.setdefault("tracks", {}).setdefault(seat.id, []).append(point)
+            self.tracks[seat.id].append(point)
 
     def violations(self):
         flown = [
@@ -54,17 +61,22 @@ def test_a_mountain_site_with_floors_and_ceilings_is_flown_without_a_violation(m
     assert all(1.5 < rig.clear_of(zone) < 10 for zone in zones[:2])
 
 
-def test_a_diversion_is_not_stopped_by_the_fence_that_was_simplified_for_its_sortie():
+@pytest.mark.timeout(600)
+def test_a_diversion_is_not_stopped_by_the_fence_that_was_simplified_for_its_sortie(vehicles):
     """The way home from the second leg crosses ground that the sortie's fence gave up."""
-    posts = [box(x, y, x + 6, y + 6) for x in range(60, 400, 60) for y in range(60, 400, 60)]
-    airframe = Airframe(max_fence_entries=12, charger_w=120)
-    site = make_site([(450, 0), (450, 450), (0, 450)], airframe=airframe, no_fly=tuple(posts))
-    rig = TrackedRig(site, plan_of(site))
-    vehicle = rig.seats["d1"].vehicle
-    rig.run(lambda: vehicle.body.y_m > 200)
-    before = vehicle.navigator.fence.items
-    rig.controller.tell(Operator("return"))
-    rig.run(lambda: not vehicle.armed)
-    assert vehicle.navigator.fence.items not in ((), before)
-    assert np.hypot(vehicle.body.x_m, vehicle.body.y_m) < 2
-    assert rig.violations() == () and "fence" not in rig.notices.lower()
+    posts = [box(x, y, x + 4, y + 4) for x in range(60, 260, 60) for y in range(60, 260, 60)]
+    airframe = Airframe(max_fence_entries=8, charger_w=120)
+    zones = (*posts, roofed(box(100, -50, 160, 30), 15))
+    site = make_site([(300, 0), (300, 300), (0, 300)], airframe=airframe, no_fly=zones)
+    plan = plan_of(site)
+    on_board = allowed_by(site, compile_sortie(site, plan.sorties[0]))
+    with vehicles(site, slow=2) as fleet, flying(site, plan, fleet) as flight:
+        flight.until_report(lambda report: report.y_m > 290 and report.x_m > 250)
+        flight.controller.tell(Operator("return"))
+        flight.until_report(lambda report: not report.armed)
+        flight.controller.tell(Operator("cancel"))
+        record = flight.finish().record
+    track = shapely.LineString([(p.x_m, p.y_m) for s in record.flown for p in s.track])
+    assert not on_board.covers(track) and np.hypot(*track.coords[-1]) < 3
+    assert [sortie.outcome for sortie in record.flown] == ["diverted", "completed"]
+    assert check_flown(site, record.flown) == ()

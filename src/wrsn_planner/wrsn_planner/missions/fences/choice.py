@@ -43,7 +43,10 @@ def sortie_fences(site: Site, sortie: Sortie) -> Fences:
     airspace, most = airspace_of(site), site.drone_by_id[sortie.drone_id].airframe.max_fence_entries
     if (shared := shared_fences(site, sortie)) is not None:
         return shared
-    return _own_fences(airspace, most, _way(sortie), _ends(airspace, sortie))
+    way, ends = _way(sortie), _ends(airspace, sortie)
+    fences = _own_fences(airspace, most, way, ends)
+    # Planners shorten such a sortie, but a diversion must fly: it carries the zones along its way.
+    return fences if fence_entries(fences) <= most else _own_fences(airspace, most, way, ())
 
 
 def shared_fences(site: Site, sortie: Sortie) -> Fences | None:
@@ -66,11 +69,10 @@ def least_fence_entries(site: Site, most: int) -> int:
 def fences_fit(site: Site, sortie: Sortie) -> bool:
     """Whether the zones near a sortie are few enough, so that a shorter one need not be tried."""
     airspace, most = airspace_of(site), site.drone_by_id[sortie.drone_id].airframe.max_fence_entries
-    return (
-        shared_fences(site, sortie) is not None
-        or _has_room(airspace, most, _way(sortie), _ends(airspace, sortie))
-        or fence_entries(sortie_fences(site, sortie)) <= most
-    )
+    if shared_fences(site, sortie) is not None:
+        return True
+    asked = airspace, most, _way(sortie), _ends(airspace, sortie)
+    return _has_room(*asked) or fence_entries(_own_fences(*asked)) <= most
 
 
 def _has_room(airspace: Airspace, most: int, way: Way, ends: Sequence[Point]) -> bool:
@@ -138,7 +140,9 @@ def _ends(airspace: Airspace, sortie: Sortie) -> tuple[Point, ...]:
         dict.fromkeys([home, sortie.destination.position, own.position, *airspace.pad_spots])
     )
     apart_m = np.linalg.norm(_xy(places)[:, None] - np.array(_way(sortie)), axis=2)
-    taken = (apart_m <= apart_m[0]).any(axis=1) | (sortie.origin.kind == "air")
+    # A diversion does not know its home, and is given the places nearer than its destination.
+    usual = places.index(sortie.destination.position) if sortie.origin.kind == "air" else 0
+    taken = (apart_m <= apart_m[usual]).any(axis=1)
     return tuple(place for place, may in zip(places, taken, strict=True) if may)
 
 
@@ -148,16 +152,20 @@ def _xy(points: Sequence[Point]) -> Floats:
 
 @lru_cache(maxsize=256)
 def _own_fences(airspace: Airspace, most: int, way: Way, ends: tuple[Point, ...]) -> Fences:
+    """Without `ends`, only what is near the way itself."""
     site, clear_m = airspace.site, zone_margin_m(airspace.site) / 2
     track = [shapely.LineString(way), *shapely.points(_xy(ends))]
     flown = shapely.GeometryCollection(track)
     # A larger fence must not stop a Return that the true outlines let through, if that can be had.
-    with_returns = shapely.GeometryCollection([*track, *_returns(airspace, way, ends)])
+    with_returns = shapely.GeometryCollection(
+        [*track, *(_returns(airspace, way, ends) if ends else ())]
+    )
+    swept = flown.convex_hull if ends else flown
     circle = site.fence.circle if site.fence else None
     room = most - (circle is not None)
     shapes: list[Shape] = []
     for near_m, free in (*((m, with_returns) for m in _NEAR_M), (_NEAR_M[-1], flown)):
-        found = list(_shapes_near(airspace, flown, near_m, min(_THINNING_M, clear_m / 4)))
+        found = list(_shapes_near(airspace, flown, swept, near_m, min(_THINNING_M, clear_m / 4)))
         if len(found) > _SHAPES_PER_ENTRY * room and near_m > _NEAR_M[-1]:
             continue
         if entries(shapes := simplified(found, room, free, clear_m)) <= room:
@@ -182,10 +190,14 @@ def _returns(airspace: Airspace, way: Way, ends: Sequence[Point]) -> list[shapel
 
 
 def _shapes_near(
-    airspace: Airspace, flown: shapely.Geometry, near_m: float, thinning_m: float
+    airspace: Airspace,
+    flown: shapely.Geometry,
+    swept: shapely.Geometry,
+    near_m: float,
+    thinning_m: float,
 ) -> Iterator[Shape]:
     fence, (zones, tree) = airspace.site.fence, _closed(airspace)
-    near = sorted(tree.query(flown.convex_hull, "dwithin", near_m))
+    near = sorted(tree.query(swept, "dwithin", near_m))
     if not near and fence is None:
         # A vehicle keeps its last fence until it is given another, and that may be in the way.
         near = [tree.nearest(flown)]
