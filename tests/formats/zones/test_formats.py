@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+import pyogrio.raw
 import pyproj
 import pytest
 import shapely
@@ -10,6 +12,7 @@ from tests.formats.zones.samples import (
     OPENAIR_SQUARE,
     POINT,
     POLYGON,
+    SQUARE,
     collection,
     ed269,
     ed318,
@@ -186,6 +189,15 @@ def test_a_feature_that_is_not_understood_stops_by_name(files, case):
     content, words = UNKNOWN[case]
     message = files.refusal(read, files, content)
     assert "'Heliport'" in message and words in message, message
+
+
+@pytest.mark.parametrize("name", ["grid.shp", "grid.gpkg"])
+def test_a_grid_keeps_its_ceilings_in_the_files_of_a_gis(files, name):
+    cell = np.array([shapely.to_wkb(shapely.Polygon(SQUARE))], dtype=object)
+    values = [np.array([100]), np.array(["Feet"], dtype=object)]
+    path, system = str(files.folder / name), {"geometry_type": "Polygon", "crs": "EPSG:4326"}
+    pyogrio.raw.write(path, cell, values, ["CEILING", "UNIT"], **system)
+    assert floor_of(files.site(f"no_fly: {name}")) == (30.5, "ground")
 
 
 def test_a_download_that_was_cut_short_is_refused(files):
