@@ -82,6 +82,17 @@ def test_sorties_among_more_zones_than_the_store_has_entries():
     assert_sound(site, plan)
 
 
+def test_a_sensor_whose_way_overfills_the_store_is_left_with_advice_that_works():
+    posts = tuple(box(x, y, x + 4, y + 4) for x in range(50, 600, 50) for y in (-12, 8))
+    small, large = (Airframe(max_fence_entries=most) for most in (4, 16))
+    (left,) = plan_in_order(make_site([(620, 0)], airframe=small, no_fly=posts)).unserved
+    assert "max_fence_entries" in left.reason
+    site = make_site([(620, 0)], airframe=large, no_fly=posts)
+    plan = plan_in_order(site)
+    assert plan.served == ("s0",)
+    assert_sound(site, plan)
+
+
 def test_each_sortie_carries_only_what_is_near_it():
     zones = [box(x, y, x + 20, y + 20) for x in (-1500, 1500) for y in range(40, 400, 40)]
     site = make_site([(1500, 0), (-1500, 0)], 2, no_fly=tuple(zones))

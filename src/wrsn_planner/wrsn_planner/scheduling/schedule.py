@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import Literal
 
 from wrsn_planner.airspace import Traffic, airspace_of
+from wrsn_planner.missions import fences_fit
 from wrsn_planner.model import BASE_ID, Drone, DroneState, Plan, Request, Site, Sortie, Unserved
 from wrsn_planner.physics import parked, replay
 from wrsn_planner.scheduling.cautions import cautions, outages
 from wrsn_planner.scheduling.cutting import Cutter, Situation
 from wrsn_planner.scheduling.filling import Filling
 from wrsn_planner.scheduling.stops import Recharge, Serve, Stop, is_filled
+from wrsn_planner.scheduling.tour import NoWayError, Tour
 from wrsn_planner.scheduling.trips import Trip, TripMaker
 from wrsn_planner.travel import LEAST_VISIT, Costs, costs_of, fleet_refusals, refusals
 from wrsn_planner.wording import count, energy
@@ -22,6 +24,10 @@ _NO_TOUR = (
 )
 _BLOCKED = (
     "a drone that cannot leave is standing in the way; move that drone, or give the pad more spots"
+)
+_TOO_MANY_ZONES = (
+    "the zones along the way to it do not fit the autopilot's fence, even simplified; raise "
+    "fleet.max_fence_entries if the vehicle holds more, or merge the zones"
 )
 _OUTPACED = (
     "it drains about as fast as the drones can refill it; lower its fill_to, add drones, or charge "
@@ -77,6 +83,8 @@ def schedule(
         unexplained, fleet_refusals(site, unexplained, LEAST_VISIT), strict=True
     ):
         otherwise = _BLOCKED if request.id in timetable.blocked else _NO_TOUR
+        if why is None and site.no_fly and _overfills_fence(site, request):
+            otherwise = _TOO_MANY_ZONES
         if made := visits.get(request.id):
             why = _OUTPACED if request.id in filling.outpaced else otherwise
             level_j = filling.rest(request.id).energy_j
@@ -88,6 +96,20 @@ def schedule(
         reasons[request.id] = why or refused.get(request.id, otherwise)
     listed = tuple(Unserved(request.id, reasons[request.id]) for request in left)
     return replace(plan, unserved=listed, notes=(*cautions(site, sorties), *outages(site, plan)))
+
+
+def _overfills_fence(site: Site, request: Request) -> bool:
+    """Whether no drone could carry the fence for a flight from the base to it and back."""
+    for drone in site.drones:
+        costs = costs_of(site, drone)
+        home = costs.place(BASE_ID)
+        try:
+            sorties = Tour(costs, home, [Serve(request)], home).timed(0.0).sorties
+        except NoWayError:
+            return False
+        if all(fences_fit(site, sortie) for sortie in sorties):
+            return False
+    return True
 
 
 def _servable(

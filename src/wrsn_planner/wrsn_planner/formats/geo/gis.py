@@ -185,7 +185,7 @@ def _read(data: bytes, label: str, role: Role, **options: Any) -> tuple[list[Fea
     if len(shapes) != count:
         raise InputError(f"{label}: {len(shapes)} of its {count} features can be read. Export it.")
     vertices = int(shapely.get_num_coordinates(shapes).sum())
-    limits.require_at_most(limits.VERTICES, vertices, "vertices", label)
+    limits.require_at_most(limits.vertices_for(role), vertices, "vertices", label)
     names = meta["fields"].tolist()
     if info["driver"] != "GPKG":
         names = [_uncut(name, role) for name in names]

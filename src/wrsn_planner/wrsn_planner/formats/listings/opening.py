@@ -15,8 +15,8 @@ from wrsn_planner.formats.zones.openair import is_openair, openair_layer
 from wrsn_planner.model import InputError
 
 _KINDS = (
-    "CSV, TSV, space-separated text, xlsx, GeoJSON, KML, KMZ, GPX, shapefiles, GeoPackages and "
-    "QGroundControl plans"
+    "CSV, TSV, space-separated text, xlsx, GeoJSON, KML, KMZ, GPX, shapefiles, GeoPackages, "
+    "QGroundControl plans, and zones as ED-269, ED-318 or OpenAir"
 )
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or CSV",

@@ -108,7 +108,7 @@ class _Search:
         offers = []
         for i, middle in enumerate(middles):
             for j in np.argsort(np.hypot(*(middles - middle).T))[: _NEIGHBOURS + 1].tolist():
-                if i != j and (offer := self._joined(out[i], out[j], outlines[i], outlines[j])):
+                if i != j and (offer := self._joined(outlines[i], outlines[j])):
                     offers.append((offer[0], i, j, offer[1]))
         used: set[int] = set()
         joined: list[Shape] = []
@@ -122,15 +122,12 @@ class _Search:
         fence = [s for s in shapes if isinstance(s, Loop) and s.keeps_in]
         return [*fence, *kept, *joined] if joined else None
 
-    def _joined(
-        self, a: Shape, b: Shape, *outlines: shapely.Geometry
-    ) -> tuple[float, Shape] | None:
+    def _joined(self, *outlines: shapely.Geometry) -> tuple[float, Shape] | None:
         hull = shapely.GeometryCollection(outlines).convex_hull
         circle = _circle_round(hull)
         if (gap_m := self._gap_m(circle)) > self._clear_m:
             return _cost(math.pi * circle.radius_m**2, gap_m), circle
-        if isinstance(a, Circle) or isinstance(b, Circle):
-            return None
+        # A hull may take more entries than the two did, until later steps join it with others.
         gap_m = hull.distance(self._flight)
         return (_cost(hull.area, gap_m), loop_of(hull.exterior)) if gap_m > self._clear_m else None
 
@@ -212,7 +209,7 @@ def _cost(area_m2: float, gap_m: float) -> float:
 def _outline(shape: Shape) -> shapely.Polygon:
     if isinstance(shape, Loop):
         return shapely.Polygon(shape.corners)
-    return polygon(Zone.from_circle("", shape))
+    return polygon(Zone.from_circle("", shape, sides=8))
 
 
 def _circle_round(shape: shapely.Geometry) -> Circle:
