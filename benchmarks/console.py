@@ -18,7 +18,6 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
 from pathlib import Path
 from random import Random
 from urllib.parse import urlsplit
@@ -34,6 +33,8 @@ HTTP_THREADS = ("wrsn-http", "AnyIO")
 DRAWN = """() => document.querySelector(".legend b") && document.querySelector(".drone svg")
   && new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
     .then(() => performance.now())"""
+HALF_FLYING = """() => 2 * document.querySelectorAll(".airborne").length
+  >= document.querySelectorAll(".drone").length"""
 # The age of the answer in hand, the most that the server keeps one, and the telemetry's own age.
 AGES = """async ([forS, keptS]) => {
   const { state, ageS } = await import("./console/state.js");
@@ -120,7 +121,7 @@ def watch(url: str, token: str, picture: str | None) -> tuple[dict, list[tuple[f
             tab = browser.new_page(viewport={"width": 1440, "height": 900}, bypass_csp=True)
             tab.goto(f"{url}/#token={token}")
             first_s.append(round(tab.wait_for_function(DRAWN).json_value() / 1000, 2))
-        tab.wait_for_function("document.querySelectorAll('.airborne').length > 2", timeout=300_000)
+        tab.wait_for_function(HALF_FLYING, polling=1000, timeout=600_000)
         began_s = time.monotonic()
         tab.on("request", lambda r: asked.append((time.monotonic() - began_s, r.url[len(url) :])))
         ages_s = tab.evaluate(AGES, [WATCH_S, LIVE_AGE_S])
@@ -191,8 +192,8 @@ def main() -> None:
                 figures, asked = watch(ready["url"], ready["token"], options.picture)
                 figures |= decisions(server, ready["url"], ready["token"], asked)
             finally:
-                with suppress(ProcessLookupError):
-                    server.terminate()
+                server.stdin.close()
+                server.terminate()
     print(json.dumps(figures | {"load": round(os.getloadavg()[0], 1)}))
 
 

@@ -162,6 +162,22 @@ def test_a_lost_drone_and_a_restarted_server_never_look_live(tab, stage):
     expect(tab.locator(".card", has_text=MARKUP)).to_contain_text("100%")
 
 
+def test_a_server_that_hangs_is_shown_within_three_seconds(browser, stage):
+    """On the page's own clock, which the test moves."""
+    with browser.new_context() as context:
+        tab = context.new_page()
+        tab.clock.install()
+        tab.goto(f"{stage.url}/#token={stage.tokens.viewer}", timeout=PATIENCE_MS)
+        expect(tab.locator(".condition b")).to_have_text("Live", timeout=PATIENCE_MS)
+        tab.clock.pause_at(tab.evaluate("Date.now()") / 1000 + 3600)
+        while tab.locator(".condition b").text_content() != "Live":
+            tab.clock.run_for(100)
+        tab.evaluate("() => { window.fetch = () => new Promise(() => {}); }")
+        tab.clock.run_for(3000)
+        assert tab.locator(".not-live").is_visible()
+        assert tab.title().startswith("NOT LIVE")
+
+
 def test_names_stay_text_and_the_picture_needs_no_other_server(tab, stage):
     assert tab.url == f"{stage.url}/"
     expect(tab.locator("h1")).to_have_text(MARKUP)

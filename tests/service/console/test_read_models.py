@@ -117,6 +117,24 @@ def test_the_queue_and_the_list_put_the_most_pressing_first(tmp_path):
     assert field["faults"] == [{"station_id": "p0", "condition": "dead", "spots": 1}]
 
 
+def test_no_view_shares_a_lock_with_the_dispatcher(tmp_path):
+    """So neither can hold the other up."""
+    with Stage(quick_site(), tmp_path) as stage, stage.frozen():
+        controller, ask = stage.controller, asker(stage)
+        with controller._turn, controller._lock, stage.rig.journal.transaction():
+            for path in (
+                "site",
+                "field",
+                "week",
+                "timeline",
+                "sensors",
+                "sensor",
+                "trails",
+                "replay",
+            ):
+                assert ask(path, id="s0", at_s=0, before_s=1, after_s=1)
+
+
 def test_no_query_reads_a_whole_table(monkeypatch):
     with Journal(None) as journal:
         execute, steps = journal.execute, []

@@ -45,6 +45,8 @@ class DroneShape(TypedDict):
     battery_j: float
     reserve_j: float
     battery_evidence: str | None
+    wants_recharge: bool
+    """It stands at a station, and its battery is not yet full."""
     next_sensor: str
     """The one that its sortie serves next; empty if there is none."""
     charging: str

@@ -15,6 +15,7 @@ from starlette.responses import Response
 
 from wrsn_planner.airspace import Projection
 from wrsn_planner.dispatch import DroneStatus, RequestChanged
+from wrsn_planner.dispatch.fleet.battery import FULL
 from wrsn_planner.dispatch.requests.drain import level_from
 from wrsn_planner.flight import Controller
 from wrsn_planner.flight.controller import orders
@@ -237,6 +238,7 @@ class Views:
         battery, progress = (report.battery, report.progress) if report else (None, ())
         lat, lon = known.line([(report.x_m, report.y_m)])[0] if report else (None, None)
         held = board.holds.get(drone_id, "") if status.mode == "idle" else ""
+        at_station = status.mode == "idle" and status.place.kind == "station"
         ahead = (c for c in (fly.sortie.charges if fly else ()) if c.request_id in status.pending)
         return {
             "id": drone_id,
@@ -258,6 +260,7 @@ class Views:
             "battery_j": airframe.battery_j,
             "reserve_j": airframe.reserve_j,
             "battery_evidence": battery.evidence if battery else None,
+            "wants_recharge": at_station and status.energy_j < FULL * airframe.battery_j,
             "next_sensor": next((charge.sensor_id for charge in ahead), ""),
             "charging": next((entry.charging for entry in progress if entry.charging), ""),
             "sortie": _sortie(known, fly.sortie, fly.command_id) if fly else None,

@@ -106,7 +106,7 @@ def _verdict(
     load, worst = float(loads.max()), int(loads.argmax())
     if not drones:
         reasons = ["Every drone is paused or out of service."]
-        level, headline = ("error" if beyond else "warning"), "No drone can take work"
+        level, headline = ("error" if load or beyond else "warning"), "No drone can take work"
     else:
         reasons = [f"The week's work takes {_share(loads[-1], drones)}."]
         if load > max(TIGHT, loads[-1]):

@@ -54,8 +54,10 @@ class Workload:
     def drone_s(self, fleet: Sequence[Airframe], amount_j: Floats, drain_w: Floats) -> Floats:
         """For giving each sensor an amount, with the recharging that follows from it.
 
-        It is infinite for a sensor that no drone of `fleet` can reach and fill.
+        It is infinite for a sensor that no drone of `fleet` can reach and fill. With no drone
+        in `fleet`, it is what the site's drones would need.
         """
+        fleet = fleet or [drone.airframe for drone in self._site.drones]
         per_s = np.zeros(len(amount_j))
         with np.errstate(divide="ignore", invalid="ignore"):
             for airframe, drones in Counter(fleet).items():

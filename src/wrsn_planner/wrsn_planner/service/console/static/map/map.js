@@ -47,7 +47,7 @@ function choose(choice) {
 
 function showAll() {
   const bounds = L.latLngBounds(state.site.bounds.map(place));
-  map.fitBounds(bounds, { paddingTopLeft: [40, 56], paddingBottomRight: [70, 70], maxZoom: 19, animate: false });
+  map.fitBounds(bounds, { paddingTopLeft: [44, 52], paddingBottomRight: [80, 76], maxZoom: 19, animate: false });
   whole = true;
 }
 

@@ -5,7 +5,7 @@ import { SYMBOLS } from "./symbols.js";
 const INK = "#14202e";
 const TAP_PX = 24;
 const MOST_NAMED = 80;
-/** With more than this in sight, the symbols shrink. */
+/** With more than this in sight, the symbols shrink, and those that need nothing are dots. */
 const CROWD = 250;
 const PATHS = SYMBOLS.map(({ path }) => new Path2D(path));
 
@@ -64,7 +64,10 @@ export class SensorLayer {
     const sensors = this.inSight().sort((a, b) => bands[b.index] - bands[a.index]);
     const scale = Math.max(0.4, Math.min(1, (CROWD / sensors.length) ** 0.25));
     const asking = new Set(this.asking);
-    const stamps = SYMBOLS.map((_, band) => [false, true].map((ring) => stamp(band, ring, scale * ratio)));
+    const stamps = SYMBOLS.map(({ quiet }, band) => [
+      quiet && sensors.length > CROWD ? dot(quiet, scale * ratio) : stamp(band, false, scale * ratio),
+      stamp(band, true, scale * ratio),
+    ]);
     for (const { index, x, y } of sensors) {
       const image = stamps[bands[index]][Number(asking.has(index))];
       pen.drawImage(image, Math.round(x * ratio - image.width / 2), Math.round(y * ratio - image.width / 2));
@@ -79,9 +82,12 @@ export class SensorLayer {
     this.name(pen, [...chosen, ...(sensors.length <= MOST_NAMED ? sensors.reverse() : [])]);
   }
 
-  /** A name that would cover another is left out. */
+  /** A name that would cover another, or a zone's or a station's, is left out. */
   name(pen, sensors) {
-    const taken = [];
+    const frame = this.map.getContainer().getBoundingClientRect();
+    const taken = [...this.map.getContainer().querySelectorAll(":is(.zone-name, .station) span")]
+      .map((label) => label.getBoundingClientRect())
+      .map(({ x, width, bottom }) => ({ x: x + width / 2 - frame.x, half: width / 2, below: bottom - frame.y - 4 }));
     Object.assign(pen, { font: `12px ${getComputedStyle(this.canvas).fontFamily}`, textAlign: "center", lineJoin: "round" });
     Object.assign(pen, { lineWidth: 4, strokeStyle: "#ffffff", fillStyle: INK });
     for (const { index, x, y } of sensors) {
@@ -101,11 +107,24 @@ function outline(pen, path, strokeStyle, lineWidth) {
   pen.stroke(path);
 }
 
-function stamp(band, ring, scale) {
-  const side = 2 * Math.ceil(15 * scale);
-  const image = Object.assign(document.createElement("canvas"), { width: side, height: side });
-  const pen = image.getContext("2d");
+/** A small canvas to copy a symbol from, with its origin in the middle. */
+function blank(radius, scale) {
+  const side = 2 * Math.ceil(radius * scale);
+  const pen = Object.assign(document.createElement("canvas"), { width: side, height: side }).getContext("2d");
   pen.setTransform(scale, 0, 0, scale, side / 2, side / 2);
+  return pen;
+}
+
+function dot(colour, scale) {
+  const pen = blank(4, scale);
+  pen.fillStyle = colour;
+  pen.arc(0, 0, 3.4, 0, 2 * Math.PI);
+  pen.fill();
+  return pen.canvas;
+}
+
+function stamp(band, ring, scale) {
+  const pen = blank(15, scale);
   Object.assign(pen, { lineJoin: "round", fillStyle: SYMBOLS[band].fill });
   if (ring) {
     const circle = new Path2D("M-12 0a12 12 0 1 0 24 0 12 12 0 1 0-24 0z");
@@ -115,5 +134,5 @@ function stamp(band, ring, scale) {
   outline(pen, PATHS[band], "#ffffff", 4);
   pen.fill(PATHS[band]);
   outline(pen, PATHS[band], INK, 1.2);
-  return image;
+  return pen.canvas;
 }

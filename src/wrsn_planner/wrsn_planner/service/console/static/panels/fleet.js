@@ -29,7 +29,7 @@ function droneCard(drone) {
     h("button.summary", { "aria-expanded": open, onclick: toggle },
       h("span.line", droneName(drone.id),
         h("span.activity", !live && !["silent", "lost"].includes(drone.mode) && "Was: ", activity(drone),
-          free && ", awaiting work"),
+          free && (drone.wants_recharge ? " to recharge" : ", awaiting work")),
         drone.paused && h("span.tag", { key: "paused" }, "Paused"),
         h("span.link-age", { key: "link" }, linkAge(drone))),
       battery(drone),

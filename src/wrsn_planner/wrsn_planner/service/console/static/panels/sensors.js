@@ -58,8 +58,9 @@ function details(sensor) {
     h("h2.line.sensor-name", bandSign(sensor.band), h("b", sensor.id), h("span", left(sensor.empty_s, time_s))),
     request && h("div.card.order", { key: "request", role: "status" },
       h("p.line", h("b", "Last request"), h("span.quiet", standing(request))), stages(request.stage)),
-    levelChart(sensor),
-    h("dl", Object.entries(facts).map(([name, value]) => [h("dt", name), h("dd", value)])),
+    h("div.level-and-facts", { key: "level" },
+      levelChart(sensor),
+      h("dl", Object.entries(facts).map(([name, value]) => [h("dt", name), h("dd", value)]))),
     h("h2", { key: "charges" }, "Charges"),
     sensor.charges.length ? h("ul.cards", { "aria-label": "Charges" }, sensor.charges.map(charge))
       : empty("It has not been charged yet."),

@@ -11,8 +11,8 @@ export function signIn() {
     hasToken() && h("p.problem", { role: "alert" }, "The server does not know that token."),
     h("label", { for: "token" }, "Token"),
     h("input", { id: "token", type: "password", required: true, autofocus: true, autocomplete: "off" }),
-    h("p.quiet", "wrsn said where its tokens are when it started. The operator's can give " +
-      "orders, and the viewer's can only look."),
+    h("p.quiet", "The tokens are in the folder tokens, beside the journal. The operator's can " +
+      "give orders, and the viewer's can only look."),
     h("button.primary", "Open the console"));
 }
 
