@@ -64,10 +64,12 @@ def test_only_the_drones_that_can_stand_the_wind_fly():
     site = make_site([(200, 0), (0, 200)], 2, QUICK)
     weak = Drone("d1", replace(QUICK, max_wind_mps=5.0))
     world = World(replace(site, drones=(weak, site.drones[1])))
-    blow(world, BREEZE)
+    world.bodies["d1"].answers = ["refused"]
     world.ask()
+    world.until(lambda: world.status("d1").queued and world.all(d.Fly))
+    blow(world, BREEZE)
     world.until(lambda: len(world.served) == 2)
-    assert {fly.drone_id for fly in world.all(d.Fly)} == {"d2"}
+    assert {counted.drone_id for counted in world.all(d.ChargeCounted)} == {"d2"}
 
 
 def test_stale_weather_holds_take_offs_only_where_the_site_asks():

@@ -40,7 +40,7 @@ def api(tmp_path_factory):
     with Journal(tmp_path_factory.mktemp("api") / "journal.sqlite") as journal:
         controller = Controller(SITE, journal, policy="edf")
         controller.step()
-        with api_of(controller, journal) as found:
+        with api_of(controller, journal, names=["Farm.example"]) as found:
             yield found
 
 
@@ -65,6 +65,7 @@ def test_everything_but_health_needs_a_token_and_the_viewers_only_reads(api):
     [
         ("Host", "localhost:80", 200),
         ("Host", "[::1]:80", 200),
+        ("Host", "farm.example", 200),
         ("Host", "other.example", 403),
         ("Host", "127.0.0.1.other.example", 403),
         ("Host", "[", 403),

@@ -24,9 +24,12 @@ def on_wind_reported(state: State, event: WindReported) -> None:
     state.tell_policy(state.site.wind != before)
     for record, was_held in zip(state.drones.values(), held, strict=True):
         state.tell_policy(bool(was_held) and not state.weather.hold(record.airframe, state.now_s))
+        why = state.weather.too_strong(record.airframe)
+        if why and record.mode == "idle" and record.work.requests:
+            work.take_back(state, record, "the wind is too strong for its drone")
         if record.mode not in ("starting", "flying") or record.work.recalled:
             continue
-        if why := state.weather.too_strong(record.airframe):
+        if why:
             state.notice("warning", f"{record.id} is called back: {why}.", record.id)
             record.attempts.excuse()
             if record.mode == "starting":
@@ -57,7 +60,9 @@ def leave_for(state: State, site: Site) -> None:
     changed = {
         record.id
         for record in state.drones.values()
-        if new_zones or record.airframe != site.drone_by_id[record.id].airframe
+        if new_zones
+        or record.airframe != site.drone_by_id[record.id].airframe
+        or (record.mode == "idle" and record.place.kind == "station")
     }
     for visit in list(store.visits.rows.values()):
         request = visit.request

@@ -36,7 +36,10 @@ class StoredOrder:
 
 def send(journal: Journal, instruction: Instruction, by: str = "") -> int:
     with journal.transaction():
-        journal.execute("INSERT INTO mail (json) VALUES (?)", encode(_Queued(instruction, by)))
+        # The release that flies from a journal of version 1 refuses a key that it does not know.
+        is_first = journal.execute("PRAGMA user_version") == [(1,)]
+        queued = {"instruction": instruction} if is_first else _Queued(instruction, by)
+        journal.execute("INSERT INTO mail (json) VALUES (?)", encode(queued))
         return int(journal.execute("SELECT last_insert_rowid()")[0][0])
 
 

@@ -76,7 +76,8 @@ def serving(
         except (ssl.SSLError, OSError) as error:
             files = " and ".join(map(str, tls or ()))
             raise InputError(f"{files} are not a PEM certificate and its key: {error}") from None
-        shown = names[0] if names else "localhost" if ip.is_unspecified else host
+        shown = "localhost" if ip.is_unspecified else host
+        shown = names[0] if names and not ip.is_loopback else shown
         url = f"{'https' if tls else 'http'}://{f'[{shown}]' if ':' in shown else shown}:{port}"
         with _running(uvicorn.Server(config), listener):
             yield Server(url, tokens, ip.is_loopback, backend)
