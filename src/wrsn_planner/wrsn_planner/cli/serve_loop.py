@@ -18,7 +18,9 @@ from wrsn_planner.flight.journal.thinning import thin
 from wrsn_planner.flight.journal.writer import NO_PLAN
 from wrsn_planner.flight.link.link import Link
 from wrsn_planner.flight.preflight.parameters import ParameterCheck, check_fleet
+from wrsn_planner.missions.fences.choice import forget_fences
 from wrsn_planner.model import FlightError, InputError, Site
+from wrsn_planner.physics.replay import forget_replays
 from wrsn_planner.service import sites
 from wrsn_planner.service.field import Field
 from wrsn_planner.sitl import Fleet
@@ -208,6 +210,9 @@ class Loop:
         controller = self._controller
         while True:
             yield from thin(self._journal, controller.site, controller.now_s)
+            # These serve a planner's trials. Here they would fill with sorties long since flown.
+            forget_replays()
+            forget_fences()
             rest_s = _THIN_EVERY_S if controller.speed == 1 else _THIN_FAST_EVERY_S
             until_s = time.monotonic() + rest_s
             while time.monotonic() < until_s:

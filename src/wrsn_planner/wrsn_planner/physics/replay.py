@@ -130,6 +130,7 @@ def _replay(physics: Physics, sortie: Sortie) -> tuple[Leg, ...]:
 
 
 _remembered = lru_cache(_KEPT_SORTIES)(_replay)
+forget_replays = _remembered.cache_clear
 
 
 def _phase(start: Xyz, end: Xyz) -> Phase:

@@ -226,3 +226,6 @@ def _thinned(shape: shapely.Geometry, by_m: float) -> shapely.Geometry:
 
 def _polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
     return [part for part in shapely.get_parts(shape) if part.area > 0]
+
+
+forget_fences = _own_fences.cache_clear
