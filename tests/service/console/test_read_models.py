@@ -66,7 +66,7 @@ def test_a_replay_shows_where_the_drone_was_and_what_the_sensor_held(tmp_path):
         assert ask("replay", at_s=charge_s + 1)["drones"][0]["activity"] == "Charging s0"
         after = ask("replay", at_s=charged_s + 1)
         assert after["bands"] == "34"
-        assert after["events"][0]["message"] == "d1 left s0."
+        assert after["events"][0]["message"] == "d1 began to charge s0."
         assert not ask("replay", at_s=sortie["flown"][1] + 1)["drones"][0]["airborne"]
         assert ask("timeline", at_s=sortie["flown"][1] + 1, before_s=0, after_s=60)["sorties"] == []
 
@@ -89,6 +89,20 @@ def test_the_timeline_keeps_a_plans_times_and_marks_what_was_cut_short(tmp_path)
     assert sortie["cut_short"] and sortie["charges"] == []
     assert landing["planned"] is None
     assert landing["flown"][0] == pytest.approx(sortie["flown"][1], abs=2)
+
+
+def test_a_drone_that_charges_on_the_ground_is_not_shown_flying(tmp_path):
+    site = quick_site(charge_mode="land", charger_w=10.0)
+    with Stage(site, tmp_path, plan=plan_of(site)) as stage, stage.frozen():
+        stage.run(lambda: stage.rig.world.receivers.received_j.get("s0", 0) > 200)
+        now_s, ask = stage.controller.now_s, asker(stage)
+        sorties = ask("timeline", before_s=3600, after_s=0)["sorties"]
+        [drone] = ask("replay", at_s=now_s - 5)["drones"]
+    [sortie] = [sortie for sortie in sorties if sortie["flown"]]
+    assert sortie["flown"] == pytest.approx(sortie["planned"], abs=10)
+    assert sortie["charges"] == [pytest.approx([sortie["flown"][1], now_s], abs=1)]
+    assert sortie["planned_ground_s"] == pytest.approx(120)
+    assert (drone["airborne"], drone["charging"]) == (False, "s0")
 
 
 def test_a_charge_that_missed_is_listed_with_its_evidence(tmp_path):

@@ -28,6 +28,8 @@ class Attempt:
     planned_start_s: float | None
     planned_s: float | None
     """These three are None for a command to land."""
+    ground_charge: tuple[str, float] | None
+    """The sensor that it is to charge after landing, and for how long."""
     start_s: float | None
     end_s: float | None
     outcome: str | None
@@ -40,7 +42,8 @@ def attempts_between(journal: Journal, from_s: float, to_s: float, most: int) ->
     """The last `most` of them, oldest first."""
     rows = journal.execute(
         f"""SELECT id, drone, progress.json, json_extract(commands.json,
-            '$.command.sortie.number', '$.command.sortie.start_s', '$.command.sortie.duration_s')
+            '$.command.sortie.number', '$.command.sortie.start_s', '$.command.sortie.duration_s',
+            '$.command.sortie.charges[#-1]')
         FROM progress CROSS JOIN commands USING (id)
         WHERE {_ENDED_S} >= ? AND coalesce(json_extract(progress.json, '$.start_s'),
             json_extract(commands.json, '$.command.sortie.start_s')) BETWEEN
@@ -57,7 +60,7 @@ def attempts_between(journal: Journal, from_s: float, to_s: float, most: int) ->
 def _attempt(command_id: int, drone_id: str, progress: str, planned: str) -> Attempt:
     """From plain JSON, which is some twenty times quicker than decoding the classes."""
     entry = json.loads(progress)
-    number, planned_start_s, planned_s = json.loads(planned)
+    number, planned_start_s, planned_s, last = json.loads(planned)
     charges = (*entry["charges"], *entry["cut_short"])
     return Attempt(
         command_id,
@@ -65,6 +68,7 @@ def _attempt(command_id: int, drone_id: str, progress: str, planned: str) -> Att
         number,
         planned_start_s,
         planned_s,
+        (last["sensor_id"], last["duration_s"]) if last and last["on_ground"] else None,
         entry["start_s"],
         entry["end_s"],
         entry["outcome"],

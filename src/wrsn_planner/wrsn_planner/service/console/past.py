@@ -1,10 +1,11 @@
 """What the journal says of a period or a moment: the timeline, the trails and a replay."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wrsn_planner.airspace import Projection
 from wrsn_planner.dispatch import DroneStatus
+from wrsn_planner.flight.executor.phases import AT_SENSOR
 from wrsn_planner.flight.journal import history
 from wrsn_planner.flight.journal.history import Attempt
 from wrsn_planner.flight.journal.store import Journal
@@ -16,8 +17,9 @@ TRAIL_S = 120.0
 _TRAIL_POINTS = 60
 _MOST_SORTIES = 500
 _MOST_EVENTS = 12
-_RECENT_S = 3600.0
-"""How far back a replay looks for charges to list."""
+_RECENT_S = 6 * 3600.0
+"""How far back a replay looks for sorties: a charge on the ground can take hours."""
+_LANDED = "landed"
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,11 +43,25 @@ class Present:
         return attempt.start_s + (attempt.planned_s or 0.0)
 
 
+def _attempts(journal: Journal, present: Present, from_s: float, to_s: float) -> list[Attempt]:
+    """A sortie that lands at a sensor is stored as ended only once its charge there is over."""
+    attempts = history.attempts_between(journal, from_s, to_s, _MOST_SORTIES)
+    for index, attempt in enumerate(attempts):
+        if attempt.ground_charge and attempt.start_s is not None and present.under_way(attempt):
+            report = present.reports[attempt.drone_id]
+            track = history.track_until(journal, attempt.drone_id, report.time_s, 0.0)
+            if track and report.phase in AT_SENSOR:
+                landed_s = track[-1].time_s
+                charges = (*attempt.charges, (attempt.ground_charge[0], landed_s, report.time_s))
+                attempts[index] = replace(attempt, end_s=landed_s, charges=charges, outcome=_LANDED)
+    return attempts
+
+
 def timeline(
     journal: Journal, plan: Plan, present: Present, from_s: float, to_s: float
 ) -> dict[str, object]:
     """A plan's sorties keep their first times. Others have those at which they were commanded."""
-    attempts = history.attempts_between(journal, from_s, to_s, _MOST_SORTIES)
+    attempts = _attempts(journal, present, from_s, to_s)
     planned = {(sortie.drone_id, sortie.number): sortie for sortie in plan.sorties}
     rows = {}
     for status in present.drones:
@@ -69,6 +85,7 @@ def _unflown(sortie: Sortie) -> dict[str, object]:
         "name": f"{sortie.drone_id}, sortie {sortie.number}",
         "drone_id": sortie.drone_id,
         "planned": (sortie.start_s, sortie.end_s),
+        "planned_ground_s": sortie.free_s - sortie.end_s,
         "flown": None,
         "outcome": "waiting",
         "cut_short": False,
@@ -86,9 +103,10 @@ def _attempted(attempt: Attempt, original: Sortie | None, present: Present) -> d
         "name": f"{attempt.drone_id}, {what}",
         "drone_id": attempt.drone_id,
         "planned": planned,
+        "planned_ground_s": attempt.ground_charge[1] if attempt.ground_charge else 0.0,
         "flown": None if attempt.start_s is None else (attempt.start_s, present.end_s(attempt)),
         "outcome": f"{outcome}: {attempt.reason}" if attempt.reason else outcome,
-        "cut_short": outcome not in ("completed", "under way") or not attempt.number,
+        "cut_short": outcome not in ("completed", "under way", _LANDED) or not attempt.number,
         "charges": [(round(start_s, 1), round(end_s, 1)) for _, start_s, end_s in attempt.charges],
     }
 
@@ -102,35 +120,40 @@ def trails(journal: Journal, site: Site, projection: Projection, at_s: float) ->
 
 def _trail(
     journal: Journal, drone: Drone, projection: Projection, at_s: float
-) -> tuple[list[list[float]], dict[str, float | None]]:
-    """The time and place of each point, and the drone's last place and energy."""
+) -> tuple[list[list[float]], float | None]:
+    """The time and place of each point, and the drone's energy at the last."""
     track = history.track_until(journal, drone.id, at_s, TRAIL_S)
     kept = track[:: -(1 + len(track) // _TRAIL_POINTS)][::-1]
     places = degrees(projection, ((point.x_m, point.y_m) for point in kept))
     trail = [[point.time_s, *place] for point, place in zip(kept, places, strict=True)]
-    if not track:
-        return trail, {"lat": None, "lon": None, "energy_j": None}
-    return trail, {"lat": places[-1][0], "lon": places[-1][1], "energy_j": track[-1].energy_j}
+    return trail, track[-1].energy_j if track else None
 
 
 def fleet_at(
     journal: Journal, site: Site, projection: Projection, present: Present, at_s: float
 ) -> dict[str, object]:
     """Each drone at a past moment, and what had happened just before it."""
-    attempts = history.attempts_between(journal, at_s - _RECENT_S, at_s, _MOST_SORTIES)
+    attempts = _attempts(journal, present, at_s - _RECENT_S, at_s)
     begun = {a.drone_id: a for a in attempts if a.start_s is not None}
     drones = []
     for drone in site.drones:
-        trail, last = _trail(journal, drone, projection, at_s)
+        trail, energy_j = _trail(journal, drone, projection, at_s)
+        start = drone.start or site.base.position
+        lat, lon = trail[-1][1:] if trail else degrees(projection, [(start.x_m, start.y_m)])[0]
         attempt = begun.get(drone.id)
         airborne = attempt is not None and at_s < (present.end_s(attempt) or 0.0)
         sortie = attempt and airborne and history.commanded_sortie(journal, attempt.command_id)
+        charges = attempt.charges if attempt else ()
+        charging = next((name for name, start_s, end_s in charges if start_s <= at_s < end_s), "")
         drones.append(
             {
                 "id": drone.id,
-                **last,
+                "lat": lat,
+                "lon": lon,
+                "energy_j": energy_j,
+                "charging": charging,
                 "airborne": airborne,
-                "activity": _activity(attempt, at_s, airborne=airborne),
+                "activity": _activity(attempt if airborne else None, charging),
                 "battery_j": drone.airframe.battery_j,
                 "reserve_j": drone.airframe.reserve_j,
                 "route": route(projection, sortie) if sortie else [],
@@ -140,13 +163,10 @@ def fleet_at(
     return {"drones": drones, "events": _events(journal, attempts, at_s)}
 
 
-def _activity(attempt: Attempt | None, at_s: float, *, airborne: bool) -> str:
-    for sensor_id, start_s, end_s in attempt.charges if attempt else ():
-        if start_s <= at_s < end_s:
-            return f"Charging {sensor_id}"
-    if attempt is None or not airborne:
-        return "On the ground"
-    return f"On sortie {attempt.number}" if attempt.number else "Landing"
+def _activity(flying: Attempt | None, charging: str) -> str:
+    if charging or flying is None:
+        return f"Charging {charging}" if charging else "On the ground"
+    return f"On sortie {flying.number}" if flying.number else "Landing"
 
 
 def _events(journal: Journal, attempts: Sequence[Attempt], at_s: float) -> list[object]:
@@ -154,7 +174,8 @@ def _events(journal: Journal, attempts: Sequence[Attempt], at_s: float) -> list[
     events = [(time_s, str(notice.level), notice.message) for time_s, notice in notices]
     for attempt in attempts:
         who, number = attempt.drone_id, attempt.number
-        events += [(end_s, "info", f"{who} left {name}.") for name, _, end_s in attempt.charges]
+        begun = ((start_s, name) for name, start_s, _ in attempt.charges)
+        events += [(start_s, "info", f"{who} began to charge {name}.") for start_s, name in begun]
         if number and attempt.start_s is not None:
             events.append((attempt.start_s, "info", f"{who} began sortie {number}."))
         if number and attempt.end_s is not None:

@@ -10,7 +10,7 @@ export class DroneLayer {
     Object.assign(this, { map, place, choose, drawn: new Map() });
   }
 
-  /** Each drone has id, lat, lon, airborne, stale, chosen, route and trail. */
+  /** Each drone has id, lat, lon, airborne, charging, stale, chosen, route and trail. */
   show(drones) {
     const placed = drones.filter((drone) => drone.lat !== null);
     for (const [id, { group }] of this.drawn) {
@@ -35,7 +35,7 @@ export class DroneLayer {
     return this.drawn.get(id);
   }
 
-  move(drawn, { id, lat, lon, airborne, stale, chosen, route, trail }) {
+  move(drawn, { id, lat, lon, airborne, charging, stale, chosen, route, trail }) {
     drawn.marker.setLatLng(this.place([lat, lon]));
     drawn.marker.setZIndexOffset(1000 * (1 + airborne + 2 * stale + 4 * chosen));
     if (drawn.routeShown !== String(route)) {
@@ -49,6 +49,6 @@ export class DroneLayer {
         h("circle.body", { r: 15 }),
         h("path", { d: "M-5-5 5 5M5-5-5 5" }),
         ROTORS.map(([cx, cy]) => h("circle", { cx: 0.85 * cx, cy: 0.85 * cy, r: 3.4 }))),
-      (airborne || stale || chosen) && h("span", id, stale && ": no link")));
+      (airborne || charging || stale || chosen) && h("span", id, stale && ": no link")));
   }
 }

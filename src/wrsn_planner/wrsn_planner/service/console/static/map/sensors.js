@@ -4,6 +4,7 @@ import { SYMBOLS } from "./symbols.js";
 
 const INK = "#14202e";
 const TAP_PX = 24;
+const NAME_PX = 12;
 const MOST_NAMED = 80;
 /** With more than this in sight, the symbols shrink, and those that need nothing are dots. */
 const CROWD = 250;
@@ -82,22 +83,24 @@ export class SensorLayer {
     this.name(pen, [...chosen, ...(sensors.length <= MOST_NAMED ? sensors.reverse() : [])]);
   }
 
-  /** A name that would cover another, or a zone's or a station's, is left out. */
+  /** Below its sensor or else above, or left out if it would cover another name or a station. */
   name(pen, sensors) {
     const frame = this.map.getContainer().getBoundingClientRect();
-    const taken = [...this.map.getContainer().querySelectorAll(":is(.zone-name, .station) span")]
+    const taken = [...this.map.getContainer().querySelectorAll(".zone-name span, .station div > *")]
       .map((label) => label.getBoundingClientRect())
-      .map(({ x, width, bottom }) => ({ x: x + width / 2 - frame.x, half: width / 2, below: bottom - frame.y - 4 }));
-    Object.assign(pen, { font: `12px ${getComputedStyle(this.canvas).fontFamily}`, textAlign: "center", lineJoin: "round" });
+      .map(({ x, y, width, height }) => L.bounds([x - frame.x, y - frame.y], [x - frame.x + width, y - frame.y + height]));
+    Object.assign(pen, { font: `12px ${getComputedStyle(this.canvas).fontFamily}`, textAlign: "center", textBaseline: "top", lineJoin: "round" });
     Object.assign(pen, { lineWidth: 4, strokeStyle: "#ffffff", fillStyle: INK });
     for (const { index, x, y } of sensors) {
       const name = this.ids[index].length > 20 ? `${this.ids[index].slice(0, 19)}…` : this.ids[index];
       const half = pen.measureText(name).width / 2 + 2;
-      const below = y + (this.ids[index] === this.chosen ? 31 : 24);
-      if (taken.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.below - below) < 14)) continue;
-      taken.push({ x, below, half });
-      pen.strokeText(name, x, below);
-      pen.fillText(name, x, below);
+      const away = this.ids[index] === this.chosen ? 21 : 14;
+      const free = (top) => !taken.some((other) => other.overlaps(L.bounds([x - half, top], [x + half, top + NAME_PX])));
+      const top = [y + away, y - away - NAME_PX].find(free);
+      if (top === undefined) continue;
+      taken.push(L.bounds([x - half, top], [x + half, top + NAME_PX]));
+      pen.strokeText(name, x, top);
+      pen.fillText(name, x, top);
     }
   }
 }

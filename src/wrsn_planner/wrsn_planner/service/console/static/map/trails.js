@@ -5,8 +5,11 @@ import { state } from "../state.js";
 
 /** Answers further apart than this leave a gap, which the journal fills. */
 const GAP_MS = 2000;
+/** Faster than this, a simulated drone's answers are so far apart that a trail would cut corners. */
+const FAST = 2;
 const trails = new Map();
 let last = { live: null, ms: -Infinity };
+let refilledMs = -Infinity;
 
 export function trailOf(id) {
   if (state.live !== last.live) extend(state.live);
@@ -14,7 +17,9 @@ export function trailOf(id) {
 }
 
 function extend(live) {
-  if (performance.now() - last.ms > GAP_MS) refill(live.time_s);
+  const gap = performance.now() - last.ms > GAP_MS;
+  if (gap) trails.clear();
+  if (gap || (live.speed > FAST && performance.now() - refilledMs > GAP_MS / 2)) refill(live.time_s);
   last = { live, ms: performance.now() };
   for (const { id, lat, lon, airborne } of live.drones) {
     const trail = (trails.get(id) ?? []).filter(([timeS]) => timeS > live.time_s - state.site.trail_s);
@@ -23,9 +28,10 @@ function extend(live) {
 }
 
 async function refill(timeS) {
-  trails.clear();
+  refilledMs = performance.now();
   const past = await get("console/trails", { at_s: timeS }).catch(() => []);
   for (const { id, trail } of past) {
-    trails.set(id, [...trail, ...(trails.get(id) ?? []).filter(([atS]) => atS >= timeS)]);
+    const storedS = trail.at(-1)?.[0] ?? -Infinity;
+    trails.set(id, [...trail, ...(trails.get(id) ?? []).filter(([atS]) => atS > storedS)]);
   }
 }

@@ -31,7 +31,7 @@ function chart({ from_s, to_s, sorties, left_out }, cursorS) {
     h(`i.bar.${kind}`, { class: cut && "cut", style: { left: share(at(times[0])), right: share(1 - at(times[1])) } });
   const marks = ticks(from_s, to_s, 7).filter(({ timeS }) => at(timeS) > 0.02 && at(timeS) < 0.98);
   const bars = (sortie) => {
-    const { planned, flown, cut_short, charges } = sortie;
+    const { planned, planned_ground_s, flown, cut_short, charges } = sortie;
     const pick = () => {
       picked = picked === sortie.name ? null : sortie.name;
       change();
@@ -40,6 +40,7 @@ function chart({ from_s, to_s, sorties, left_out }, cursorS) {
       key: sortie.name, title: describe(sortie), onclick: pick,
       class: picked === sortie.name && "chosen",
     },
+    planned_ground_s > 0 && bar("planned.grounded", [planned[1], planned[1] + planned_ground_s]),
     bar("planned", planned), bar("flown", flown, cut_short), charges.map((times) => bar("charge", times)));
   };
   return h("div.rows", {
