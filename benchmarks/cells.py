@@ -68,7 +68,8 @@ def modes(seeds: int, iterations: int) -> None:
             savings = 1 - either / np.minimum(hover, land)
             print(
                 f"| {sensors} | {hover_only:.0%} | {fmean(hover):.0f} | {fmean(land):.0f} | "
-                f"{fmean(either):.0f} | {fmean(savings):.1%} | {savings.min():.1%} |"
+                f"{fmean(either):.0f} | {fmean(savings):.1%} | {savings.min():.1%} |",
+                flush=True,
             )
 
 

@@ -105,6 +105,11 @@ def test_a_far_sensor_is_filled_from_its_pad_without_flying_home_between_visits(
     assert sum(sortie.destination.id == "base" for sortie in plan.sorties) <= 2
 
 
+def test_a_cell_that_drains_until_its_window_opens_is_filled_after_that():
+    plan = planned(make_site(sensor=CELL | {"drain_w": 1.0, "earliest_s": 3000.0}))
+    assert (plan.served, plan.charges[0].start_s) == (("s0",), pytest.approx(3000, abs=0.01))
+
+
 def test_a_payload_is_carried_on_the_first_visit_only():
     airframe = Airframe(payload_kg=0.5, measured_mass_kg=2.0)
     plan = planned(make_site(airframe=airframe, sensor=CELL | {"payload_kg": 0.4}))

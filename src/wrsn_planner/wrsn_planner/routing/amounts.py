@@ -107,7 +107,7 @@ def _shortened(costs: Costs, stop: Serve, lasting_s: float) -> Serve:
     if lasting_s == math.inf or not _is_long(costs, stop):
         return stop
     most_j = max(request.drain_w * lasting_s, _gain_j(costs, request, _SHORTEST_CHARGE_S))
-    needed_j = stop.visit.target_j - request.energy_j
+    needed_j = stop.visit.target_j - stop.visit.energy_j
     return Serve(request, most_j) if most_j < needed_j else stop
 
 

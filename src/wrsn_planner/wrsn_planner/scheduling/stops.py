@@ -24,8 +24,11 @@ class Serve:
 
     @property
     def visit(self) -> Request:
-        """What it does if it starts at once."""
-        return self.at(self.request.time_s)
+        """What it does if it starts as soon as it may."""
+        if self.most_j == math.inf:
+            return self.request
+        time_s = max(self.request.time_s, self.request.earliest_s)
+        return replace(self.at(time_s), energy_j=self.request.energy_at(time_s), time_s=time_s)
 
     @property
     def points(self) -> tuple[Point, ...]:
