@@ -10,6 +10,7 @@ from tests.flight.sites import QUICK, plan_of, quick_site
 from wrsn_planner.flight.preflight.parameters import ParameterCheck
 from wrsn_planner.formats import JOURNAL_NAME, parameters_path, write_plan_folder
 from wrsn_planner.missions.parameters import Demands, findings, names_to_read
+from wrsn_planner.model.coils import POSITIONINGS
 from wrsn_planner.scheduling import Recharge
 from wrsn_planner.sitl import Vehicle, World, start_fleet
 from wrsn_planner.sitl.mavlink.parameters import on_wire
@@ -213,6 +214,14 @@ def test_firmware_that_wrsn_cannot_command_blocks_and_the_others_are_checked(wrs
     assert (run.status, old["blocks"], signing["blocks"], third["blocks"]) == (1, True, True, False)
     assert "too old" in old["message"] and "signed messages" in signing["message"]
     assert [row["drone"] for row in run.json["findings"]] == ["d1", "d2", "d3"]
+
+
+def test_a_missing_rtk_fix_blocks(wrsn, tmp_path):
+    site = quick_site([(30, 0), (-30, 0)], drones=2, positioning=POSITIONINGS["rtk"])
+    with start_fleet(site, speed=10, faults=["no-rtk,drone=d2"]) as fleet:
+        run = wrsn("preflight", planned(tmp_path, site), *connecting(fleet), *PATIENT, "--json")
+    (finding,) = run.json["findings"]
+    assert (run.status, finding["drone"], finding["value"], finding["wanted"]) == (1, "d2", 3, 6)
 
 
 def test_each_drone_gets_a_file_that_names_no_pin_and_leaves_with_its_plan(wrsn, tmp_path):

@@ -49,6 +49,18 @@ def test_after_a_gap_no_new_position_is_paired_with_an_old_item():
     assert (listener.latest.boot_s, listener.latest.item) == (60, 7)
 
 
+def test_only_a_recent_number_under_the_charger_s_name_is_its_power():
+    listener = Listener()
+    position(listener, 10)
+    state(listener)
+    for name, value in (("CHG_W", 4.5), ("CHG_V", 12.0), ("CHG_W", None), ("CHG_W", math.inf)):
+        listener.hear("NAMED_VALUE_FLOAT", {"name": name, "value": value})
+    position(listener, 12)
+    assert listener.latest.charger_w == 4.5
+    position(listener, 14)
+    assert listener.latest.charger_w is None
+
+
 def test_after_a_silence_no_new_item_is_paired_with_an_old_position(monkeypatch):
     listener = Listener()
     position(listener, 10)

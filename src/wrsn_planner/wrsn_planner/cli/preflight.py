@@ -32,6 +32,7 @@ def preflight(
     """Check each vehicle's firmware and parameters against a plan. This never arms."""
     from wrsn_planner.cli.flight_setup import checked_plan
     from wrsn_planner.flight.link.connection import connect
+    from wrsn_planner.flight.preflight.inspection import fix_findings
     from wrsn_planner.flight.preflight.parameters import check_fleet
     from wrsn_planner.missions.parameters import Finding
     from wrsn_planner.model import FlightError
@@ -50,7 +51,10 @@ def preflight(
         links = _matched(site, wanted, [*answering, *refused], urls)
         usable = {key: link for key, link in links.items() if link not in refused}
         checks = check_fleet(site, plan.sorties, usable)
-    found = {key: check.findings for key, check in checks.items()}
+        found = {
+            key: fix_findings(site, plan, key, usable[key], timeout_s) + check.findings
+            for key, check in checks.items()
+        }
     for key in links.keys() - usable.keys():
         found[key] = [Finding("firmware", None, None, True, refused[links[key]])]
     # A crew with one cable checks one aircraft at a time. A silent link is another matter.

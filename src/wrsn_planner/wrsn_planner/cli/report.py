@@ -88,7 +88,8 @@ def _delivery_lines(charges: list[dict[str, Any]]) -> list[str]:
         for charge in charges
         if charge["ending"] not in ("planned", "full")
     ]
-    total = f"Delivered {energy(delivered_j)} of {energy(planned_j)} planned. Charges: {known}."
+    share = f", {delivered_j / planned_j:.0%} of what was planned" if planned_j else ""
+    total = f"Delivered {energy(delivered_j)}{share}. Charges: {known}."
     return [total, *_capped(troubles)]
 
 

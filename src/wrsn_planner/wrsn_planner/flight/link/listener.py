@@ -35,7 +35,7 @@ _SILENCE_WALL_S = 0.3
 _ARMED = 128
 _PREARM_CHECK = 1 << 28
 _ON_GROUND = 1
-_FIX_3D, _FIX_RTK = 3, 6
+_FIX_3D, FIX_RTK = 3, 6
 _IN_FAILSAFE = 5
 _NO_MISSION = 0xFFFF
 _MODES = STICK_MODES | {6: "offboard"}
@@ -178,7 +178,7 @@ class Listener:
             has_fix=self.fields("GPS_RAW_INT").get("fix_type", 0) >= _FIX_3D,
             can_arm=bool(health & _PREARM_CHECK),
             failsafe=armed and heartbeat.get("system_status") == _IN_FAILSAFE,
-            has_rtk=self.fields("GPS_RAW_INT").get("fix_type") == _FIX_RTK,
+            has_rtk=self.fields("GPS_RAW_INT").get("fix_type") == FIX_RTK,
             sees_beacon=self._fresh(BEACON),
             charger_w=max(0.0, self._fields[NAMED_VALUE]["value"])
             if self._fresh(NAMED_VALUE)

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from wrsn_planner.flight.link.listener import POSITION
+from wrsn_planner.flight.link.listener import FIX_RTK, POSITION
 from wrsn_planner.flight.preflight import readiness
 from wrsn_planner.flight.preflight.parameters import ParameterCheck, grouped
 from wrsn_planner.flight.tracking.observer import Observer
+from wrsn_planner.missions.parameters import Finding
 from wrsn_planner.model import FlightError, Plan, Point, Site
 
 if TYPE_CHECKING:
@@ -31,6 +32,19 @@ def require_preflight(
             failed += [f"{drone_id} ({link}): {'; '.join(found)}."] if found else []
     if failed:
         raise FlightError("\n  ".join(["The preflight failed, and nothing was armed.", *failed]))
+
+
+def fix_findings(
+    site: Site, plan: Plan, drone_id: str, link: "Link", wait_s: float
+) -> list[Finding]:
+    """For a drone that needs an RTK fix, and has none."""
+    listener = link.listener
+    if not (plan.charges and site.drone_by_id[drone_id].airframe.positions_by("rtk")):
+        return []
+    listener.wait(lambda: listener.count("GPS_RAW_INT"), wait_s)
+    fix = listener.fields("GPS_RAW_INT").get("fix_type")
+    message = f"It {readiness.NO_RTK}."
+    return [] if fix == FIX_RTK else [Finding("fix_type", fix, FIX_RTK, True, message)]
 
 
 def _await_ready(site: Site, drone_id: str, link: "Link", start: Point, wait_s: float) -> list[str]:

@@ -4,6 +4,7 @@ from wrsn_planner.flight.link.telemetry import Telemetry
 from wrsn_planner.flight.tracking.observer import AT_PLACE_M
 from wrsn_planner.model import Airframe
 
+NO_RTK = "has no RTK fix, which positioning: rtk needs (check its corrections)"
 _GAUGE_ERROR = 0.02
 """Of the battery: a gauge reads in whole percent, and a full battery may show 99."""
 
@@ -30,7 +31,7 @@ def objections(
             "(move it there, or plan from where it is)"
         )
     if charges and airframe.positions_by("rtk") and telemetry.has_fix and not telemetry.has_rtk:
-        found.append("it has no RTK fix, which positioning: rtk needs (check its corrections)")
+        found.append(f"it {NO_RTK}")
     if energy_j is None:
         found.append("its battery level is unknown")
     elif energy_j < needed_j - _GAUGE_ERROR * airframe.battery_j:
