@@ -52,7 +52,7 @@ def test_a_mountain_site_with_floors_and_ceilings_is_flown_without_a_violation(m
         roofed(box(-300, -650, -100, 650, "corridor"), 22, ceiling=Level(150)),
         box(-40, 80, 40, 140, "barn"),
     )
-    points = [(480, 0), (300, 200), (-200, 100), (-400, -100), (0, 250)]
+    points = [(480, 0), (260, 100), (-200, 100), (-400, -100), (0, 250)]
     hills = [(260, 0, 60, 90), (-250, 0, 40, 200)]
     airframe = Airframe(charge_mode=mode, cruise_height_m=30, charger_w=120)
     site = mountain_site(points, zones, hills, 2, airframe)

@@ -62,10 +62,12 @@ def plan(
     With `iterations` and no time limit the result is repeatable. Requests that cannot be served
     are in `plan.unserved`; a plan that breaks a rule raises `CheckError` and is never returned.
     """
-    from wrsn_planner import pads, routing  # these load the compiler
+    from wrsn_planner import pads, routing, travel  # these load the compiler
 
     refuse_grounded(site)
     routing.compile_kernels()
+    if site.terrain is not None:
+        travel.costs_of(site, site.drones[0]).legs.prepare()
     if time_limit_s is None and iterations is None:
         time_limit_s = _EXACT_LIMIT_S if algorithm == "exact" else default_time_limit_s(site)
 

@@ -1,7 +1,6 @@
 """The elevation of the ground, and how to follow it."""
 
 import heapq
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -87,23 +86,21 @@ class Ground:
     def elevation_m(self, x_m: ArrayLike, y_m: ArrayLike) -> Floats:
         return self._surface(np.asarray(x_m, dtype=float), np.asarray(y_m, dtype=float))
 
-    def bends(self, start: Point, end: Point, rise_m: float, fall_m: float) -> list[Point]:
-        """Points to put between two others, so that the ground stays within `rise_m` above and
-        `fall_m` below the straight lines that join them."""
-        count = math.ceil(start.distance_m(end) / self.step_m) + 1
-        if self.flat or count < 3:
-            return []
-        xs, ys = np.linspace(start.x_m, end.x_m, count), np.linspace(start.y_m, end.y_m, count)
-        profile_m = self.elevation_m(xs, ys)
-        profile_m[[0, -1]] = start.elevation_m, end.elevation_m
-        kept, spans = [], [(0, count - 1)]
-        while spans:
-            first, last = spans.pop()
-            line_m = np.linspace(profile_m[first], profile_m[last], last - first + 1)
-            above_m = profile_m[first : last + 1] - line_m
-            excess_m = np.maximum(above_m - max(0.0, rise_m), -above_m - max(0.0, fall_m))
-            worst = int(excess_m.argmax())
-            if excess_m[worst] > 1e-9:
-                kept.append(first + worst)
-                spans += [(first, first + worst), (first + worst, last)]
-        return [Point(float(xs[i]), float(ys[i]), float(profile_m[i])) for i in sorted(kept)]
+    def follow(self, corners: Floats, rise_m: float, fall_m: float) -> Floats:
+        """A line through corners of x, y and elevation, with as much more of a bend as keeps the
+        ground within `rise_m` above and `fall_m` below it. Only its ends keep their elevations."""
+        if self.flat:
+            return corners
+        from wrsn_planner.airspace.profile import taut_line  # numba is slow to load
+
+        at_m = np.concatenate([[0.0], np.hypot(*np.diff(corners[:, :2], axis=0).T).cumsum()])
+        along_m = np.union1d(np.arange(0.0, at_m[-1] - self.step_m / 2, self.step_m), at_m)
+        xs, ys = np.interp(along_m, at_m, corners[:, 0]), np.interp(along_m, at_m, corners[:, 1])
+        ground_m = self._surface(xs, ys)
+        ground_m[0], ground_m[-1] = corners[0, 2], corners[-1, 2]
+        line_m, bends = np.empty_like(ground_m), np.empty(len(xs), bool)
+        taut_line(
+            along_m, ground_m, np.full(len(xs), max(0.0, fall_m)), max(0.0, rise_m), line_m, bends
+        )
+        bends[np.searchsorted(along_m, at_m)] = True
+        return np.column_stack([xs[bends], ys[bends], line_m[bends]])

@@ -44,7 +44,7 @@ class Costs:
         self.airspace = airspace_of(site)
         self.height_m = self.airspace.height_m(drone)
         way = self.airspace, drone.airframe, self.height_m
-        self.legs = Legs(*way, payload_kg) if payload_kg else _legs(*way)
+        self.legs = Legs(*way, payload_kg, _legs(*way)) if payload_kg else _legs(*way)
         self._loaded = lru_cache(_KEPT_PAYLOADS)(partial(Costs, site, drone, mode=mode))
         self.physics = physics = self.legs.physics.in_mode(mode)
         self._by_mode = {

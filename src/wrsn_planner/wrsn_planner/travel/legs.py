@@ -1,9 +1,10 @@
 """One airframe's way between two places at cruise height: round zones and over the ground."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +12,15 @@ from wrsn_planner.airspace import Airspace
 from wrsn_planner.model import Airframe, Floats, Place, Point, Waypoint
 from wrsn_planner.physics import FREE, SAME_PLACE_M, Cost, Physics, fly
 
+if TYPE_CHECKING:
+    from wrsn_planner.travel.hills import Hills
+
+Path = list[tuple[float, float]]
+
 NO_WAY = Cost(math.inf, math.inf)
 _KEPT_LEGS = 500
 """So many true legs are remembered, and more on a site with many places."""
+_KEPT_PER_PLACE = 8
 _KEPT_POINTS = 700
 _KEPT_ESTIMATES = 3_000_000
 """A matrix forgets the points that are not in use when it has this many points or legs."""
@@ -24,8 +31,14 @@ class Legs:
     """`track` and `between` are true, `table` is an estimate, and `least_j` is a lower bound."""
 
     def __init__(
-        self, airspace: Airspace, airframe: Airframe, height_m: float, payload_kg: float = 0.0
+        self,
+        airspace: Airspace,
+        airframe: Airframe,
+        height_m: float,
+        payload_kg: float = 0.0,
+        unloaded: "Legs | None" = None,
     ) -> None:
+        """With a payload it takes the ways of `unloaded`."""
         self._airspace = airspace
         self.physics = Physics(airframe, airspace.site.wind, payload_kg)
         self.height_m = height_m
@@ -36,7 +49,10 @@ class Legs:
         """Whether the estimates are the true costs."""
         places = len(airspace.site.positions)
         self.track = lru_cache(_KEPT_LEGS)(self._track)
-        self.between = lru_cache(_KEPT_LEGS + 8 * places)(self._between)
+        self.between = lru_cache(_KEPT_LEGS + _KEPT_PER_PLACE * places)(self._between)
+        self._way: Callable[[Point, Point], tuple[Path | None, Cost]]
+        self._way = lru_cache(_KEPT_LEGS + _KEPT_PER_PLACE * places)(self._best_way)
+        self._unloaded = unloaded or self
         self.dip_m = lru_cache(_KEPT_LEGS + places)(self._dip_m)
         self.top = lru_cache(_KEPT_LEGS + places)(self._top)
 
@@ -48,6 +64,11 @@ class Legs:
         """
         smooth = self._smooth_table(points_a, points_b)
         return smooth if self.level else smooth * self._roughness[:, None, None]
+
+    def prepare(self) -> None:
+        """Does what the first estimate would, which on uneven ground may compile kernels."""
+        if not self.level:
+            _ = self._roughness
 
     def least_j(self, a: Point, b: Point) -> float:
         return self._least_jpm * a.distance_m(b)
@@ -77,18 +98,55 @@ class Legs:
 
     def _track(self, a: Point, b: Point, lift_m: float = 0.0) -> tuple[Waypoint, ...] | None:
         """The waypoints from above `a` (left out) to above `b`; None where there is no way."""
-        airspace, height_m = self._airspace, self.height_m + lift_m
-        path = airspace.detours.path(a, b)
-        if path is None:
+        path = self._path(a, b)
+        return None if path is None else self._follow(a, b, path, lift_m)
+
+    def _path(self, a: Point, b: Point) -> Path | None:
+        if self._unloaded._hills is None:
+            return self._airspace.detours.path(a, b)
+        return self._unloaded._way(a, b)[0]
+
+    def _best_way(self, a: Point, b: Point) -> tuple[Path | None, Cost]:
+        """Over the hills or round them, whichever truly takes less energy."""
+        detours = self._airspace.detours
+        if (path := detours.path(a, b)) is None:
+            return None, NO_WAY
+        cost = self.along(a, b, path)
+        if self._hills is None or a.distance_m(b) <= SAME_PLACE_M:
+            return path, cost
+        if (corners := self._hills.way_round(path, self.top(a), self.top(b))) is None:
+            return path, cost
+        other = corners[:1]
+        for start, end in pairwise(corners):
+            if (piece := detours.path(Point(*start), Point(*end))) is None:
+                return path, cost
+            other += piece[1:]
+        other_cost = self.along(a, b, other)
+        return (other, other_cost) if other_cost.energy_j < cost.energy_j else (path, cost)
+
+    @cached_property
+    def _hills(self) -> "Hills | None":
+        """Without a terrain model, the ground beside a leg is only a guess."""
+        airspace, terrain = self._airspace, self._airspace.site.terrain
+        if terrain is None or self.physics.airframe.autopilot is None:
             return None
+        from wrsn_planner.travel.hills import Hills  # numba is slow to load
+
+        hills = Hills(airspace, terrain, self.physics, self.height_m)
+        hills.compile_kernels()
+        return hills
+
+    def _follow(
+        self, a: Point, b: Point, path: Path, lift_m: float = 0.0
+    ) -> tuple[Waypoint, ...] | None:
         if a.distance_m(b) <= SAME_PLACE_M:
             return ()
+        airspace, height_m = self._airspace, self.height_m + lift_m
         low_m, high_m = airspace.band_m
-        points = [self.top(a)]
-        for corner in (*(airspace.point(*xy) for xy in path[1:-1]), self.top(b)):
-            points += airspace.ground.bends(points[-1], corner, height_m - low_m, high_m - height_m)
-            points.append(corner)
-        usual = np.array([(p.x_m, p.y_m, p.elevation_m + height_m) for p in points], dtype=float)
+        corners = np.array([(*xy, airspace.site.base.position.elevation_m) for xy in path], float)
+        corners[0, 2], corners[-1, 2] = self.top(a).elevation_m, self.top(b).elevation_m
+        usual = airspace.ground.follow(corners, height_m - low_m, high_m - height_m)
+        usual[:, 2] += height_m
         if (line := airspace.floors.under(usual, low_m)) is None:
             return None
         return tuple(
@@ -98,7 +156,15 @@ class Legs:
 
     def _between(self, a: Point, b: Point) -> Cost:
         """Exactly what the way from above `a` to above `b` costs."""
-        track = self.track(a, b)
+        if self._unloaded is self and self._hills is not None:
+            return self._way(a, b)[1]
+        return self._cost(a, self.track(a, b))
+
+    def along(self, a: Point, b: Point, path: Path) -> Cost:
+        """What it would cost by these corners, of which the first is `a` and the last `b`."""
+        return self._cost(a, self._follow(a, b, path))
+
+    def _cost(self, a: Point, track: tuple[Waypoint, ...] | None) -> Cost:
         if track is None:
             return NO_WAY
         origin = Place("air", self.top(a), height_m=self.height_m - self.dip_m(a))

@@ -1,11 +1,17 @@
-"""Why a drone can never serve a request. Range is judged, and quoted, by true costs."""
+"""Why a drone can never serve a request. Range is judged, and quoted, by true costs.
+
+A reason names every cause, each with remedies of which any one removes it.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from wrsn_planner.airspace import TRACKING_M
 from wrsn_planner.model import BASE_ID, Point, Request, Site
 from wrsn_planner.physics import accepted_w
+from wrsn_planner.travel.advice import range_refusal
 from wrsn_planner.travel.costs import Costs, costs_of, xy_of
 
 Reasons = list[str | None]
@@ -111,76 +117,82 @@ def _reasons(
     x_m, y_m = xy_of([request.position for request in requests]).T
     ground_m = costs.airspace.ground.elevation_m(x_m, y_m).tolist()
     crowded = costs.beside_another_spot(x_m, y_m)
-    return [
-        _place_refusal(costs, request.position, math.isfinite(flying), ground, beside)
-        or _work_refusal(costs.serving(request), request, flying, charge)
-        for request, flying, charge, ground, beside in zip(
-            requests, flying_j, charges_j, ground_m, crowded, strict=True
-        )
-    ]
-
-
-def _place_refusal(
-    costs: Costs, point: Point, has_way: bool, ground_m: float, crowded: bool
-) -> str | None:
-    if not has_way:
-        if why := costs.airspace.zones.refusal(point):
-            return f"it {why}"
-        return "no-fly zones or the fence cut it off from the base; leave a corridor to it"
-    above_m = point.elevation_m - ground_m
-    if above_m + costs.airframe.charge_height_m + _LEVEL_M < min(
-        _LEAST_HOVER_M, costs.airframe.charge_height_m
+    reasons: Reasons = []
+    for request, flying, charge, ground, beside in zip(
+        requests, flying_j, charges_j, ground_m, crowded, strict=True
     ):
-        return (
-            f"its elevation is {-above_m:.1f} m below the ground there; give sensors and "
-            "terrain on one datum, or leave the sensor's elevation out"
+        way = costs.serving(request)
+        causes = [
+            *_place_refusals(costs, request.position, math.isfinite(flying), ground, beside),
+            *_work_refusals(way, request),
+        ]
+        if math.isfinite(flying + charge) and flying + charge > way.airframe.usable_j:
+            causes.append(range_refusal(way, request, flying, charge))
+        reasons.append("; also, ".join(causes) or None)
+    return reasons
+
+
+def _place_refusals(
+    costs: Costs, point: Point, has_way: bool, ground_m: float, crowded: bool
+) -> Iterator[str]:
+    if not has_way:
+        why = costs.airspace.zones.refusal(point)
+        yield f"it {why}" if why else _cut_off(costs.site)
+    above_m, hover_m = point.elevation_m - ground_m, costs.airframe.charge_height_m
+    if above_m + hover_m + _LEVEL_M < min(_LEAST_HOVER_M, hover_m):
+        # A model's own elevation is low too, beside a peak that the grid was raised for.
+        yield (
+            f"its elevation is {-above_m:.1f} m below the ground there; check the datums and look "
+            f"for trees, and if the ground is right set its elevation_m to {ground_m:.1f}"
         )
-    if above_m + costs.height_m > costs.airspace.band_m[1] + _LEVEL_M:
-        return (
+    elif above_m + costs.height_m > costs.airspace.band_m[1] + _LEVEL_M:
+        ceiling_m = (
+            costs.site.limits.ceiling_m + above_m + costs.height_m - costs.airspace.band_m[1]
+        )
+        ceiling_m += max(0.0, costs.airframe.cruise_height_m - costs.height_m)
+        yield (
             f"its elevation is {above_m:.1f} m above the ground there, too high to fly over "
-            "under the ceiling; give sensors and terrain on one datum"
+            f"under the ceiling; if it is on the ground set its elevation_m to {ground_m:.1f}, or "
+            f"else raise limits.ceiling_m to {math.ceil(ceiling_m)} where that is allowed"
         )
-    if why := costs.airspace.floors.refusal(point, costs.airframe.charge_height_m):
-        return f"it {why}"
+    elif has_way and (why := costs.airspace.floors.refusal(point, hover_m)):
+        yield f"it {why}"
     if crowded:
-        return "it is too near another drone's spot at the base; move that spot"
-    return None
+        yield "it is too near another drone's spot at the base; move that spot"
 
 
-def _work_refusal(costs: Costs, request: Request, flying_j: float, charge_j: float) -> str | None:
+def _cut_off(site: Site) -> str:
+    causes, remedies = [], []
+    if site.no_fly or site.fence or site.terrain is None:
+        causes.append("no-fly zones or the fence")
+        remedies.append("leave a corridor to it")
+    if site.terrain is not None and (not causes or np.isnan(site.terrain.elevations_m).any()):
+        causes.append("gaps in the terrain model")
+        remedies.append("give a model that covers the way")
+    return f"{', or '.join(causes)} cut it off from the base; {', and '.join(remedies)}"
+
+
+def _work_refusals(costs: Costs, request: Request) -> Iterator[str]:
     airframe = costs.airframe
     if not request.allows(airframe.charge_mode):
-        return (
+        yield (
             f"its charge_mode is {request.charge_mode}, and the drone's is {airframe.charge_mode}; "
             "give the fleet charge_mode: either"
         )
-    if refusal := airframe.transfer(on_ground=airframe.charge_mode != "hover").refusal:
-        return refusal
-    if request.drain_w >= airframe.delivered_w:
-        return (
+    elif refusal := airframe.transfer(on_ground=airframe.charge_mode != "hover").refusal:
+        yield refusal
+    elif request.drain_w >= airframe.delivered_w:
+        yield (
             f"it drains {request.drain_w:g} W and the charger delivers only "
             f"{airframe.delivered_w:g} W; use a stronger charger"
         )
-    if request.drain_w >= accepted_w(request, airframe.delivered_w):
-        return (
+    if request.drain_w > 0 and request.drain_w >= accepted_w(request, math.inf):
+        yield (
             f"it drains {request.drain_w:g} W and accepts only {request.max_charge_w:g} W; "
             "correct its drain_w or its max_charge_w"
         )
     if airframe.payload_kg is not None and request.payload_kg > airframe.payload_kg:
-        return (
+        yield (
             f"its payload of {request.payload_kg:g} kg is above the drone's "
-            f"{airframe.payload_kg:g} kg"
+            f"{airframe.payload_kg:g} kg; use a drone with a payload_kg of {request.payload_kg:g}"
         )
-    if flying_j + charge_j <= airframe.usable_j:
-        return None
-    on_the_spot_j = costs.least_visit_j + charge_j
-    if on_the_spot_j > airframe.usable_j:
-        return (
-            f"one visit takes {on_the_spot_j / 1000:.1f} kJ even from beside it, and the drone "
-            f"can spend {airframe.usable_j / 1000:.1f} kJ; use a larger battery, or cruise lower"
-        )
-    return (
-        f"it is out of range: from the nearest usable station it takes "
-        f"{(flying_j + charge_j) / 1000:.1f} kJ, and the drone can spend "
-        f"{airframe.usable_j / 1000:.1f} kJ; add a pad nearer to it, or set pads: auto"
-    )
