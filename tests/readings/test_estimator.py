@@ -50,6 +50,19 @@ def test_drain_or_gain_is_learned_through_noise_outliers_gaps_and_the_daily_swin
         assert history.level.empty_s is None
 
 
+def test_a_solar_chargers_voltage_by_day_does_not_hide_a_falling_battery():
+    history = History(make_sensor("lead-acid", cells=6), level=0.8)
+    for _ in range(10):
+        history.run(16 / 24, 0.03, noise_v=0.02)
+        for volts in (12.9, 13.4, 13.9, 14.2, 14.2, 13.9, 13.4, 13.2):
+            history.say(voltage_v=volts)
+    assert history.share == pytest.approx(history.true, abs=0.05)
+    assert history.level.drain_w == pytest.approx(0.02, rel=0.3)
+    for _ in range(24):
+        history.say(voltage_v=13.6)
+    assert history.share > 0.95
+
+
 def test_the_sites_drain_stands_until_the_readings_know_better():
     history = History(make_sensor(drain_w=0.005)).run(0.25, 0.05, swing_v=0.05)
     assert (history.level.drain_w, history.level.drain_learned) == (0.005, False)

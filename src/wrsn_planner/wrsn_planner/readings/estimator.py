@@ -34,6 +34,8 @@ ROUGH_SHARE, SPARSE, SPARSE_INTERVAL_S = 2.0, 30, DAY_S / 4
 """With so few readings so far apart, and no figure from the site, a rough drain beats none."""
 LEAST_DRAIN = 1e-5
 """In batteries a day. Less counts as none."""
+ON_CHARGE, NEARLY_FULL = 1.02, 0.95
+"""Above this multiple of its full voltage, a battery that is not nearly full is being charged."""
 BETTER_UNIT_S = 3 * DAY_S
 """For this long after joules or volts, a percentage is passed over: the two seldom agree."""
 MOST_PERCENT, MOST_LIKELY_VOLTS = 255, 16
@@ -90,6 +92,8 @@ def take(sensor: Sensor, estimate: Estimate | None, reading: Reading, time_s: fl
         estimate = replace(estimate, cadence=estimate.cadence.heard(time_s))
         recent = time_s - estimate.time_s < BETTER_UNIT_S
         if sample and recent and _RANK[sample.unit] > _RANK[estimate.unit]:
+            return Taken(estimate, "empty")
+        if sample and _is_on_charge(estimate, sample, time_s):
             return Taken(estimate, "empty")
     if sample is None:
         return Taken(estimate, "refused" if problem else "empty", problem)
@@ -189,6 +193,17 @@ def _sample(sensor: Sensor, reading: Reading) -> tuple[_Sample | None, str]:
             return _Sample("percent", reading.percent, PERCENT), ""
         problems.append(f"{reading.percent:g} is not a percentage")
     return None, next(iter(problems), "")
+
+
+def _is_on_charge(estimate: Estimate, sample: _Sample, time_s: float) -> bool:
+    """A solar panel lifts the voltage far above the curve, whatever the battery holds. Only a
+    whole day of that shows it full."""
+    lifted = (
+        sample.unit == estimate.unit == "volts"
+        and sample.value > ON_CHARGE * sample.curve.values[-1]
+    )
+    known = estimate.support > 0 and time_s - estimate.time_s < DAY_S
+    return lifted and known and estimate.trend.level < NEARLY_FULL
 
 
 def _is_late(estimate: Estimate, reading: Reading, time_s: float, *, better_unit: bool) -> bool:

@@ -9,8 +9,8 @@ Verdict = Literal["taken", "step", "doubted", "empty", "late", "refused"]
 
 taken: it fits the history. step: the level has really jumped, as after a change of battery.
 doubted: it does not fit, and counts only if the next one agrees. empty: it is only a sign of
-life, with no level or a 0 that means "unknown". late: it is a repeat, or a newer one is known.
-refused: it cannot be true of this sensor, or no sensor has this id.
+life, with no usable level or a 0 that means "unknown". late: it is a repeat, or a newer one is
+known. refused: it cannot be true of this sensor, or no sensor has this id.
 """
 
 
