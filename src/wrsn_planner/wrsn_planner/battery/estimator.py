@@ -133,6 +133,11 @@ class Estimator:
 
     def _rest(self, estimate: Estimate, sample: Sample) -> None:
         cell_v = self._cell_v(estimate, sample)
+        if sample.elapsed_s > 0:
+            # The cells take as long to recover from charging a sensor as from a flight.
+            if estimate.giving and sample.modelled_j <= 0:
+                estimate.rested_s = 0.0
+            estimate.giving = sample.modelled_j > 0
         estimate.rested_s += sample.elapsed_s
         settled = estimate.rested_s >= _SETTLED_S or sample.rebooted
         if self._smart or not estimate.cells:
@@ -268,7 +273,7 @@ class Estimator:
     def _load(self, sample: Sample) -> float:
         """The power drawn, in hovers."""
         watts = _measured_w(sample)
-        if watts is None:
+        if watts is None or (watts < 1 and not sample.armed):
             watts = sample.modelled_j / sample.elapsed_s if sample.elapsed_s else 0.0
         return watts / self._hover_w
 

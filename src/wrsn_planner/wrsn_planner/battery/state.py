@@ -98,3 +98,5 @@ class Estimate:
     gauge_behind: float = 0.0
     """How far the gauge was below the level at rest, as one is that misses a recharge."""
     learned: Learned = field(default_factory=Learned)
+    giving: bool = False
+    """At the last sample it stood on the ground and charged a sensor."""
