@@ -13,8 +13,15 @@ from tests.builders import box
 from tests.flight.rig import Rig
 from tests.flight.sites import plan_of, quick_site
 from wrsn_planner.airspace import airspace_of
-from wrsn_planner.dispatch import ChargeAsked, Operator, PadChanged
-from wrsn_planner.flight import read_record
+from wrsn_planner.dispatch import (
+    Alert,
+    ChargeAsked,
+    Operator,
+    PadChanged,
+    RequestChanged,
+    SensorReported,
+)
+from wrsn_planner.flight import read_record, review
 from wrsn_planner.model import InputError
 from wrsn_planner.physics import Physics
 
@@ -69,6 +76,11 @@ REACT_S = 15
 """How long wrsn must have been in touch with a drone to answer for it."""
 TELLING = 0.1
 """The share of a battery that a fast drain must have taken before it can be seen."""
+READ_EVERY_S = 45
+MOST_TRIES = 3
+"""Two, and one that was under way or unheard when the second was judged."""
+LARGE_J = {"hover": 12_000.0, "land": 30_000.0, "either": 30_000.0}
+"""By charge mode, a cell that takes two or three visits."""
 
 
 @dataclass
@@ -91,10 +103,47 @@ def random_site(chance):
     return replace(site, no_fly=(box(40, -20, 50, -10),)) if chance.random() < 0.3 else site
 
 
+@dataclass(frozen=True)
+class Charging:
+    """What a schedule's sensors and chargers are like."""
+
+    either: bool = False
+    large: bool = False
+    feedback: bool = False
+    readings: bool = False
+    dead: bool = False
+    """The receiver of s0. The large cell is that of s1."""
+
+    @classmethod
+    def drawn(cls, chance):
+        either, large, feedback, readings, dead = (chance.random() < 0.3 for _ in range(5))
+        return cls(
+            either,
+            large,
+            feedback,
+            readings,
+            (feedback or readings) and (dead or chance.random() < 0.5),
+        )
+
+    def fitted(self, site):
+        airframe = replace(site.drones[0].airframe, charger_feedback=self.feedback)
+        sensors = list(site.sensors)
+        if self.either:
+            airframe = replace(airframe, charge_mode="either")
+            sensors[2] = replace(sensors[2], charge_mode="land")
+            sensors[3] = replace(sensors[3], charge_mode="hover")
+        if self.large:
+            sensors[1] = replace(sensors[1], capacity_j=LARGE_J[airframe.charge_mode])
+        drones = tuple(replace(drone, airframe=airframe) for drone in site.drones)
+        return replace(site, sensors=tuple(sensors), drones=drones)
+
+
 class Schedule:
-    def __init__(self, seed, site=None, batteries=True):
+    def __init__(self, seed, site=None, batteries=True, charging=None):
         chance = self.chance = random.Random(seed)
-        site = self.site = site or random_site(chance)
+        drawn = Charging() if site else Charging.drawn(random.Random(f"charging {seed}"))
+        self.charging = charging or drawn
+        site = self.site = self.charging.fitted(site or random_site(chance))
         plan = plan_of(site) if chance.random() < 0.5 else None
         self.rig = Rig(site, plan, seed=seed, policy=chance.choice(["auto", "njnp", "edf"]))
         self.result = Result(seed)
@@ -103,6 +152,10 @@ class Schedule:
             for text in filter(None, map(fitting.choice, BATTERIES)):
                 self.rig.inject(f"{text},drone={drone.id}")
                 self.result.faults.append((0, text, drone.id))
+        if self.charging.dead:
+            self.rig.inject("dead-receiver=s0")
+        self.result.faults.append((0, self.charging, ""))
+        self.unread = False
         self.acknowledged = {charge.request_id for charge in plan.charges} if plan else set()
         self.asking = [] if plan else [(chance.randint(1, 150), s) for s in site.sensors * 2]
         self.due = sorted(
@@ -120,6 +173,7 @@ class Schedule:
         rig = self.rig
         while rig.time_s < LIMIT_S:
             self._ask()
+            self._read()
             while self.due and self.due[0][0] <= rig.time_s:
                 self._strike(self.due.pop(0)[1])
             self._operate()
@@ -136,7 +190,22 @@ class Schedule:
         rig = self.rig
         waiting = self.due or self.asking or self.orders or rig.controller is None
         busy = any(seat.vehicle.armed or seat.executor is None for seat in rig.seats.values())
-        return not (waiting or busy) and rig.controller.done
+        return not (waiting or busy or self.unread) and rig.controller.done
+
+    def _true_j(self, sensor):
+        gained_j = self.rig.world.receivers.received_j[sensor.id]
+        return min(sensor.capacity_j, sensor.energy_j + gained_j)
+
+    def _read(self):
+        """A schedule with readings does not end before the last charge has had its reading."""
+        rig = self.rig
+        if not self.charging.readings:
+            return
+        if rig.controller and rig.time_s % READ_EVERY_S == 0:
+            for sensor in self.site.sensors:
+                rig.controller.tell(SensorReported(sensor.id, self._true_j(sensor)))
+            self.unread = False
+        self.unread |= rig.controller is None or any(s.command for s in rig.controller.drones())
 
     def _broke(self, rule):
         if rule not in self.result.broken:
@@ -274,20 +343,60 @@ class Schedule:
             counts["requests " + ("still open" if is_open else status.status)] += 1
             if is_open != (request_id in still_open):
                 self._broke(f"request {request_id} is {status.status}, but not in the queue")
-            if counted[request_id] != (status.status == "served"):
+            if self._takes_one_charge(request_id) and counted[request_id] != (
+                status.status == "served"
+            ):
                 self._broke(f"request {request_id} was counted {counted[request_id]} times")
         for charge in record.charges:
-            self._judge_charge(charge)
+            if self._takes_one_charge(charge.sensor_id):
+                self._judge_charge(charge)
+        self._judge_energy(record)
         visits = Counter(c.sensor_id for sortie in record.flown for c in sortie.charges)
-        counts["sensors charged twice"] = sum(times > 1 for times in visits.values())
+        once = filter(self._takes_one_charge, visits)
+        counts["sensors charged twice"] = sum(visits[sensor_id] > 1 for sensor_id in once)
         counts["requests"] = len(self.acknowledged)
-        counts["faults"] = len(self.result.faults)
+        counts["faults"] = len(self.result.faults) - 1 + self.charging.dead
         counts["sorties"] = len(record.flown)
         counts["diversions"] = sum(sortie.outcome == "diverted" for sortie in record.flown)
         reserve_j = self.physics.airframe.reserve_j
         counts["drones below their reserve"] = sum(
             s.least_j < reserve_j for s in rig.seats.values()
         )
+
+    def _takes_one_charge(self, sensor_id):
+        charging = self.charging
+        measured = charging.feedback or charging.readings
+        return not (measured or (charging.large and sensor_id == "s1"))
+
+    def _judge_energy(self, record):
+        """Served means that the energy truly arrived, and only a dead receiver is called one."""
+        rig, counts, dead = self.rig, self.result.counts, self.charging.dead
+        served = {r.sensor_id for r in record.requests if r.status == "served"}
+        for sensor_id in served.union(review(record).served):
+            sensor = self.site.sensor_by_id[sensor_id]
+            if self._true_j(sensor) < 0.9 * sensor.capacity_j:
+                self._broke(f"{sensor_id} is served with {self._true_j(sensor):.0f} J")
+        if len({(c.request_id, c.start_s) for c in record.charges}) < len(record.charges):
+            self._broke("a charge was counted twice")
+        changes = [news for news in rig.news if isinstance(news, RequestChanged)]
+        told = Counter(change.sensor_id for change in changes if change.status == "served")
+        for sensor_id, times in told.items():
+            if times > 1 and not (dead and sensor_id == "s0"):
+                self._broke(f"{sensor_id} was served {times} times")
+        if dead and self.charging.feedback and told["s0"]:
+            self._broke("the dead receiver was served in spite of the feedback")
+        blamed = {n.sensor_id for n in rig.news if isinstance(n, Alert) and n.kind == "no-charge"}
+        if blamed - ({"s0"} if dead else set()):
+            self._broke(f"a sound receiver was given up: {blamed}")
+        flown = [charge for sortie in record.flown for charge in sortie.attempts]
+        tries = sum(c.sensor_id == "s0" and c.ending == "nothing-delivered" for c in flown)
+        if dead and tries > MOST_TRIES:
+            self._broke(f"the dead receiver was tried {tries} times")
+        counts["dead receivers"] = int(dead)
+        counts["dead receivers given up"] = len(blamed)
+        counts["large cells"] = int(self.charging.large)
+        counts["large cells filled"] = int(self.charging.large and "s1" in served)
+        counts["schedules with either"] = int(self.charging.either)
 
     def _judge_charge(self, charge):
         sensor = self.site.sensor_by_id[charge.sensor_id]

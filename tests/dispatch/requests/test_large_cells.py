@@ -102,3 +102,13 @@ def test_a_reading_made_during_a_charge_is_not_counted_twice():
     world.send(d.SensorReported("s0", 400 + share * charge.delivered_j))
     world.until(lambda: charges(world))
     assert world.dispatcher.level("s0").energy_j == pytest.approx(400 + charge.delivered_j)
+
+
+def test_a_charge_that_would_outlast_the_flying_hours_is_shortened():
+    slow = Airframe(charge_mode="land", charger_w=10.0)
+    site = make_site(POINTS[:1], 1, slow, sensor={"capacity_j": 40_000.0})
+    world = World(site, settings=d.Settings(hours=d.Hours(0.0, 3600.0)))
+    world.ask()
+    world.run(2)
+    (charge,) = world.all(d.Fly)[0].sortie.charges
+    assert 3000 < charge.start_s + charge.duration_s < 3500

@@ -88,6 +88,7 @@ class Dispatcher:
             if record.mode == "flying" and record.active and not record.contact.silent:
                 avoidance.watch_way(state, traffic, record, record.active)
                 contingencies.watch_flight(state, traffic, record, record.active)
+                contingencies.watch_ground_charge(state, record)
                 early_leave.leave_hover(state, traffic, record)
             elif record.mode == "adrift" and not record.contact.silent:
                 contingencies.bring_in(state, traffic, record)

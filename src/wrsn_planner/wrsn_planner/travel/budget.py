@@ -15,6 +15,10 @@ _MOST_STOPS = 200
 NEARLY_FULL = 0.94
 SPARE = 0.002
 """The share of a battery kept for what the tables leave out, such as which spot of a pad."""
+WORTHWHILE_PART_S = 1800.0
+"""A charge that would outlast the flying hours is shortened, if at least this much remains."""
+_SPARE_S = 300.0
+"""Such a tour is to end this long before the hours do, in case its take-off is held."""
 
 
 def spendable_j(airframe: Airframe, start: DroneState, leeway: float = 0.0) -> float:
@@ -192,10 +196,13 @@ class TourBudget:
         if self._weighs and spare_j >= 0:
             burden_j, charging_w = self._burden(request, spent_j, exit_j)
             spare_j -= burden_j
-        if charge_s * charging_w > spare_j:
+        most_s = spare_j / charging_w
+        if (in_time_s := self._until_s - start_s - exit_s - _SPARE_S) >= WORTHWHILE_PART_S:
+            most_s = min(most_s, in_time_s)
+        if charge_s > most_s:
             if self.requests or spare_j <= 0 or not self._is_its_best_chance(request):
                 return None
-            charge_s = spare_j / charging_w
+            charge_s = most_s
             request = replace(request, target_j=costs.physics.filled_j(request, held_j, charge_s))
         if start_s + charge_s + exit_s > self._until_s:
             return None

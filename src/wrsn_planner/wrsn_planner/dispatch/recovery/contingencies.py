@@ -1,5 +1,8 @@
 """Changing the course of a drone whose tour can no longer be flown as it is."""
 
+import math
+from dataclasses import replace
+
 from wrsn_planner.dispatch.assignment import tours, work
 from wrsn_planner.dispatch.commands import Alert
 from wrsn_planner.dispatch.conditions import changes
@@ -12,6 +15,9 @@ from wrsn_planner.dispatch.traffic import turns
 from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.dispatch.traffic.reservations import Condition
 from wrsn_planner.model import BASE_ID, Place
+
+FINISH_WITHIN_S = 15.0
+"""A charge on the ground that ends this soon is not broken off."""
 
 
 def watch_flight(
@@ -48,6 +54,38 @@ def watch_flight(
         _escape(state, traffic, record, active, danger)
     elif tour is None:
         _turn_back(state, traffic, record)
+
+
+def watch_ground_charge(state: State, record: DroneRecord) -> None:
+    """Break off a long charge on the ground when the drone is called back, the charge is no longer
+    wanted, or the battery has only enough left to reach a station."""
+    if record.mode != "flying" or (active := record.active) is None or not active.charging:
+        return
+    sortie, battery = active.fly.sortie, record.battery
+    charge = next((c for c in sortie.charges if c.request_id == active.charging), None)
+    if charge is None or not charge.on_ground or record.contact.report is None:
+        return
+    if charge.sensor_id not in state.site.sensor_by_id:
+        work.command_landing(state, record, "its charge was called off")
+        return
+    if active.length_s - state.progress_s(record) < FINISH_WITHIN_S:
+        return
+    on_ground = replace(state.site.sensor_by_id[charge.sensor_id].request(), charge_mode="land")
+    travel, free = state.travel.drones[record.id].serving(on_ground), state.spots.usable(record)
+    _, way_out = travel.exit(charge.sensor_id, free, sortie.destination.position.elevation_m)
+    planned_j = active.planned_before_j + state.planned_so_far_j(record, active)
+    shown = battery.drain_shown(
+        active.takeoff_j - battery.energy_j, planned_j, travel.costs.physics.hover_w
+    )
+    left_j = battery.energy_j - max(shown, battery.drain_factor) * way_out.energy_j
+    short = battery.known and -math.inf < left_j < battery.least_j
+    if battery.confirms(short, record.contact.measured_s):
+        reason = "its battery has only enough left to reach a station"
+        state.notice("warning", f"{record.id} breaks off its charge: {reason}.", record.id)
+        work.command_landing(state, record, reason)
+    elif record.work.recalled or charge.request_id not in state.requests.visits.rows:
+        record.attempts.excuse()
+        work.command_landing(state, record, "its charge was called off")
 
 
 def bring_in(state: State, traffic: AirTraffic, record: DroneRecord) -> None:

@@ -107,7 +107,7 @@ def _judge(state: State, sensor: Sensor, row: Receiver, base: Baseline, *, askin
         state.receivers.doubt(sensor.id)
         return
     state.receivers.settle(sensor.id)
-    sharp = gain.is_sharp(claimed_j) and base.reported and not asking
+    sharp = gain.is_sharp(claimed_j) and not asking
     arrived_j = _arrived_j(state, row, gain, verdict, sharp=sharp)
     for claim in row.claims:
         if claim.counted:
@@ -121,7 +121,7 @@ def _judge(state: State, sensor: Sensor, row: Receiver, base: Baseline, *, askin
             count_miss(state, sensor.id, cause)
             return
     count_hit(state, sensor.id)
-    if sharp and any(claim.charge.evidence == "position" for claim in row.claims):
+    if sharp and base.reported and any(claim.charge.evidence == "position" for claim in row.claims):
         learn_rate(state, list(row.claims), base.level.energy_j, arrived_j)
 
 
