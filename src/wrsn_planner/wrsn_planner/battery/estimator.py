@@ -138,6 +138,8 @@ class Estimator:
             if estimate.giving and sample.modelled_j <= 0:
                 estimate.rested_s = 0.0
             estimate.giving = sample.modelled_j > 0
+        elif estimate.giving:
+            return  # Without time there is no modelled load to correct the voltage by.
         estimate.rested_s += sample.elapsed_s
         settled = estimate.rested_s >= _SETTLED_S or sample.rebooted
         if self._smart or not estimate.cells:

@@ -16,7 +16,7 @@ from wrsn_planner.dispatch.traffic.deconfliction import AirTraffic
 from wrsn_planner.dispatch.traffic.reservations import Condition
 from wrsn_planner.model import BASE_ID, Place
 
-FINISH_WITHIN_S = 15.0
+FINISH_WITHIN_S = 3.0
 """A charge on the ground that ends this soon is not broken off."""
 
 
