@@ -171,7 +171,7 @@ def kills(folder, options):
         charges = Counter(charge.sensor_id for charge in read_record(journal).charges)
     need_j = (1 - LOW) * LI_ION["capacity_j"]
     faults = {
-        "lost_readings": len(uplinks.acknowledged - stored),
+        "lost_readings": sorted(uplinks.acknowledged - stored),
         "lost_requests": len(unserved),
         "counted_twice": sorted(key for key, times in charges.items() if times > 1),
         "overcharged": sorted(key for key, got_j in received_j.items() if got_j > 1.1 * need_j),

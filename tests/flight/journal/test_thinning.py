@@ -50,3 +50,12 @@ def test_a_sensor_keeps_its_latest_readings_and_a_few_a_day_for_three_months():
     assert kept_s[-200:] == times_s[-200:] and kept_s[0] == 30 * DAY_S
     assert set(np.diff(kept_s[:-200])) == {6 * 3600.0}
     assert journal.execute("SELECT time_s FROM readings WHERE sensor = 's1'") == [(0.0,)]
+
+
+def test_late_and_simultaneous_readings_are_kept_and_a_repeated_one_only_once():
+    controller = Controller(quick_site(), journal := Journal(None), policy="edf")
+    now_s = controller.epoch_s
+    for percent, unix_s in ((80, now_s + 1), (81, now_s + 2), (90, now_s - 900), (81, now_s + 2)):
+        controller.take_readings([Reading("s0", percent=percent, unix_s=unix_s)])
+    rows = journal.execute("SELECT round(energy_j), verdict FROM readings ORDER BY time_s")
+    assert rows == [(900, "late"), (800, "taken"), (810, "taken")]

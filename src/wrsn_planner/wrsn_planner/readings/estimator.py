@@ -87,7 +87,8 @@ def take(sensor: Sensor, estimate: Estimate | None, reading: Reading, time_s: fl
         # A status and an uplink of one frame share a time, and may come in either order.
         better = sample is not None and _RANK[sample.unit] < _RANK[estimate.unit]
         if _is_late(estimate, reading, time_s, better_unit=better):
-            return Taken(estimate, "late")
+            said_j = sample.curve.share(sample.value) * sensor.capacity_j if sample else None
+            return Taken(estimate, "late", "", said_j)
         time_s = max(time_s, estimate.time_s)
         estimate = replace(estimate, cadence=estimate.cadence.heard(time_s))
         recent = time_s - estimate.time_s < BETTER_UNIT_S

@@ -92,10 +92,11 @@ class Beliefs:
         estimate = belief.estimate if belief else None
         dated = reading.measured_s is not None
         if belief and estimate is None and dated and time_s < belief.time_s:
-            return Taken(None, "late")
+            said_j = estimator.take(sensor, None, reading, time_s).measured_j
+            return Taken(None, "late", "", said_j)
         if reading.exact and reading.energy_j is not None:
             if belief and time_s < belief.time_s:
-                return Taken(None, "late")
+                return Taken(None, "late", "", reading.energy_j)
             self.observe(sensor, reading.energy_j, time_s)
             return Taken(None, "taken", "", reading.energy_j)
         taken = estimator.take(sensor, estimate, reading, time_s)

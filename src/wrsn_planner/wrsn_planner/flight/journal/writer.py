@@ -1,5 +1,6 @@
 """The controller's entries in the journal. They are gathered, and stored all or none."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -29,6 +30,11 @@ _REVISE_CHARGE = """
     UPDATE charges SET json = ? WHERE id = (
         SELECT id FROM charges WHERE drone = ? AND json_extract(json, '$.request_id') = ?
         AND abs(json_extract(json, '$.start_s') - ?) < 0.001 ORDER BY id DESC LIMIT 1)"""
+_REPEAT_WITHIN_S = 60.0
+_ADD_LATE_READING = """
+    INSERT OR IGNORE INTO readings SELECT ?1, ?2, ?3, ?4, NULL, NULL, 'late' WHERE NOT EXISTS (
+        SELECT 1 FROM readings WHERE sensor = ?1 AND time_s BETWEEN ?2 - ?5 AND ?2 + ?5
+        AND energy_j = ?3 AND voltage_v IS ?4)"""
 _CLEAR_ALERT = "UPDATE alerts SET cleared_s = ? WHERE key = ? AND cleared_s IS NULL"
 
 
@@ -70,6 +76,8 @@ class JournalWriter:
         self._entries: list[tuple[str, tuple[object, ...]]] = []
         self._track: list[tuple[object, ...]] = []
         self._readings: list[tuple[object, ...]] = []
+        self._late: list[tuple[object, ...]] = []
+        self._read_s: dict[str, float] = {}
         self._stored: dict[str, DroneEntry] = {}
         require_same_flight(journal, site, plan or NO_PLAN)
 
@@ -94,12 +102,19 @@ class JournalWriter:
         self._entries.append(("REPLACE INTO orders VALUES (?, ?, ?)", row))
 
     def add_reading(self, judged: ReadingJudged) -> None:
-        """One that gives no level, or came late or twice, is not kept."""
-        if judged.measured_j is None or judged.verdict == "late":
+        """One that gives no level, or repeats another, is not kept."""
+        if judged.measured_j is None:
             return
         said, level = (judged.measured_j, judged.reading.voltage_v), judged.level
         believed = (level.energy_j, level.uncertainty_j) if level else (None, None)
-        self._readings.append((judged.sensor_id, judged.time_s, *said, *believed, judged.verdict))
+        sensor_id, time_s = judged.sensor_id, judged.time_s
+        if judged.verdict == "late":
+            self._late.append((sensor_id, time_s, *said, _REPEAT_WITHIN_S))
+            return
+        # The clock moves in steps, and two readings within one must not take the same key.
+        last_s = self._read_s.get(sensor_id, -math.inf)
+        self._read_s[sensor_id] = time_s = max(time_s, math.nextafter(last_s, math.inf))
+        self._readings.append((sensor_id, time_s, *said, *believed, judged.verdict))
 
     def add_acknowledgement(self, alert_key: str, now_s: float) -> None:
         statement = "UPDATE alerts SET acknowledged_s = ? WHERE key = ?"
@@ -151,6 +166,9 @@ class JournalWriter:
             journal.replace_rows("dispatcher", rows)
             journal.replace_rows("track", self._track)
             journal.replace_rows("readings", self._readings)
+            if self._late:
+                journal.execute_many(_ADD_LATE_READING, self._late)
             journal.replace_rows("drones", entries)
             journal.put("facts", "clock_s", now_s)
-        self._entries, self._track, self._readings, self._stored = [], [], [], dict(drones)
+        self._entries, self._track, self._stored = [], [], dict(drones)
+        self._readings, self._late = [], []
