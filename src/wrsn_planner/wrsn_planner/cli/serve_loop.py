@@ -1,5 +1,6 @@
 """The main thread of `wrsn serve`: it flies, reloads the site, and thins the journal."""
 
+import gc
 import queue
 import signal
 import threading
@@ -213,6 +214,8 @@ class Loop:
             # These serve a planner's trials. Here they would fill with sorties long since flown.
             forget_replays()
             forget_fences()
+            # Cycles of few objects hold large arrays, and Python collects by the count of objects.
+            gc.collect()
             rest_s = _THIN_EVERY_S if controller.speed == 1 else _THIN_FAST_EVERY_S
             until_s = time.monotonic() + rest_s
             while time.monotonic() < until_s:
