@@ -13,7 +13,7 @@ from wrsn_planner.model import Floats
 
 # Zones this near to the site's places are always read. So are those up to the greater distance,
 # while they are few.
-LEAST_REACH_M = 2_000.0
+LEAST_REACH_M = 1_000.0
 MOST_REACH_M = 10_000.0
 _FEW_ZONES = 100
 _BOW = 0.02  # of a zone's size: how far its edges may bend beyond its corners
