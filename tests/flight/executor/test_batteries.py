@@ -103,3 +103,16 @@ def test_tours_stay_clear_of_a_failsafe_that_the_gauge_would_start_early():
     rig = flown("gauge=sag", parameters={"BAT_CRIT_THR": 0.38, "COM_LOW_BAT_ACT": 3})
     assert rig.controller.reports["d1"].takeovers == 0
     assert "not the reserve of 20%" in rig.notices and rig.least > 0.42
+
+
+def test_a_long_charge_on_the_ground_is_counted_between_sparse_reports():
+    cell = {"capacity_j": 20_000.0, "energy_j": 0.0}
+    site = make_site(airframe=Airframe(charge_mode="land"), sensor=cell)
+    rig = Rig(site, plan_of(site))
+    seat = rig.seats["d1"]
+    for at_s in range(100, 320, 22):
+        rig.inject(f"link-down,at={at_s},for=20")
+    rig.run(lambda: rig.time_s >= 325)
+    assert seat.executor.memory.seen.energy_j == pytest.approx(
+        seat.vehicle.battery.energy_j, abs=1500
+    )

@@ -69,6 +69,8 @@ class Follower:
         else:
             self.observer.carry(0.0)
         charger_s = min(elapsed_s, GAP_S) if charging else 0.0
+        if job is not None and job.charging_since_s is not None:
+            charger_s = elapsed_s  # On the ground, no mission switches it off during a silence.
         self.observer.update(
             seen, telemetry, charger_s=charger_s, flown_s=flown_s, rebooted=rebooted
         )
