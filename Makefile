@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo console test lint core-test px4-test bench-install
+.PHONY: install demo console test lint core-test px4-test ardupilot-test bench-install
 
 # The optimiser's kernels are compiled now, so that the first plan does not wait for them.
 install: $(VENV)/.installed
@@ -29,12 +29,16 @@ lint: $(VENV)/.test-tools
 # fails with vehicles running is tried again, and listed; tests/conftest.py names the races.
 core-test: install $(VENV)/.test-tools
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 4 \
-		--dist worksteal --retry-links -raR -m "not px4" --ignore tests/ros
-	@$(MAKE) --no-print-directory px4-test
+		--dist worksteal --retry-links -raR -m "not px4 and not ardupilot" --ignore tests/ros
+	@$(MAKE) --no-print-directory px4-test ardupilot-test
 
-# PX4 instances use fixed ports, so these run one at a time. They skip without WRSN_PX4.
+# A real autopilot needs a core, so these run one at a time. They skip without WRSN_PX4 and
+# WRSN_ARDUPILOT.
 px4-test: install $(VENV)/.test-tools
 	$(BIN)/pytest --quiet -m px4 --ignore tests/ros
+
+ardupilot-test: install $(VENV)/.test-tools
+	$(BIN)/pytest --quiet -m ardupilot tests/flight tests/firmware
 
 bench-install: install
 	$(PIP) --editable ".[bench]"

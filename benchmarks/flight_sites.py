@@ -1,7 +1,7 @@
 """Plans a site, flies it through MAVSDK, and prints the figures of docs/benchmarks/flight.md.
 
-python -m benchmarks.flight_sites farm|porotomo|orchard [--px4 PATH] [--speed N] [--data DIR]
-    [--fault FAULT]...
+python -m benchmarks.flight_sites farm|porotomo|orchard [--px4 PATH | --ardupilot PATH]
+    [--speed N] [--data DIR] [--fault FAULT]...
 
 The vehicles run apart from `wrsn fly`, and record their true tracks. A drone that a fault
 gives to its pilot is handed back once it has landed.
@@ -23,6 +23,7 @@ import yaml
 from wrsn_planner import api
 from wrsn_planner.checking import check_flown, least_separation
 from wrsn_planner.examples import ORCHARD
+from wrsn_planner.firmware import ARDUPILOT
 from wrsn_planner.formats import load_site
 from wrsn_planner.model import FlownSortie, Site, TrackPoint
 from wrsn_planner.sitl import Fleet, start_fleet
@@ -105,6 +106,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("site", choices=["farm", "porotomo", "orchard"])
     parser.add_argument("--px4", type=Path)
+    parser.add_argument("--ardupilot", type=Path)
     parser.add_argument("--speed", type=float, default=50.0)
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--out", type=Path, default=Path("out/flight"))
@@ -112,13 +114,22 @@ def main() -> int:
     options = parser.parse_args()
     out = options.out / options.site
     out.mkdir(parents=True, exist_ok=True)
-    planned = api.plan(site_of(options.site, options.data, out), iterations=ITERATIONS)
+    site = site_of(options.site, options.data, out)
+    if options.ardupilot:
+        drones = (replace(d, airframe=ARDUPILOT.fitted_to(d.airframe)) for d in site.drones)
+        site = replace(site, drones=tuple(drones))
+    planned = api.plan(site, iterations=ITERATIONS)
     api.save(planned, out)
     site, plan = planned.site, planned.plan
     print(f"planned {len(plan.served)} of {len(plan.requests)} in {plan.makespan_s:.0f} s")
     record, began_s = out / "truth", time.monotonic()
     with start_fleet(
-        site, px4=options.px4, speed=options.speed, record=record, faults=options.fault
+        site,
+        px4=options.px4,
+        ardupilot=options.ardupilot,
+        speed=options.speed,
+        record=record,
+        faults=options.fault,
     ) as fleet:
         status, result = fly(out, fleet)
     print(f"exit status {status} after {time.monotonic() - began_s:.0f} s")

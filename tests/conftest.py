@@ -16,6 +16,7 @@ settings.load_profile("repeatable")
 
 # Read once: the fixture below hides it from the tests that do not ask for PX4.
 PX4 = os.environ.get("WRSN_PX4")
+ARDUPILOT = os.environ.get("WRSN_ARDUPILOT")
 RACED = "Failed with vehicles running"
 
 
@@ -33,7 +34,7 @@ def pytest_collection_modifyitems(config, items):
     - A free UDP port is released before its listener binds it, and another worker may take it.
     """
     for item in items if config.getoption("--retry-links") else ():
-        if item.get_closest_marker("px4") is None:
+        if not (item.get_closest_marker("px4") or item.get_closest_marker("ardupilot")):
             item.add_marker(pytest.mark.flaky(reruns=1, only_rerun=[RACED]))
 
 
@@ -52,7 +53,8 @@ def pytest_runtest_call(item):
 
 
 @pytest.fixture(autouse=True)
-def _no_px4_unasked(request, monkeypatch):
+def _no_real_sitl_unasked(request, monkeypatch):
+    monkeypatch.delenv("WRSN_ARDUPILOT", raising=False)
     if request.node.get_closest_marker("px4") is None:
         monkeypatch.delenv("WRSN_PX4", raising=False)
 
@@ -72,6 +74,13 @@ def px4():
     if not PX4:
         pytest.skip("no PX4: set WRSN_PX4 to a PX4 SITL build")
     return Path(PX4)
+
+
+@pytest.fixture(scope="session")
+def ardupilot():
+    if not ARDUPILOT:
+        pytest.skip("no ArduPilot: set WRSN_ARDUPILOT to the arducopter program of a SITL build")
+    return Path(ARDUPILOT)
 
 
 @pytest.fixture(scope="module")

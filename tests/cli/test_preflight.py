@@ -7,6 +7,7 @@ import pytest
 from tests.builders import box, make_site
 from tests.flight.live import PATIENCE_S, fly_process, free_port, until, until_journalled
 from tests.flight.sites import QUICK, plan_of, quick_site
+from wrsn_planner.firmware import PX4
 from wrsn_planner.flight.preflight.parameters import ParameterCheck
 from wrsn_planner.formats import JOURNAL_NAME, parameters_path, write_plan_folder
 from wrsn_planner.missions.parameters import Demands, findings, names_to_read
@@ -171,6 +172,8 @@ def test_on_resuming_a_blocked_drone_is_followed_down_and_not_armed_again(wrsn, 
 
 class StoredLink:
     """A vehicle's parameters without the wire."""
+
+    dialect = PX4
 
     def __init__(self, vehicle):
         self.listener = vehicle

@@ -3,16 +3,19 @@
 from dataclasses import replace
 
 from tests.builders import make_site
+from wrsn_planner.firmware import FIRMWARES
 from wrsn_planner.model import Airframe
 from wrsn_planner.scheduling import Serve, schedule
+from wrsn_planner.sitl.ardupilot import stock as arducopter
 from wrsn_planner.sitl.vehicle.stock import STOCK
 
 QUICK = Airframe(battery_j=25 * 3600.0, cruise_height_m=12.0, charger_w=120.0, recharge_w=900.0)
 """A charge takes 10 s, and a battery about four minutes."""
 
 
-def quick_site(points=((50, 0),), drones=1, pads=(), **airframe):
-    return make_site(points, drones, replace(QUICK, **airframe), pads)
+def quick_site(points=((50, 0),), drones=1, pads=(), firmware="px4", **airframe):
+    fitted = FIRMWARES[firmware].fitted_to(QUICK)
+    return make_site(points, drones, replace(fitted, **airframe), pads)
 
 
 def plan_of(site, **routes):
@@ -29,6 +32,8 @@ def plan_of(site, **routes):
 
 def stock_parameters(site):
     """A real aircraft's, with only what the preflight demands of it changed: its charger."""
+    if site.drones[0].airframe.firmware == "ardupilot":
+        return dict(arducopter.STOCK)
     own = ("CAL_", "SYS_", "PWM_", "TRIG_", "PLD_", "COM_RC_LOSS_T", "COM_DL_LOSS_T")
     stock = {name: value for name, value in STOCK.items() if not name.startswith(own)}
     lands = site.drones[0].airframe.charge_mode == "land"

@@ -1,4 +1,4 @@
-"""One suite for the built-in vehicle and for PX4, through MAVSDK."""
+"""One suite for the built-in vehicle and for real PX4 and ArduCopter, through MAVSDK."""
 
 import json
 import queue
@@ -8,7 +8,7 @@ import pytest
 
 from tests.builders import box
 from tests.flight.live import PATIENCE_S, fly_process, flying, linked, until, until_journalled
-from tests.flight.sites import plan_of, quick_site
+from tests.flight.sites import plan_of
 from wrsn_planner.dispatch import Fly, Operator
 from wrsn_planner.flight import Journal, Order, Runner
 from wrsn_planner.flight.link import wire
@@ -27,7 +27,7 @@ def outcomes(result):
 
 def test_a_fenced_tour_from_pad_to_pad_is_flown_in_its_planned_time(vehicles):
     site = replace(
-        quick_site([(60, 0), (60, 40)], pads=[(30, 30), (90, 30)]),
+        vehicles.site([(60, 0), (60, 40)], pads=[(30, 30), (90, 30)]),
         no_fly=(box(20, -40, 40, -20), Zone.from_circle("mast", Circle(-30, 30, 8))),
         fence=box(-80, -80, 150, 100),
     )
@@ -52,7 +52,7 @@ def test_a_fenced_tour_from_pad_to_pad_is_flown_in_its_planned_time(vehicles):
 
 
 def test_one_sortie_is_flown_twice(vehicles):
-    site = quick_site([(30, 0)], battery_j=74 * 3600.0)
+    site = vehicles.site([(30, 0)], battery_j=74 * 3600.0)
     plan = plan_of(site)
     reports = queue.SimpleQueue()
     with (
@@ -75,7 +75,7 @@ def test_one_sortie_is_flown_twice(vehicles):
 
 
 def test_in_land_mode_the_charge_is_given_on_the_ground(vehicles):
-    site = quick_site([(30, 0)], charge_mode="land")
+    site = vehicles.site([(30, 0)], charge_mode="land")
     with vehicles(site) as fleet, flying(site, plan_of(site), fleet) as flight:
         result = flight.finish()
         if fleet.kind == "built-in":
@@ -87,7 +87,7 @@ def test_in_land_mode_the_charge_is_given_on_the_ground(vehicles):
 
 
 def test_a_charge_given_while_the_link_was_down_counts_once(vehicles):
-    site = quick_site([(30, 0), (60, 0)])
+    site = vehicles.site([(30, 0), (60, 0)])
     with vehicles(site) as fleet, flying(site, plan_of(site), fleet) as flight:
         fleet.inject("link-down,airborne=10,for=45")
         result = flight.finish()
@@ -97,7 +97,7 @@ def test_a_charge_given_while_the_link_was_down_counts_once(vehicles):
 
 
 def test_return_diverts_a_drone_in_the_air(vehicles):
-    site = quick_site([(500, 0)], battery_j=74 * 3600.0)
+    site = vehicles.site([(500, 0)], battery_j=74 * 3600.0)
     with vehicles(site, slow=2) as fleet, flying(site, plan_of(site), fleet) as flight:
         flight.until_report(lambda report: report.x_m > 20)
         flight.controller.tell(Operator("return"))
@@ -110,14 +110,15 @@ def test_return_diverts_a_drone_in_the_air(vehicles):
 
 
 def test_a_pilot_keeps_the_vehicle_until_it_is_handed_back(vehicles):
-    site = quick_site([(80, 0)], battery_j=74 * 3600.0)
+    site = vehicles.site([(80, 0)], battery_j=74 * 3600.0)
     with vehicles(site, slow=2) as fleet, flying(site, plan_of(site), fleet) as flight:
         fleet.inject("pilot=hold,airborne=15")
         flight.until(lambda: flight.controller.drones()[0].mode == "piloted")
         taken_s = flight.controller.now_s
         flight.until_report(lambda report: report.time_s > taken_s + 15)
         report = flight.controller.reports["d1"]
-        assert (report.mode, report.airborne, report.phase) == ("hold", True, "released")
+        assert report.mode in ("hold", "brake")
+        assert (report.airborne, report.phase) == (True, "released")
         flight.controller.tell(Operator("resume", "d1"))
         result = flight.finish()
     assert result.served == ["s0"]
@@ -126,7 +127,7 @@ def test_a_pilot_keeps_the_vehicle_until_it_is_handed_back(vehicles):
 
 def test_a_drone_goes_round_one_that_its_pilot_holds_in_the_way(vehicles):
     """d1 flies west. d2 sets out to the north, and comes home along d1's line."""
-    site = quick_site([(-200, 0), (12, 100), (-240, 0)], drones=2, battery_j=74 * 3600.0)
+    site = vehicles.site([(-200, 0), (12, 100), (-240, 0)], drones=2, battery_j=74 * 3600.0)
     plan = plan_of(site, d1=["s0"], d2=["s1", "s2"])
     with vehicles(site, slow=2) as fleet, flying(site, plan, fleet) as flight:
         flight.until_report(lambda report: report.airborne, "d2")
@@ -140,7 +141,7 @@ def test_a_drone_goes_round_one_that_its_pilot_holds_in_the_way(vehicles):
 
 
 def test_after_a_kill_the_same_command_follows_the_mission_to_its_end(vehicles, tmp_path):
-    site = quick_site([(30, 0), (60, 0), (90, 0)])
+    site = vehicles.site([(30, 0), (60, 0), (90, 0)])
     write_plan_folder(tmp_path, site, plan_of(site))
     with vehicles(site, slow=2) as fleet:
         with fly_process(tmp_path, "--timeout", PATIENCE_S, urls=fleet.urls) as first:
@@ -157,7 +158,7 @@ def test_after_a_kill_the_same_command_follows_the_mission_to_its_end(vehicles, 
 
 
 def test_a_return_near_a_pad_lands_on_that_pad(vehicles):
-    site = quick_site([(150, 0)], pads=[(150, 40)], battery_j=74 * 3600.0)
+    site = vehicles.site([(150, 0)], pads=[(150, 40)], battery_j=74 * 3600.0)
     with vehicles(site, slow=2) as fleet, flying(site, plan_of(site), fleet) as flight:
         flight.until_report(lambda report: report.x_m > 120)
         fleet.inject("pilot=return")
@@ -167,7 +168,7 @@ def test_a_return_near_a_pad_lands_on_that_pad(vehicles):
 
 
 def test_old_rally_points_are_cleared_by_a_sortie_and_kept_by_an_upload(vehicles):
-    site = quick_site([(30, 0)])
+    site = vehicles.site([(30, 0)])
     mission = compile_sortie(site, plan_of(site).sorties[0])
     with vehicles(site) as fleet:
         with linked(fleet) as (link,):

@@ -1,7 +1,7 @@
 """Each failsafe that a crew will meet, judged by the true position and the true charger output.
 
-What is expected is the table in docs/failsafes.md. Every case runs in simulated time and on PX4,
-and a seventh of them through MAVSDK on the built-in vehicle.
+What is expected is the table in docs/failsafes.md. Every case runs in simulated time and on each
+real autopilot, and some of them through MAVSDK on the built-in vehicle, in each dialect.
 """
 
 import math
@@ -23,15 +23,17 @@ pytestmark = pytest.mark.timeout(600)
 
 SENSOR = (100.0, 0.0)
 CHARGE_S = 20.0
-RETURN_HEIGHT_M = 30.0
+HEIGHT_M = 30.0
+"""Of a Return on PX4."""
 FAULTS = ("rc-loss", "link-down", "low-battery", "fence-breach", "pilot=return")
+REAL = ("px4", "ardupilot")
 MOMENTS = ("cruise", "hover", "pad")
-SET_TO_RETURN = {"NAV_DLL_ACT": 2}
+SET_TO_RETURN = {"px4": {"NAV_DLL_ACT": 2}, "ardupilot": {"FS_GCS_ENABLE": 1}}
 """On top of the simulator's own. With the stock value, a lost link starts no failsafe."""
 SAID = {
-    "rc-loss": ("transmitter is lost", "Manual control lost"),
-    "low-battery": ("battery is critical", "Critical battery"),
-    "fence-breach": ("Geofence",),
+    "rc-loss": ("transmitter is lost", "Manual control lost", "Radio Failsafe"),
+    "low-battery": ("battery is critical", "Critical battery", "Battery Failsafe", "is critical"),
+    "fence-breach": ("Geofence", "fence breached"),
 }
 
 
@@ -40,15 +42,23 @@ def cases():
     for number, case in enumerate(matrix):
         yield pytest.param("stepped", *case)
         yield pytest.param("px4", *case, marks=pytest.mark.px4)
+        yield pytest.param("ardupilot", *case, marks=pytest.mark.ardupilot)
         if number % 7 == 2:
             yield pytest.param("built-in", *case)
+        if number % 13 == 0:
+            yield pytest.param("built-in-ardupilot", *case)
 
 
-def site_for(moment, mode):
+def site_for(moment, mode, firmware):
     """One sensor. The pad lies beside the way to it, or so far off that home is nearer."""
     pad = (75.0, 15.0) if moment == "pad" else (-60.0, 60.0)
     site = quick_site(
-        [SENSOR], pads=[pad], charge_mode=mode, battery_j=120 * 3600.0, cruise_height_m=20.0
+        [SENSOR],
+        pads=[pad],
+        firmware=firmware,
+        charge_mode=mode,
+        battery_j=120 * 3600.0,
+        cruise_height_m=20.0,
     )
     airframe = replace(site.drones[0].airframe, charger_w=1200 / CHARGE_S, cruise_speed_mps=7.0)
     return replace(site, drones=(replace(site.drones[0], airframe=airframe),)), pad
@@ -64,6 +74,13 @@ def reached(moment, mode):
 def action_of(field, fault):
     """By the vehicle's own parameters."""
     value = field.parameter
+    if field.site.drones[0].airframe.firmware == "ardupilot":
+        switches = {"link-down": "FS_GCS_ENABLE", "low-battery": "BATT_FS_CRT_ACT"}
+        switch = (switches | {"fence-breach": "FENCE_ENABLE"}).get(fault)
+        goes_on = (
+            int(value("FS_OPTIONS")) & 1 if fault == "rc-loss" else switch and not value(switch)
+        )
+        return None if goes_on else "return"
     if fault == "rc-loss":
         return None if int(value("COM_RCL_EXCEPT")) & 1 else {2: "return"}[value("NAV_RCL_ACT")]
     if fault == "link-down":
@@ -76,9 +93,9 @@ def action_of(field, fault):
 def open_field(request, kind, site, plan, parameters):
     if kind == "stepped":
         return nullcontext(Stepped(site, plan, parameters))
-    px4 = request.getfixturevalue("px4") if kind == "px4" else None
-    speed = 10 if px4 else 25
-    return live(site, plan, start_fleet(site, px4=px4, speed=speed, parameters=parameters))
+    real = {kind: request.getfixturevalue(kind)} if kind in REAL else {}
+    speed = 10 if real else 25
+    return live(site, plan, start_fleet(site, **real, speed=speed, parameters=parameters))
 
 
 def piloted(field):
@@ -91,13 +108,15 @@ def place(truth):
 
 @pytest.mark.parametrize(("kind", "settings", "fault", "moment", "mode"), list(cases()))
 def test_a_failsafe_ends_where_the_manual_says(request, kind, settings, fault, moment, mode):
-    site, pad = site_for(moment, mode)
+    firmware = "ardupilot" if "ardupilot" in kind else "px4"
+    site, pad = site_for(moment, mode, firmware)
     plan = plan_of(site)
     if moment == "pad":  # As a stored plan of version 1 has them, whatever would be chosen now.
         plan = replace(plan, sorties=tuple(replace(s, rally_points="pads") for s in plan.sorties))
-    parameters = stock_parameters(site) if settings == "stock" else SET_TO_RETURN
+    parameters = stock_parameters(site) if settings == "stock" else SET_TO_RETURN[firmware]
     with open_field(request, kind, site, plan, parameters) as field:
         action = action_of(field, fault)
+        field.height_m = field.parameter("RTL_ALT") / 100 if firmware == "ardupilot" else HEIGHT_M
         field.until(reached(moment, mode))
         field.inject(fault)
         if action is None:
@@ -120,8 +139,8 @@ def test_a_failsafe_ends_where_the_manual_says(request, kind, settings, fault, m
             assert (
                 field.record().charges == () and field.controller.status("s0").status == "waiting"
             )
-            if kind == "px4" and (settings, fault) != ("stock", "pilot=return"):
-                # What follows the hand-back does not depend on the cause, and is slow on PX4.
+            if kind in REAL and (settings, fault) != ("stock", "pilot=return"):
+                # What follows the hand-back does not depend on the cause, and is slow to fly.
                 return check_notices(field.record(), fault)
             field.controller.tell(Operator("resume", "d1"))
         end = field.until(lambda now: not now.armed and field.controller.done)
@@ -161,7 +180,7 @@ def follow_takeover(field, fault, action, plan):
         for now in way
         if min(math.dist(place(now), place(turned)) - 15, math.dist(place(now), nearest)) > 10
     ]
-    assert min(between, default=math.inf) > RETURN_HEIGHT_M - 5
+    assert min(between, default=math.inf) > field.height_m - 5
     if fault != "link-down":
         on_s = max((now.time_s for now in way if now.charger_on), default=0.0)
         assert on_s <= taken.time_s + 8, (taken.time_s, field.sent[-3:], down.time_s)

@@ -11,6 +11,7 @@ from wrsn_planner.calibration.log import FlightLog
 from wrsn_planner.calibration.runs import LANDING, TAKEOFF, Run
 from wrsn_planner.calibration.tracks import HOVER_W_PER_KG, Track, tracks_of
 from wrsn_planner.model import Airframe, Autopilot, Floats, InputError, Wind
+from wrsn_planner.model.fleet import FirmwareName
 from wrsn_planner.physics import Physics, air_density_kgpm3, fly
 
 _WORST_FLIGHT = 0.2
@@ -61,6 +62,7 @@ class Calibration:
     assumed: tuple[str, ...] = ()
     """The figures that are more prior than measurement."""
     comparisons: tuple[Comparison, ...] = ()
+    firmware: FirmwareName = "px4"
 
     @property
     def airborne_s(self) -> int:
@@ -102,6 +104,7 @@ def calibrate(
         timing.error(moving.configured, runs) if runs else None,
         timing.error(moving.autopilot, runs) if runs else None,
         tuple(notes),
+        firmware=next((t.log.firmware for t in tracks if t.log.autopilot), "px4"),
     )
     return _with_power(result, powered, moving, mass_kg, temperature_c) if powered else result
 
@@ -145,6 +148,7 @@ def _with_power(
     speed_mps = min(Airframe().cruise_speed_mps, moving.autopilot.max_speed_mps)
     start = Airframe(
         autopilot=moving.autopilot,
+        firmware=result.firmware,
         cruise_speed_mps=moving.cruise_speed_mps or speed_mps,
         measured_mass_kg=mass_kg,
         measured_air_density_kgpm3=round(float(np.mean(known)), 3) if known else None,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wrsn_planner.model import Autopilot, Floats
+from wrsn_planner.model.fleet import FirmwareName
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,3 +55,5 @@ class FlightLog:
     """Why its setpoints were left out, if they were."""
     default_speed_mps: float = 5.0
     """What the autopilot flies where a mission sets no speed."""
+    firmware: FirmwareName = "px4"
+    """Whose timing `autopilot` is for."""

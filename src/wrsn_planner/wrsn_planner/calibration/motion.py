@@ -12,6 +12,7 @@ from wrsn_planner.calibration.log import FlightLog
 from wrsn_planner.calibration.moves import runs_in
 from wrsn_planner.calibration.runs import Run, runs_of
 from wrsn_planner.calibration.tracks import LEAST_S, Track
+from wrsn_planner.firmware import FIRMWARES
 from wrsn_planner.missions.parameters import TIMING_PARAMETERS
 from wrsn_planner.model import Airframe, Autopilot, InputError
 
@@ -63,6 +64,9 @@ def fit(tracks: Sequence[Track], notes: list[str]) -> Motion:
     if cruise_mps:
         cruise_mps = min(cruise_mps, start.max_speed_mps, Airframe().max_airspeed_mps)
 
+    if logs and (firmware := FIRMWARES[logs[0].firmware]).tracks_exactly:
+        why = f"{firmware.title} paces each leg by its parameters"
+        return Motion(configured, configured, cruise_mps, {}, why)
     if (moves := len(timing.flown_s(runs))) < _LEAST_MOVES:
         why = next((log.untimed for log in logs if log.untimed), None) or (
             f"found {moves} moves flown in a mission, and a fit needs {_LEAST_MOVES}. Log a "

@@ -80,7 +80,10 @@ def calibrate(
         write_atomically(out, _block(result))
         common.say(f"Wrote {out}. Name it as `file` under `fleet`, with battery_wh beside it.")
     if as_json:
-        fleet = result.figures | {"autopilot": asdict(result.autopilot)}
+        fleet = result.figures | {
+            "autopilot": asdict(result.autopilot),
+            "firmware": result.firmware,
+        }
         common.print_json({"fleet": fleet} | {key: getattr(result, key) for key in _JSON_KEYS})
     elif out is None:
         print(_block(result), end="")
@@ -117,7 +120,7 @@ def _block(result: "Calibration") -> str:
         spread = result.standard_errors.get(key)
         remark = "" if spread is None else f"  # standard error {spread:g}"
         lines.append(f"  {key}: {value:g}{remark}{', a prior' if key in result.assumed else ''}")
-    lines.append("  autopilot:")
+    lines += [f"  firmware: {result.firmware}", "  autopilot:"]
     for key, value in asdict(result.autopilot).items():
         configured = getattr(result.configured, key)
         remark = "" if value == configured else f"  # {configured:g} before the fit"

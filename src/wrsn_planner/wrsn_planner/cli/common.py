@@ -91,6 +91,16 @@ Px4Option = Annotated[
         envvar="WRSN_PX4",
     ),
 ]
+ArduPilotOption = Annotated[
+    Path | None,
+    option(
+        "--ardupilot",
+        "PATH",
+        "Likewise this ArduCopter SITL, for drones with `firmware: ardupilot`. "
+        "Default: $WRSN_ARDUPILOT.",
+        envvar="WRSN_ARDUPILOT",
+    ),
+]
 SpeedOption = Annotated[
     float | None,
     option("--speed", "N", "Run simulated vehicles N times real time.", callback=positive),

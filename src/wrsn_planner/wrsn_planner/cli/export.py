@@ -33,7 +33,7 @@ def export(
     ] = None,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Check a plan, then add .waypoints, KML, GeoJSON, a flight sheet and PX4 parameters."""
+    """Check a plan, then add .waypoints, KML, GeoJSON, a flight sheet and parameters."""
     from wrsn_planner import formats
     from wrsn_planner.checking import require_safe
 
@@ -76,19 +76,21 @@ def export(
 
 def _parameter_files(folder: Path, site: "Site", plan: "Plan") -> dict[Path, str]:
     from wrsn_planner import formats
-    from wrsn_planner.missions.parameters import Demands, charger_functions, wanted_values
+    from wrsn_planner.firmware import firmware_of
+    from wrsn_planner.missions.parameters import Demands, table_of, wanted_values
 
     files, plan_id = {}, formats.plan_id(site, plan)
     for system_id, drone in enumerate(site.drones, 1):
         demands = Demands.of(site, drone, plan.sorties)
+        title = firmware_of(drone.airframe).title
         remarks = [
-            f"The PX4 parameters that plan {plan_id} wants of {drone.id}.",
+            f"The {title} parameters that plan {plan_id} wants of {drone.id}.",
             "Review each change as QGroundControl loads it. This replaces the aircraft's speeds,",
             "failsafes and return height, and turns its limits on distance and time off.",
             "Then reboot, and run wrsn preflight.",
         ]
-        for function in charger_functions(drone.airframe.charger_switch) if demands.charges else ():
-            remarks.append(f"Not set here: *_FUNCn of the charger's pin must be {function}.")
+        for unset in table_of(drone.airframe).unexported(demands) if demands.charges else ():
+            remarks.append(f"Not set here: {unset}.")
         text = formats.parameters_text(system_id, wanted_values(demands), remarks)
         files[formats.parameters_path(folder, drone.id)] = text
     return files

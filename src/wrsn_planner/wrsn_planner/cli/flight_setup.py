@@ -10,6 +10,7 @@ from pathlib import Path
 from wrsn_planner.checking import require_safe
 from wrsn_planner.cli.common import compile_once, say
 from wrsn_planner.dispatch import DroneStatus, Notice
+from wrsn_planner.firmware import FIRMWARES
 from wrsn_planner.flight import Controller, Journal, Review, parse_address
 from wrsn_planner.flight.controller.session import as_left, match_vehicles
 from wrsn_planner.flight.journal import operator_queue
@@ -20,12 +21,13 @@ from wrsn_planner.flight.preflight import inspection
 from wrsn_planner.flight.preflight.parameters import ParameterCheck, check_fleet, grouped
 from wrsn_planner.formats import JOURNAL_NAME, read_folder_missions, read_plan_folder
 from wrsn_planner.model import FlightError, InputError, Plan, Site
+from wrsn_planner.model.flown import VEHICLE_NAMES
 from wrsn_planner.sitl import Fleet, start_fleet
+from wrsn_planner.sitl.fleet import programs_for
 
 _BUILT_IN_SPEED = 50.0
 _PX4_SPEED = 4.0
 _SIMULATOR_ANSWER_S = 60.0
-NAMES = {"built-in": "built-in vehicles", "px4-sitl": "PX4 SITL", "external": "real aircraft"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,16 @@ class Choice:
     seed: int
     timeout_s: float
     again: bool
+    ardupilot: Path | None = None
+
+    @property
+    def real_sitl(self) -> bool:
+        return bool(self.px4 or self.ardupilot)
+
+    def own_kinds(self, site: Site) -> list[str]:
+        """Of the vehicles that wrsn would start."""
+        real = programs_for(site.drones, self.px4, self.ardupilot)
+        return sorted(FIRMWARES[name].simulator.kind for name in real) or ["built-in"]
 
     def check(self) -> None:
         if self.urls and self.faults:
@@ -84,9 +96,9 @@ def prepared(
     with ExitStack() as stack:
         if choice.urls:
             links = _connected(stack, site, plan, journal, choice)
-            kinds = sorted({link.kind for link in links.values()})
+            kinds: list[str] = sorted({link.kind for link in links.values()})
         else:
-            links, kinds = {}, ["px4-sitl" if choice.px4 else "built-in"]
+            links, kinds = {}, choice.own_kinds(site)
         fleet = f"{'connected' if choice.urls else 'own'} {'+'.join(kinds)}"
         if not (resumes := _resumes(journal, fleet, again=choice.again)):
             # First, so that a flight that cannot begin leaves the last one's journal in place.
@@ -110,7 +122,7 @@ def prepared(
         controller = Controller(
             site, journal, plan=plan, seed=choice.seed, speed=speed, skip_idle=True, listener=tell
         )
-        what = " and ".join(NAMES[kind] for kind in kinds)
+        what = " and ".join(VEHICLE_NAMES[kind] for kind in kinds)
         say(f"Resuming at {controller.now_s:.0f} s on {what}." if resumes else f"Flying on {what}.")
         yield PreparedFlight(site, plan, journal, controller, links, not choice.urls, checks)
 
@@ -187,9 +199,16 @@ def introduce(links: dict[str, Link], checks: dict[str, ParameterCheck]) -> None
 
 
 def start_vehicles(stack: ExitStack, site: Site, choice: Choice) -> tuple[Fleet, dict[str, Link]]:
-    speed = choice.speed or (_PX4_SPEED if choice.px4 else _BUILT_IN_SPEED)
+    speed = choice.speed or (_PX4_SPEED if choice.real_sitl else _BUILT_IN_SPEED)
     fleet = stack.enter_context(
-        start_fleet(site, px4=choice.px4, speed=speed, faults=choice.faults, seed=choice.seed)
+        start_fleet(
+            site,
+            px4=choice.px4,
+            ardupilot=choice.ardupilot,
+            speed=speed,
+            faults=choice.faults,
+            seed=choice.seed,
+        )
     )
     for note in fleet.notes:
         say(f"Note: {note}")

@@ -45,6 +45,7 @@ def fly(
     folder: common.FolderArgument,
     connect: ConnectOption = None,
     px4: common.Px4Option = None,
+    ardupilot: common.ArduPilotOption = None,
     speed: common.SpeedOption = None,
     confirm_arming: ConfirmOption = False,
     again: Annotated[
@@ -80,7 +81,7 @@ def fly(
     from wrsn_planner.model import InputError
 
     urls, faults = tuple(connect or ()), tuple(fault or ())
-    choice = flight_setup.Choice(urls, px4, speed, faults, seed, timeout_s, again)
+    choice = flight_setup.Choice(urls, px4, speed, faults, seed, timeout_s, again, ardupilot)
     choice.check()
     address, picture = (host, port), None
     if not with_console and (background or browse or address != (console.HOST, console.PORT)):

@@ -139,10 +139,10 @@ def _listed(label: str, entries: Sequence[str]) -> list[str]:
 
 
 def return_lines(site: "Site", returns: "Returns") -> list[str]:
+    from wrsn_planner.firmware import return_height_name
     from wrsn_planner.formats import return_cautions
 
-    height = (
-        f"Return:    needs RTL_RETURN_ALT of at least {returns.height_m:g} m to clear the ground"
-    )
+    least = f"{return_height_name(site)} of at least {returns.height_m:g} m"
+    height = f"Return:    needs {least} to clear the ground"
     cautions = [f"Caution:   {caution}" for caution in return_cautions(site, returns)]
     return [height, *cautions] if returns.flight_s else []

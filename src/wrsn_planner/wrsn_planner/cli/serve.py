@@ -48,6 +48,7 @@ def serve(
     ] = None,
     connect: fly.ConnectOption = None,
     px4: common.Px4Option = None,
+    ardupilot: common.ArduPilotOption = None,
     speed: common.SpeedOption = None,
     confirm_arming: fly.ConfirmOption = False,
     fault: fly.FaultOption = None,
@@ -63,7 +64,7 @@ def serve(
     from wrsn_planner.model import InputError
 
     urls, faults = tuple(connect or ()), tuple(fault or ())
-    choice = flight_setup.Choice(urls, px4, speed, faults, seed, timeout_s, again=False)
+    choice = flight_setup.Choice(urls, px4, speed, faults, seed, timeout_s, False, ardupilot)
     choice.check()
     if (tls_cert is None) != (tls_key is None):
         raise InputError("--tls-cert and --tls-key go together.")

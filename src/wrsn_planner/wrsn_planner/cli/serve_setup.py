@@ -22,6 +22,7 @@ from wrsn_planner.flight.link.connection import connect
 from wrsn_planner.flight.link.link import Link
 from wrsn_planner.formats import JOURNAL_NAME, load_site, parse_columns, read_plan_folder
 from wrsn_planner.model import FlightError, InputError, Site
+from wrsn_planner.model.flown import VEHICLE_NAMES
 from wrsn_planner.service import sites
 from wrsn_planner.service.api import Server, Tokens, serving
 from wrsn_planner.service.api.tokens import FOLDER_NAME
@@ -94,7 +95,7 @@ def run(
         tokens, background = Tokens.kept_in(state), open_background(http.background, site)
         compile_once()
         links = _connected(stack, site, journal, choice) if choice.urls else {}
-        usual = 1.0 if not simulated else _PX4_SPEED if choice.px4 else _BUILT_IN_SPEED
+        usual = 1.0 if not simulated else _PX4_SPEED if choice.real_sitl else _BUILT_IN_SPEED
         speed = max(link.speed for link in links.values()) if links else choice.speed or usual
         purpose = _purpose(journal, links, simulated=simulated)
         bridges: list[Bridge] = []
@@ -208,7 +209,7 @@ def _purpose(journal: Journal, links: dict[str, Link], *, simulated: bool) -> st
 
 def _vehicles(links: dict[str, Link]) -> str:
     kinds: Sequence[str] = sorted({link.kind for link in links.values()})
-    return " and ".join(flight_setup.NAMES[kind] for kind in kinds)
+    return " and ".join(VEHICLE_NAMES[kind] for kind in kinds)
 
 
 def _announce(server: Server, state: Path, http: Http, *, as_json: bool) -> None:

@@ -27,6 +27,7 @@ def sitl(
         typer.Argument(metavar="SITE", help="A site file, a list of sensors, or a plan's folder."),
     ],
     px4: common.Px4Option = None,
+    ardupilot: common.ArduPilotOption = None,
     speed: common.SpeedOption = 1.0,
     port: Annotated[
         int,
@@ -52,12 +53,14 @@ def sitl(
     param: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME=VALUE", help="Start every vehicle with this PX4 parameter; repeatable."
+            metavar="NAME=VALUE", help="Start every vehicle with this parameter; repeatable."
         ),
     ] = None,
     record: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Keep each vehicle's true track, or PX4's logs, here."),
+        typer.Option(
+            metavar="DIR", help="Keep each vehicle's true track, and its autopilot's logs."
+        ),
     ] = None,
     env_files: Annotated[
         Path | None,
@@ -70,7 +73,7 @@ def sitl(
     column: common.ColumnOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Run the site's vehicles, built-in or PX4 SITL, until stopped."""
+    """Run the site's vehicles, built-in or an autopilot's own SITL, until stopped."""
     from wrsn_planner import formats
     from wrsn_planner.model import InputError
     from wrsn_planner.sitl import container_files, start_fleet
@@ -102,6 +105,7 @@ def sitl(
         with start_fleet(
             field,
             px4=px4,
+            ardupilot=ardupilot,
             speed=speed,
             port=port or None,
             transport=transport.value,
@@ -122,6 +126,8 @@ def sitl(
 
 
 def _announce(fleet: "Fleet", speed: float, as_json: bool) -> None:
+    from wrsn_planner.model.flown import VEHICLE_NAMES
+
     for note in fleet.notes:
         common.say(f"Note: {note}")
     vehicles = list(zip(fleet.drone_ids, fleet.system_ids, fleet.urls, strict=True))
@@ -135,5 +141,7 @@ def _announce(fleet: "Fleet", speed: float, as_json: bool) -> None:
     for url, users in Counter(fleet.urls).items():
         if users > 1:
             common.say(f"Note: {users} vehicles share {url}. Connect to it once.")
-    kind = "PX4 SITL" if fleet.kind == "px4-sitl" else "Built-in vehicles"
-    common.say(f"{kind} running at {speed:g} times real time. Ctrl-C stops them.")
+    kind = " and ".join(VEHICLE_NAMES[kind] for kind in fleet.kind.split("+"))
+    common.say(
+        f"{kind[0].upper()}{kind[1:]} running at {speed:g} times real time. Ctrl-C stops them."
+    )

@@ -33,11 +33,12 @@ def upload(
     as_json: common.JsonOption = False,
 ) -> None:
     """Upload a mission with its fence and rally points, and read it back. This never arms."""
+    from wrsn_planner.firmware import FIRMWARES, Firmware
     from wrsn_planner.flight.link.connection import connect
     from wrsn_planner.flight.link.loading import load
     from wrsn_planner.formats import plan_folder_of, read_mission, read_plan_folder
     from wrsn_planner.missions import autopilot_objections
-    from wrsn_planner.missions.commands import lacking_in_px4, require_understood
+    from wrsn_planner.missions.commands import lacking_in, require_understood
     from wrsn_planner.model import CheckError, InputError
 
     mission = read_mission(path)
@@ -47,16 +48,20 @@ def upload(
         require_understood(mission, [drone.airframe.charger_switch.command for drone in drones])
     except InputError as error:
         raise InputError(f"{path} was not sent: {error}") from None
-    objections = autopilot_objections(mission, max_items, max_fence_entries)
-    if objections := objections + lacking_in_px4(mission):
-        raise CheckError(
-            "\n  ".join([f"PX4 would not fly {path}, so it was not sent:", *objections])
-        )
+
+    def refuse_unless_flown(firmware: Firmware) -> None:
+        objections = autopilot_objections(mission, max_items, max_fence_entries)
+        if objections := objections + lacking_in(firmware, mission):
+            refusal = f"{firmware.title} would not fly {path}, so it was not sent:"
+            raise CheckError("\n  ".join([refusal, *objections]))
+
+    refuse_unless_flown(min(FIRMWARES.values(), key=lambda each: len(lacking_in(each, mission))))
     with connect([url], timeout_s=timeout_s, system_id=system_id) as links:
         if len(links) > 1:
             ids = ", ".join(str(link.system_id) for link in links)
             raise InputError(f"Systems {ids} answer on {url}. Pick one with --system-id.")
         (link,) = links
+        refuse_unless_flown(link.dialect)
         warnings = load(link, mission)
     for warning in warnings:
         common.say(f"Warning: {warning}")

@@ -10,7 +10,7 @@ from typing import Literal
 from wrsn_planner.dispatch import Fly, Land
 from wrsn_planner.model import Charge, Sortie, TrackPoint, Wind
 
-VehicleKind = Literal["built-in", "px4-sitl", "external"]
+VehicleKind = Literal["built-in", "px4-sitl", "external", "ardupilot-sitl"]
 EnergySource = Literal["telemetry", "modelled"]
 Outcome = Literal["completed", "diverted", "withdrawn", "refused", "failed"]
 """ "withdrawn" is nobody's fault: the moment for the take-off passed, or the simulator was

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from wrsn_planner.firmware import Firmware
 from wrsn_planner.model import Command, InputError, Mission, MissionItem
 
 JUMP, TAG, JUMP_TO_TAG, SPLINE = 177, 600, 601, 82
@@ -46,12 +47,6 @@ _NAMES = {
     42702: "a script (NAV_SCRIPT_TIME)",
     42703: "a timed attitude (NAV_ATTITUDE_TIME)",
 }
-_NOT_IN_PX4 = {
-    TAG: "a jump's tag (JUMP_TAG)",
-    JUMP_TO_TAG: "a jump to a tag (DO_JUMP_TAG)",
-    SPLINE: "a spline waypoint (NAV_SPLINE_WAYPOINT)",
-    18: "a loiter by turns (NAV_LOITER_TURNS)",
-}
 
 
 def require_understood(mission: Mission, switches: Collection[int] = ()) -> None:
@@ -64,17 +59,13 @@ def require_understood(mission: Mission, switches: Collection[int] = ()) -> None
             )
 
 
-def lacking_in_px4(mission: Mission) -> list[str]:
+def lacking_in(firmware: Firmware, mission: Mission) -> list[str]:
     """A sentence for the first item of each kind that only other autopilots fly."""
     found: dict[str, str] = {}
     for number, item in enumerate(mission.items, 1):
-        what = _NOT_IN_PX4.get(item.command)
-        if item.command in POSITIONED and item.frame == TERRAIN_FRAME:
-            what = f"at a height above the terrain (frame {TERRAIN_FRAME})"
-        if what:
-            found.setdefault(
-                what, f"Item {number} (command {item.command}) is {what}, which PX4 does not have."
-            )
+        if what := firmware.lacks(item):
+            lacking = f"is {what}, which {firmware.title} does not have"
+            found.setdefault(what, f"Item {number} (command {item.command}) {lacking}.")
     return list(found.values())
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from wrsn_planner.firmware import firmware_of
 from wrsn_planner.model import Airframe, Command, Frame, MissionItem, Sortie, Waypoint
 from wrsn_planner.physics import SAME_PLACE_M
 
@@ -40,7 +41,8 @@ def local_items(airframe: Airframe, sortie: Sortie) -> list[MissionItem]:
     precise = airframe.precision_landing or airframe.positions_by("beacon")
     precision = _OPPORTUNISTIC_PRECISION if precise else 0.0
     place = (ground.x_m, ground.y_m, ground.elevation_m)
-    return [*items, MissionItem(Command.LAND, Frame.RELATIVE, (0.0, precision, 0.0, None, *place))]
+    items.append(MissionItem(Command.LAND, Frame.RELATIVE, (0.0, precision, 0.0, None, *place)))
+    return list(map(firmware_of(airframe).item, items))
 
 
 def fits_autopilot(airframe: Airframe, sortie: Sortie) -> bool:

@@ -15,6 +15,7 @@ from wrsn_planner.model.places import Point
 
 ChargeMode = Literal["hover", "land", "either"]
 """A charge is made in a hover or on the ground. "either" leaves the choice to the planner."""
+FirmwareName = Literal["px4", "ardupilot"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,6 +140,8 @@ class Airframe:
     """With None, a charger that has a reach is planned for as with plain GNSS."""
     charger_feedback: bool = False
     """The charger reports the power that the sensor receives."""
+    firmware: FirmwareName = "px4"
+    """A site file also takes the defaults of `autopilot` and `charger_switch` from it."""
 
     @property
     def reserve_j(self) -> float:

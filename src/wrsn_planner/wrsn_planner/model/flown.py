@@ -5,6 +5,13 @@ from typing import Literal
 
 from wrsn_planner.model.plan import Charge
 
+VEHICLE_NAMES = {
+    "built-in": "built-in vehicles",
+    "px4-sitl": "PX4 SITL",
+    "ardupilot-sitl": "ArduCopter SITL",
+    "external": "real aircraft",
+}
+
 
 @dataclass(frozen=True, slots=True)
 class TrackPoint:
@@ -29,7 +36,7 @@ class FlownSortie:
     charges: tuple[Charge, ...]
     track: tuple[TrackPoint, ...]
     energy_source: Literal["telemetry", "modelled"]
-    vehicle: Literal["built-in", "px4-sitl", "external"]
+    vehicle: Literal["built-in", "px4-sitl", "external", "ardupilot-sitl"]
     missed: tuple[Charge, ...] = ()
     """The charges that did not count: misses, and those that were cut short."""
 

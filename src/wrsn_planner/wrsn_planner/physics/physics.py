@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wrsn_planner.firmware import firmware_of
 from wrsn_planner.model import Airframe, ChargeMode, Floats, Request, Wind
-from wrsn_planner.physics import charging, power, timing
+from wrsn_planner.physics import charging, power
 
 _LEAST_GROUND_SPEED_MPS = 1.0
 _TURNAROUND_S = 10.0
@@ -33,7 +34,8 @@ class Physics:
         self.airframe = airframe
         self.wind = wind
         self.payload_kg = airframe.felt_kg(payload_kg)
-        self._autopilot = airframe.autopilot
+        self._autopilot, self.timing = airframe.autopilot, firmware_of(airframe).timing
+        self._beacon_s = firmware_of(airframe).beacon_s or 0.0
         self._strongest_mps = wind.speed_mps + wind.gust_mps
         self._weakest_mps = max(0.0, wind.speed_mps - wind.gust_mps)
         self._top_mps = self._autopilot.max_speed_mps if self._autopilot else math.inf
@@ -90,7 +92,7 @@ class Physics:
         if self._autopilot is None:
             return FREE
         height_m = max(0.0, height_m)
-        time_s = timing.takeoff_s(self._autopilot, height_m)
+        time_s = self.timing.takeoff_s(self._autopilot, height_m)
         idling_j = self._idling_saves_j(self._autopilot.spool_up_s)
         return Cost(time_s, time_s * self.hover_w + height_m * self._lift_jpm - idling_j)
 
@@ -98,8 +100,8 @@ class Physics:
         if self._autopilot is None:
             return FREE
         height_m, idling_s = max(0.0, height_m), self._autopilot.disarm_delay_s
-        time_s = timing.landing_s(self._autopilot, height_m, below_home_m)
-        time_s += timing.BEACON_S if self.airframe.positions_by("beacon") else 0.0
+        time_s = self.timing.landing_s(self._autopilot, height_m, below_home_m)
+        time_s += self._beacon_s if self.airframe.positions_by("beacon") else 0.0
         most_j = (1 - power.LEAST_SHARE) * (time_s - idling_s) * self.hover_w
         saved_j = min(height_m * self._sink_jpm, most_j) + self._idling_saves_j(idling_s)
         return Cost(time_s, time_s * self.hover_w - saved_j)
@@ -132,9 +134,11 @@ class Physics:
         if self._autopilot is None:
             return length_m / speed, length_m / speed * cruise_w
 
-        time_s, peak_mps = timing.level_s(self._autopilot, length_m, speed, entry_mps, exit_mps)
+        time_s, peak_mps = self.timing.level_s(
+            self._autopilot, length_m, speed, entry_mps, exit_mps
+        )
         if dz.any():
-            time_s = np.maximum(time_s, timing.vertical_s(self._autopilot, dz))
+            time_s = np.maximum(time_s, self.timing.vertical_s(self._autopilot, dz))
         cruising_s = np.minimum(time_s, length_m / speed)
         level_j = cruising_s * cruise_w + (time_s - cruising_s) * self.hover_w
 

@@ -8,7 +8,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from wrsn_planner.model import Floats, Place, Point, Sortie, Waypoint
-from wrsn_planner.physics import timing
 from wrsn_planner.physics.physics import Physics
 
 Xyz = tuple[float, float, float]
@@ -189,8 +188,9 @@ def _passing_speeds_mps(
     )
     if through.any():
         headings = steps[:, :2] / np.maximum(lengths_m, 1e-9)[:, None]
-        corner_mps = timing.corner_speed_mps(autopilot, (headings[:-1] * headings[1:]).sum(axis=1))
-        # PX4 looks one waypoint ahead, and stays slow enough to stop there.
+        turn_cosines = (headings[:-1] * headings[1:]).sum(axis=1)
+        corner_mps = physics.timing.corner_speed_mps(autopilot, turn_cosines)
+        # An autopilot looks one waypoint ahead, and stays slow enough to stop there.
         stoppable_mps = np.sqrt(autopilot.acceleration_mps2 * shorter_m)
         limit_mps = np.minimum(np.minimum(speeds_mps[:-1], speeds_mps[1:]), stoppable_mps)
         passing[1:-1] = np.where(through, np.minimum(corner_mps, limit_mps), 0.0)

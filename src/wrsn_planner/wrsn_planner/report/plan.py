@@ -32,6 +32,7 @@ _KINDS = {"charge": "Charging plan", "cover": "Coverage plan", "live": "On-deman
 _VEHICLES = {
     "built-in": "wrsn's built-in simulated vehicle",
     "px4-sitl": "PX4 SITL",
+    "ardupilot-sitl": "ArduCopter SITL",
     "external": "vehicles that wrsn did not start",
 }
 

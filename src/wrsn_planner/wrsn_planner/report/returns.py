@@ -3,6 +3,7 @@
 from markupsafe import Markup
 
 from wrsn_planner.airspace import airspace_of
+from wrsn_planner.firmware import return_height_name
 from wrsn_planner.formats.plan.returns import hazard_text
 from wrsn_planner.missions import Returns, Stretch, analyse_returns
 from wrsn_planner.model import BASE_ID, Plan, Point, Site
@@ -33,8 +34,8 @@ def add_stretches(site_map: SiteMap, returns: Returns | None) -> None:
     )
 
 
-def height_text(returns: Returns) -> str:
-    return f"RTL_RETURN_ALT of at least {returns.height_m:g} m, with RTL_TYPE 0"
+def height_text(site: Site, returns: Returns) -> str:
+    return f"{return_height_name(site)} of at least {returns.height_m:g} m, with a direct Return"
 
 
 def returns_section(site: Site, returns: Returns) -> Section:
@@ -43,7 +44,10 @@ def returns_section(site: Site, returns: Returns) -> Section:
         f"{distance(returns.exposed_m)}. Be ready to take over there."
     )
     pairs = [
-        ("Return height", f"{height_text(returns)}. Trees and masts are not known, and need more."),
+        (
+            "Return height",
+            f"{height_text(site, returns)}. Trees and masts are not known, and need more.",
+        ),
         ("Highest Return", f"{distance(returns.highest_m)} above the ground, with that setting."),
         ("Longest Return", f"{distance(returns.longest_m)}."),
         ("With a hazard", exposed if returns.stretches else "No part of any sortie."),

@@ -73,7 +73,7 @@ def _conditions(site: Site, returns: Returns | None) -> Markup:
         ("Between stops", f"{limits.clearance_m:g} to {limits.ceiling_m:g} m above the ground"),
     ]
     if returns is not None:
-        pairs.append(("Return height", height_text(returns)))
+        pairs.append(("Return height", height_text(site, returns)))
     pairs += _charging(site)
     if site.start_unix_s is not None:
         start = local_time(site.start_unix_s, site.time_zone)

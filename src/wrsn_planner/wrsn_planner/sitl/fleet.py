@@ -12,15 +12,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from wrsn_planner.model import FlightError, InputError, Sensor, Site
+from wrsn_planner.firmware import FIRMWARES
+from wrsn_planner.model import Drone, FlightError, InputError, Sensor, Site
 from wrsn_planner.sitl.faults import EVERYWHERE, KINDS, Fault
-from wrsn_planner.sitl.parameters import px4_parameters, require_known
-from wrsn_planner.sitl.px4.install import find_px4, parameter_types, px4_notes
+from wrsn_planner.sitl.parameters import require_known
 from wrsn_planner.sitl.settings import Settings, Transport
+from wrsn_planner.sitl.simulators import SIMULATORS
 from wrsn_planner.sitl.vehicle import Truth
-from wrsn_planner.sitl.vehicle.stock import STOCK
 
 _MOST_VEHICLES = 250
 _MOST_NAMED = 20
@@ -37,11 +37,11 @@ class Fleet:
         self._settings = settings
         self._control = control
         self._lock = threading.Lock()
-        site, on_px4 = settings.site, settings.px4 is not None
-        self.kind: Literal["built-in", "px4-sitl"] = "px4-sitl" if on_px4 else "built-in"
+        site, real = settings.site, settings.programs
+        self.kind = "+".join(sorted(FIRMWARES[name].simulator.kind for name in real)) or "built-in"
         self.drone_ids = tuple(site.drones[index].id for index in settings.indices)
         self.system_ids = tuple(index + 1 for index in settings.indices)
-        self.notes = px4_notes(site) if on_px4 else ()
+        self.notes = tuple(note for name in real for note in SIMULATORS[name].notes(site))
         """What these vehicles cannot show of the site."""
         # PX4 needs some seconds of its own time to settle, however slowly that runs.
         self.urls: tuple[str, ...] = tuple(self._ask(settings, _START_S / min(1.0, settings.speed)))
@@ -109,20 +109,22 @@ def start_fleet(
     record: Path | None = None,
     mirror: int | None = None,
     parameters: Mapping[str, float] | None = None,
+    ardupilot: Path | None = None,
 ) -> Iterator[Fleet]:
-    """Run a site's vehicles, built-in or one real PX4 each, until the block or its process ends.
+    """Run a site's vehicles, built-in or real SITL, until the block or its process ends.
 
     Vehicle i uses `port` + i, or a free port. `mirror` is a UDP port that also gets every vehicle,
-    for a second ground station. `record` is a folder for true tracks, and for PX4's logs."""
+    for a second ground station. `record` is a folder for true tracks, and the autopilots' logs."""
     _check_numbers(site, speed, port, mirror)
-    root = None if px4 is None else find_px4(px4)
-    _check_parameters(site, root, parameters or {})
-    record = _made(record)
     indices = _indices(site, drones)
+    running = [site.drones[index] for index in indices]
+    programs = programs_for(running, px4, ardupilot)
+    _check_parameters(site, running, programs, parameters or {})
+    record = _made(record)
     settings = Settings(
         site,
         indices,
-        root,
+        programs,
         speed,
         port,
         transport,
@@ -171,12 +173,34 @@ def _check_numbers(site: Site, speed: float, port: int | None, mirror: int | Non
             raise InputError(f"--{name} {first} must be from 1024 to {65536 - count}")
 
 
-def _check_parameters(site: Site, px4: Path | None, parameters: Mapping[str, float]) -> None:
-    if parameters and px4 is None:
-        held = px4_parameters(site, site.drones[0]) | STOCK
-        require_known(parameters, {n: type(v) for n, v in held.items()}, "the built-in vehicle")
-    elif parameters and px4 is not None and (types := parameter_types(px4)):
-        require_known(parameters, types, "this PX4")
+def programs_for(
+    drones: Sequence[Drone], px4: Path | None, ardupilot: Path | None
+) -> dict[str, Path]:
+    """The real simulator of each of these drones' firmwares, or none at all if none is given."""
+    given = {name: path for name, path in (("px4", px4), ("ardupilot", ardupilot)) if path}
+    for drone in drones if given else ():
+        if (name := drone.airframe.firmware) not in given:
+            other = next(iter(given))
+            raise InputError(
+                f"{drone.id} has `firmware: {name}`, which --{other} cannot simulate. Give "
+                f"--{name} too, or for built-in vehicles neither --{other} nor WRSN_{other.upper()}"
+            )
+    wanted = {drone.airframe.firmware for drone in drones}
+    return {name: SIMULATORS[name].find(path) for name, path in given.items() if name in wanted}
+
+
+def _check_parameters(
+    site: Site,
+    drones: Sequence[Drone],
+    programs: Mapping[str, Path],
+    parameters: Mapping[str, float],
+) -> None:
+    for name, drone in {drone.airframe.firmware: drone for drone in drones}.items():
+        if parameters and not programs:
+            held = SIMULATORS[name].built_in_parameters(site, drone)
+            require_known(parameters, {n: type(v) for n, v in held.items()}, "the built-in vehicle")
+        elif parameters and (types := SIMULATORS[name].parameter_types(programs[name])):
+            require_known(parameters, types, f"this {FIRMWARES[name].title}")
 
 
 def _made(folder: Path | None) -> Path | None:
@@ -215,10 +239,13 @@ def _checked(fault: Fault | str, settings: Settings) -> Fault:
         )
     if fault.kind == "unplug" and settings.transport != "serial":
         raise InputError("fault unplug needs a serial device: use wrsn sitl --transport serial")
-    if settings.px4 is not None and not KINDS[fault.kind].on_px4:
-        possible = ", ".join(name for name, kind in KINDS.items() if kind.on_px4)
-        raise InputError(f"fault {fault.kind} needs the built-in vehicle; PX4 takes {possible}")
+    for name in settings.programs:
+        if fault.kind not in (possible := SIMULATORS[name].faults):
+            raise InputError(
+                f"fault {fault.kind} needs the built-in vehicle; {FIRMWARES[name].title} takes "
+                f"{', '.join(possible)}"
+            )
     fitted = any(f.kind == "gauge" and f.drone in (None, fault.drone) for f in settings.faults)
-    if settings.px4 and fault.kind in ("gauge", "weak-pack", "current-error") and not fitted:
+    if settings.programs and fault.kind in ("gauge", "weak-pack", "current-error") and not fitted:
         raise InputError(f"fault {fault.kind} needs a PX4 that was started with the fault gauge")
     return fault

@@ -11,12 +11,12 @@ from typing import Any
 
 from wrsn_planner.model import FlightError, WrsnError
 from wrsn_planner.packets import Framer, mavlink, message_id
-from wrsn_planner.sitl.backend import Backend, BuiltIn
+from wrsn_planner.sitl.backend import Backend
 from wrsn_planner.sitl.ports import Port, TcpPort, UdpPort, UsbSerialPort, free_udp_ports
-from wrsn_planner.sitl.px4.process import Px4
 from wrsn_planner.sitl.radio import Airtime, Radio
 from wrsn_planner.sitl.settings import STANDARD_PORT, Settings
-from wrsn_planner.sitl.vehicle import Vehicle, World
+from wrsn_planner.sitl.simulators import SIMULATORS
+from wrsn_planner.sitl.vehicle import World
 
 _TICK_WALL_S = 0.02
 _LONGEST_TICK_WALL_S = 0.1
@@ -160,11 +160,8 @@ class Host:
 
 
 def _start_vehicle(settings: Settings, world: World, index: int) -> Backend:
-    if settings.px4 is not None:
-        return Px4(settings, world, index)
-    drone = settings.site.drones[index]
-    track = settings.record and settings.record / f"{drone.id}.csv"
-    return BuiltIn(Vehicle(world, drone, settings.parameters), index + 1, track)
+    simulators = SIMULATORS[settings.site.drones[index].airframe.firmware]
+    return (simulators.real if settings.programs else simulators.built_in)(settings, world, index)
 
 
 def udp_ports(base: int, index: int) -> tuple[int, int]:

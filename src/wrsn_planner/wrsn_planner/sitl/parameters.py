@@ -3,18 +3,22 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from wrsn_planner.missions.parameters import Demands, charger_functions, wanted_values
+from wrsn_planner.missions.parameters.ardupilot import relay_of
 from wrsn_planner.model import Drone, InputError, Site
 
 CHARGER_PIN = 5
 """The main output that a simulated charger is wired to."""
 
+_RELAY_PIN = 13
 _MIDDLE_US, _TRAVEL_US = 1500, 500
 
 
 def px4_parameters(site: Site, drone: Drone) -> dict[str, float]:
     """Those of an aircraft that is set up for any sortie on its site."""
+    drone = replace(drone, airframe=replace(drone.airframe, firmware="px4"))
     parameters = wanted_values(Demands.of(site, drone))
     functions = charger_functions(drone.airframe.charger_switch)
     for pin, (function, (_, off)) in enumerate(functions.items(), CHARGER_PIN):
@@ -22,6 +26,13 @@ def px4_parameters(site: Site, drone: Drone) -> dict[str, float]:
         if off is not None and off != -1:  # PX4's simulator has no such setting, and skips it.
             parameters[f"PWM_MAIN_DIS{pin}"] = round(_MIDDLE_US + _TRAVEL_US * off)
     return parameters
+
+
+def ardupilot_parameters(site: Site, drone: Drone) -> dict[str, float]:
+    """Likewise. The charger is on the relay that its switch names."""
+    relay = relay_of(drone.airframe)
+    wiring = {f"{relay}_FUNCTION": 1, f"{relay}_PIN": _RELAY_PIN, f"{relay}_DEFAULT": 0}
+    return wanted_values(Demands.of(site, drone)) | wiring
 
 
 def parse_parameters(texts: Iterable[str]) -> dict[str, float]:

@@ -17,8 +17,8 @@ class Settings:
     site: Site
     indices: tuple[int, ...]
     """Which of the site's drones to run. Drone i has system id i + 1."""
-    px4: Path | None
-    """The folder that holds PX4's `bin` and `etc`."""
+    programs: Mapping[str, Path]
+    """Each firmware's own simulator. With none, the vehicles are built-in."""
     speed: float
     port: int | None
     transport: Transport
@@ -28,6 +28,9 @@ class Settings:
     record: Path | None
     parameters: Mapping[str, float]
     """For every vehicle, in place of those that it would start with."""
+
+    def track(self, index: int) -> Path | None:
+        return self.record and self.record / f"{self.site.drones[index].id}.csv"
 
     def on_radio(self, index: int) -> bool:
         """Whether the fault `radio` is to strike this drone, at whatever time."""

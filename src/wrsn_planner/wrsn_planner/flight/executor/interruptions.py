@@ -29,7 +29,7 @@ def interrupt(machine: Machine) -> bool:
 def _armed_late(machine: Machine) -> bool:
     telemetry = machine.seen.telemetry
     idles = telemetry.armed and not telemetry.airborne
-    ours = machine.memory.arming_unanswered and telemetry.mode not in STICK_MODES.values()
+    ours = machine.memory.arming_unanswered and telemetry.mode not in STICK_MODES
     return idles and ours and machine.phase in phases.PARKED
 
 

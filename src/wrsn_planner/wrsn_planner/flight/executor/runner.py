@@ -15,7 +15,7 @@ from wrsn_planner.flight.executor.phases import DIVERTING, Phase
 from wrsn_planner.flight.journal.store import Journal
 from wrsn_planner.flight.link.telemetry import Answer, Telemetry
 from wrsn_planner.flight.messages import Order, Report
-from wrsn_planner.flight.preflight.parameters import ParameterCheck
+from wrsn_planner.flight.preflight.parameters import ParameterCheck, wrong_firmware
 from wrsn_planner.model import FlightError, Site
 
 if TYPE_CHECKING:
@@ -51,6 +51,8 @@ class Runner:
     ) -> None:
         """`new_vehicle` is for a simulator that was started after the journal's last entry.
         `check` is asked before each arming."""
+        if problem := wrong_firmware(site.drone_by_id[drone_id], link):
+            raise FlightError(f"{link} cannot fly as {drone_id}. {problem}")
         self.latest: Report | None = None
         self.error: BaseException | None = None
         """What stopped it, if something did."""

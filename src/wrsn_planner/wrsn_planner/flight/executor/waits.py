@@ -94,7 +94,7 @@ def _ready(machine: Machine) -> bool:
     assert machine.prepared is not None
     job, seen, ahead = machine.memory.job, machine.seen, machine.order.next_sortie
     telemetry, uploaded = seen.telemetry, machine.prepared.compiled.sortie
-    if telemetry.mode in STICK_MODES.values():
+    if telemetry.mode in STICK_MODES:
         machine.let_go(f"it was switched to {telemetry.mode} mode on the ground")
     elif (telemetry.mode, telemetry.item, telemetry.mission_id) != (
         HOLD,

@@ -8,12 +8,14 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
-from typing import Any
+from itertools import takewhile
+from typing import Any, cast
 
 from mavsdk import MavsdkError, System
 from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
 from mavsdk.plugins.mission_raw import MissionItem, MissionRaw, MissionRawError
 
+from wrsn_planner.firmware import PX4, firmware_numbered
 from wrsn_planner.flight.link import firmware, wire
 from wrsn_planner.flight.link.line import Line
 from wrsn_planner.flight.link.listener import BEACON, MESSAGES, NAMED_VALUE, POSITION, Listener
@@ -22,17 +24,11 @@ from wrsn_planner.flight.link.streams import Streams
 from wrsn_planner.flight.link.telemetry import Action, Answer
 from wrsn_planner.flight.link.wire import WireItem
 from wrsn_planner.flight.messages import VehicleKind
-from wrsn_planner.model import FlightError, Mission
+from wrsn_planner.model import FlightError, Frame, Mission
 from wrsn_planner.packets import decode, mavlink, message_id, payload
 
 _AUTOPILOT = 1
-_SET_MODE, _ARM, _GET_INTERVAL, _REQUEST_MESSAGE, _SKIP_TIME = 176, 400, 510, 512, 31010
-_COMMANDS: dict[str, tuple[int, tuple[float, ...]]] = {
-    "hold": (_SET_MODE, (1, 4, 3)),
-    "start": (_SET_MODE, (1, 4, 4)),
-    "land": (_SET_MODE, (1, 4, 6)),
-    "disarm": (_ARM, (0,)),
-}
+_ARM, _GET_INTERVAL, _REQUEST_MESSAGE, _SKIP_TIME = 400, 510, 512, 31010
 _REFUSALS = {1: "rejected for now", 2: "denied", 3: "not supported", 4: "failed"}
 _UNANSWERED = {"TIMEOUT", "BUSY", "NO_SYSTEM", "TRANSFER_CANCELLED", "PROTOCOL_ERROR", "ERROR"}
 _LOOPBACK_POSITION_HZ, _RADIO_POSITION_HZ = 2.0, 3.0
@@ -44,11 +40,11 @@ _NO_SUCH_PARAMETER = 1
 _QUICK_ANSWER_S = 0.3
 _ARMING_ANSWER_S = 1.5
 _BUILT_IN_MARK = b"wrsn-sim"
-_SIMULATED_ACCELEROMETER = 1310988
 _LEAST_SPEED = 2.5
 """Less than this cannot be told from real time in a second of radio telemetry."""
-_PX4 = 12
 _MULTICOPTERS = {2, 13, 14, 15, 29, 35, 43}
+_NO_RATES, _SINKING, _SETTLING_STEPS = 7, 0.2, 20
+"""Of SET_ATTITUDE_TARGET, in which a thrust of 0.5 keeps the height. A step is half a second."""
 _TEXT_LAG_S = 0.3
 _MISSION, _FENCE, _RALLY = range(3)
 _NAMES = ("mission", "fence", "rally points")
@@ -68,8 +64,10 @@ class Link:
         self.speed = 1.0
         """Seconds on its clock in one of ours."""
         self.round_trip_s = math.inf
+        self.dialect = PX4
+        """The firmware that its heartbeat names."""
         self.firmware: tuple[int, int, int] | None = None
-        """PX4's version. None if the vehicle does not tell it."""
+        """Its version. None if the vehicle does not tell it."""
         self.firmware_text = "unknown"
         self.listener = Listener()
         self._parameters = ParameterReader(self._request_parameter)
@@ -94,11 +92,16 @@ class Link:
         if not listener.wait(lambda: listener.count("HEARTBEAT"), timeout_s):
             raise FlightError(f"The autopilot of {self} sends no heartbeat.")
         heartbeat = listener.fields("HEARTBEAT")
-        if heartbeat["autopilot"] != _PX4 or heartbeat["type"] not in _MULTICOPTERS:
+        dialect = firmware_numbered(heartbeat["autopilot"])
+        if dialect is None or heartbeat["type"] not in _MULTICOPTERS:
             raise FlightError(
-                f"{self} is not a PX4 multicopter (MAVLink autopilot {heartbeat['autopilot']}, "
-                f"type {heartbeat['type']}). wrsn commands nothing else."
+                f"{self} is not a PX4 or ArduPilot multicopter (MAVLink autopilot "
+                f"{heartbeat['autopilot']}, type {heartbeat['type']}). wrsn commands nothing else."
             )
+        self.dialect = dialect
+        self._parameters = ParameterReader(self._request_parameter, dialect.sure_parameter)
+        if dialect.streams_mission:
+            self.streams.need(mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
         self._time_answers(timeout_s)
         self._read_firmware(timeout_s)
         stack.enter_context(self.streams.kept(lambda: self._patience_s))
@@ -125,8 +128,11 @@ class Link:
                 self._command(action.command, action.params)
             elif action.verb == "skip":
                 self._command(_SKIP_TIME, action.params)
+            elif action.verb == "disarm":
+                self._settle()
+                self._command(_ARM, (0,))
             else:
-                self._command(*_COMMANDS[action.verb])
+                self._command(*self.dialect.orders[action.verb])
         except LinkError as error:
             return Answer(str(error), error.refused)
         return Answer()
@@ -142,10 +148,10 @@ class Link:
         for kind, wire_items in self._parts(mission):
             self._compare(kind, wire_items)
             self._verified[kind] = wire_items
-        self._rewind()
+        self._rewind(mission)
 
     def compare(self, mission: Mission) -> None:
-        self._compare(_MISSION, wire.mission_items(mission))
+        self._compare(_MISSION, wire.mission_items(mission, self.dialect))
 
     def keep_rally_points(self) -> int:
         """Those on board, of which it gives the number, will be sent again with any mission that
@@ -191,8 +197,8 @@ class Link:
             if message.command == _ARM and message.result != mavlink.MAV_RESULT_IN_PROGRESS:
                 self._arming_results.put(message.result)
         elif kind == mavlink.MAVLINK_MSG_ID_PARAM_VALUE:
-            # PX4 puts an integer's own bytes in the field for a float.
-            form = "<f" if message.param_type == mavlink.MAV_PARAM_TYPE_REAL32 else "<i"
+            whole = message.param_type != mavlink.MAV_PARAM_TYPE_REAL32
+            form = "<i" if whole and self.dialect.integers_as_bytes else "<f"
             (value,) = struct.unpack_from(form, payload(packet))
             self._parameters.hear(message.param_id, float(value))
         elif message.error == _NO_SUCH_PARAMETER:
@@ -239,24 +245,24 @@ class Link:
             if not told and time.monotonic() > deadline_s:
                 raise LinkError(f"{self} did not answer when asked for its firmware's version.")
         if number := listener.fields("AUTOPILOT_VERSION")["flight_sw_version"]:
-            self.firmware, self.firmware_text = firmware.read_version(number)
-            if firmware.is_too_old(self.firmware, self.firmware_text):
-                major, minor, _ = firmware.OLDEST
+            self.firmware, self.firmware_text = firmware.read_version(number, self.dialect)
+            if firmware.is_too_old(self.firmware, self.firmware_text, self.dialect):
+                major, minor, _ = self.dialect.oldest
                 raise FlightError(
-                    f"{self} runs {self.firmware_text}, which is too old: it does not report which "
-                    f"mission it holds. Update it to PX4 {major}.{minor} or later."
+                    f"{self} runs {self.firmware_text}, which is too old: {self.dialect.too_old}. "
+                    f"Update it to {self.dialect.title} {major}.{minor} or later."
                 )
 
     def _find_kind(self) -> VehicleKind:
-        mark = self.listener.fields("AUTOPILOT_VERSION").get("flight_custom_version", ())
-        if bytes(mark) == _BUILT_IN_MARK:
+        build = self.listener.fields("AUTOPILOT_VERSION").get("flight_custom_version", ())
+        if bytes(build) == _BUILT_IN_MARK:
             self.firmware_text = "the built-in vehicle"
             return "built-in"
-        # Some real boards have the simulated battery too, but none has the simulated sensor.
-        simulated = self.parameter("CAL_ACC0_ID") == _SIMULATED_ACCELEROMETER
-        return (
-            "px4-sitl" if simulated and self.parameter("SIM_BAT_DRAIN") is not None else "external"
-        )
+        for name, mark in self.dialect.simulator.marks.items():
+            value = self.parameter(name)
+            if value is None or mark not in (None, value):
+                return "external"
+        return cast(VehicleKind, self.dialect.simulator.kind)
 
     def _parts(self, mission: Mission) -> list[tuple[int, tuple[WireItem, ...]]]:
         """Rally points are replaced even by none, since their heights count from the home of the
@@ -265,7 +271,7 @@ class Link:
         if not self.listener.armed:
             extras[_RALLY] = wire.rally_items(mission) or self._kept_rally
         changed = [(kind, new) for kind, new in extras.items() if new != self._verified.get(kind)]
-        return [*changed, (_MISSION, wire.mission_items(mission))]
+        return [*changed, (_MISSION, wire.mission_items(mission, self.dialect))]
 
     def _send(self, kind: int, wire_items: Sequence[WireItem]) -> None:
         self._verified.pop(kind, None)
@@ -289,7 +295,8 @@ class Link:
         raise LinkError(f"it did not clear its {_NAMES[kind]}")
 
     def _compare(self, kind: int, sent: Sequence[WireItem]) -> None:
-        if problem := wire.difference(sent, self._held(kind)):
+        first = self.dialect.first_item if kind == _MISSION else 0
+        if problem := wire.difference(sent[first:], self._held(kind)[first:], self.dialect):
             raise LinkError(f"the {_NAMES[kind]} on the vehicle: {problem}", refused=True)
 
     def _held(self, kind: int) -> list[WireItem]:
@@ -303,20 +310,22 @@ class Link:
             for i in self._transfer(fetch, kind)
         ]
 
-    def _rewind(self) -> None:
+    def _rewind(self, mission: Mission) -> None:
         """PX4 keeps the old index for a mission that equals the last.
 
         MAVSDK's own call for this depends on a cache that a gap in the heartbeats clears.
         """
-        listener = self.listener
+        listener, first = self.listener, self.dialect.first_item
+        # An autopilot may count the actions before the first move as part of that move.
+        actions = len(list(takewhile(lambda item: item.frame == Frame.MISSION, mission.items)))
 
         def at_start(heard: int) -> bool:
             fresh = listener.count("MISSION_CURRENT") > heard
-            return fresh and listener.fields("MISSION_CURRENT")["seq"] == 0
+            return fresh and listener.fields("MISSION_CURRENT")["seq"] in (first, first + actions)
 
         for _ in range(5):
             heard = listener.count("MISSION_CURRENT")
-            self._post(self._message("MISSION_SET_CURRENT", {"seq": 0}))
+            self._post(self._message("MISSION_SET_CURRENT", {"seq": first}))
             if listener.wait(partial(at_start, heard), 2.0):
                 return
         raise LinkError("it did not go to the mission's first item")
@@ -337,6 +346,24 @@ class Link:
     def _is_heard(self) -> bool:
         heard = self.listener.count(POSITION)
         return self.listener.wait(lambda: self.listener.count(POSITION) > heard, 1.0)
+
+    def _settle(self) -> None:
+        """Has a vehicle that missed its touchdown keep level and sink, so that its own land
+        detector can judge. wrsn never forces a disarming."""
+        listener, touchdown = self.listener, self.listener.touchdown
+        if not touchdown.unnoticed:
+            return
+        half_turn = math.radians(listener.fields(POSITION).get("hdg", 0) / 100) / 2
+        level = [math.cos(half_turn), 0.0, 0.0, math.sin(half_turn)]
+        target = {"time_boot_ms": 0, "type_mask": _NO_RATES, "q": level, "thrust": _SINKING}
+        target |= {f"body_{axis}_rate": 0.0 for axis in ("roll", "pitch", "yaw")}
+        self._command(*self.dialect.orders["hold"])
+        for _ in range(_SETTLING_STEPS):
+            self._post(self._message("SET_ATTITUDE_TARGET", target))
+            if listener.wait(lambda: not touchdown.unnoticed, max(0.5 / self.speed, 0.05)):
+                break
+        if listener.latest and (listener.latest.airborne or touchdown.unnoticed):
+            self._command(*self.dialect.orders["land"])
 
     def _arm(self) -> None:
         """One message and one wait. A repeat could arm the vehicle when that is no longer safe."""

@@ -7,8 +7,10 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from wrsn_planner.firmware import PX4, firmware_numbered
 from wrsn_planner.flight.link.batteries import Batteries
-from wrsn_planner.flight.link.telemetry import HOLD, LAND, MISSION, STICK_MODES, Telemetry
+from wrsn_planner.flight.link.telemetry import MISSION, Telemetry
+from wrsn_planner.flight.link.touchdown import Touchdown
 from wrsn_planner.flight.link.warnings import Warnings
 
 POSITION = "GLOBAL_POSITION_INT"
@@ -34,13 +36,10 @@ _GAP_S = 3.0
 _SILENCE_WALL_S = 0.3
 _ARMED = 128
 _PREARM_CHECK = 1 << 28
-_ON_GROUND = 1
+_ON_GROUND, _LANDING = 1, 4
 _FIX_3D, FIX_RTK = 3, 6
 _IN_FAILSAFE = 5
 _NO_MISSION = 0xFFFF
-_MODES = STICK_MODES | {6: "offboard"}
-_AUTO = 4
-_AUTO_MODES = {2: "takeoff", 3: HOLD, 4: MISSION, 5: "return", 6: LAND, 9: "precision-land"}
 _MOST_JUMPS = 4
 _JUMP_WINDOW_S = 5.0
 _FASTEST_MPS = 60.0
@@ -62,6 +61,9 @@ class Listener:
         self._awaited = set(_STATE)
         self._heard_s, self._place_is_old = time.monotonic(), False
         """After a silence, a new state must not be paired with the time and place before it."""
+        self._furthest: int | None = None
+        """The furthest item seen since the mission began. None after a gap."""
+        self.touchdown = Touchdown()
         self._batteries = Batteries()
         self._warnings = Warnings()
         self._jumps_s: deque[float] = deque(maxlen=_MOST_JUMPS)
@@ -144,7 +146,7 @@ class Listener:
             return False
         # After a gap the rest may be out of date, and nothing is told until it has come anew.
         if abs(step_s) > _GAP_S and not self._awaited:
-            self._awaited = set(_STATE)
+            self._awaited, self._furthest = set(_STATE), None
         return True
 
     def _note_jump(self) -> None:
@@ -153,6 +155,20 @@ class Listener:
         if len(self._jumps_s) == _MOST_JUMPS and now_s - self._jumps_s[0] < _JUMP_WINDOW_S:
             self.duplicated = True
 
+    def _unwound(self, item: int, items: int, mode: str) -> int:
+        """The item that a mission had come to, on an autopilot that forgets it on disarming.
+
+        One that has disarmed unseen and is still in Mission has done so at its landing, since a
+        pilot or a failsafe would have changed the mode.
+        """
+        if mode != MISSION:
+            self._furthest = 0
+            return item
+        if self._furthest is None:
+            self._furthest = item if self.armed else max(0, items - 1)
+        self._furthest = max(self._furthest, item)
+        return self._furthest
+
     def _publish(self) -> None:
         position = self.fields(POSITION)
         if self._awaited or self._place_is_old or not position or self.duplicated:
@@ -160,24 +176,39 @@ class Listener:
         heartbeat, mission = self._fields["HEARTBEAT"], self._fields["MISSION_CURRENT"]
         armed = self.armed
         health = self.fields("SYS_STATUS").get("onboard_control_sensors_health", _PREARM_CHECK)
-        items = mission.get("total", 0)
+        firmware = firmware_numbered(heartbeat.get("autopilot", 0)) or PX4
+        mode = firmware.mode(heartbeat["custom_mode"])
+        seq, items = (
+            0 if n == _NO_MISSION else n for n in (mission["seq"], mission.get("total", 0))
+        )
+        item = max(0, seq - firmware.first_item)
+        if firmware.rewinds_on_disarming:
+            item = self._unwound(item, items, mode)
+        state, height_m = (
+            self._fields["EXTENDED_SYS_STATE"]["landed_state"],
+            position["relative_alt"] / 1000,
+        )
+        aloft = armed and state != _ON_GROUND
+        if firmware.misses_touchdown:
+            self.touchdown.follow(self._boot_s(), height_m, aloft=aloft, landing=state == _LANDING)
+        in_failsafe = armed and heartbeat.get("system_status") == _IN_FAILSAFE
         gauge, packs = self._batteries.now(self._boot_s())
         telemetry = Telemetry(
             boot_s=self._boot_s(),
             lat=position["lat"] / 1e7,
             lon=position["lon"] / 1e7,
-            height_m=position["relative_alt"] / 1000,
+            height_m=height_m,
             armed=armed,
-            airborne=armed and self._fields["EXTENDED_SYS_STATE"]["landed_state"] != _ON_GROUND,
-            mode=_mode(heartbeat["custom_mode"]),
-            item=mission["seq"] if mission["seq"] != _NO_MISSION else 0,
-            items=items if items != _NO_MISSION else 0,
+            airborne=aloft and not self.touchdown.unnoticed,
+            mode=mode,
+            item=item,
+            items=items,
             mission_id=mission.get("mission_id", 0),
             battery=gauge,
             packs=packs,
             has_fix=self.fields("GPS_RAW_INT").get("fix_type", 0) >= _FIX_3D,
             can_arm=bool(health & _PREARM_CHECK),
-            failsafe=armed and heartbeat.get("system_status") == _IN_FAILSAFE,
+            failsafe=in_failsafe and mode not in firmware.stays_in_failsafe,
             has_rtk=self.fields("GPS_RAW_INT").get("fix_type") == FIX_RTK,
             sees_beacon=self._fresh(BEACON),
             charger_w=max(0.0, self._fields[NAMED_VALUE]["value"])
@@ -193,9 +224,3 @@ class Listener:
 def _is_charger_power(fields: Mapping[str, Any]) -> bool:
     value = fields["value"]  # MAVSDK gives None for what is not a number.
     return fields["name"] == _CHARGER_POWER and value is not None and math.isfinite(value)
-
-
-def _mode(custom_mode: int) -> str:
-    main, sub = custom_mode >> 16 & 0xFF, custom_mode >> 24
-    name = _AUTO_MODES.get(sub) if main == _AUTO else _MODES.get(main)
-    return name or f"mode {main}.{sub}"

@@ -1,15 +1,14 @@
 """Reading an autopilot's parameters over a link that loses messages.
 
-PX4 before 1.17 is as silent about a parameter that it lacks as about a request that was lost. So
-each batch of requests ends with one for a parameter that every PX4 has. Its answer shows that the
-batch has been dealt with, and how often it stays away shows how much the link loses.
+ArduPilot, and PX4 before 1.17, are as silent about a parameter that they lack as about a request
+that was lost. So each batch of requests ends with one for a parameter that is always there. Its
+answer shows that the batch has been dealt with, and its absence how much the link loses.
 """
 
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-_ALWAYS_THERE = "SYS_AUTOSTART"
 _BATCH = 8
 """Requests under way at once. Their answers fit a radio's buffer."""
 _DOUBT = 1e-6
@@ -19,8 +18,8 @@ _MOST_SILENT_BATCHES = 8
 
 
 class ParameterReader:
-    def __init__(self, request: Callable[[str], None]) -> None:
-        self._request = request
+    def __init__(self, request: Callable[[str], None], always_there: str = "SYS_AUTOSTART") -> None:
+        self._request, self._always_there = request, always_there
         self._reading = threading.Lock()
         self._changed = threading.Condition()
         self._answers: dict[str, float | None] = {}
@@ -50,17 +49,17 @@ class ParameterReader:
                     return None
                 self._asked += 1 + sum(name in answers for name in batch)
                 self._lost += sum(misses.pop(name, 0) for name in answers)
-                if _ALWAYS_THERE in answers:
+                if self._always_there in answers:
                     misses.update(name for name in batch if name not in answers)
                 else:
                     self._lost += 1
         return {name: value for name in wanted if (value := found.get(name)) is not None}
 
     def _ask(self, batch: list[str], timeout_s: float) -> dict[str, float | None]:
-        for name in dict.fromkeys([*batch, _ALWAYS_THERE]):
+        for name in dict.fromkeys([*batch, self._always_there]):
             self._request(name)
         with self._changed:
-            self._changed.wait_for(lambda: _ALWAYS_THERE in self._answers, timeout_s)
+            self._changed.wait_for(lambda: self._always_there in self._answers, timeout_s)
             answers, self._answers = self._answers, {}
         return answers
 

@@ -23,7 +23,7 @@ _NEEDED_HZ = {
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: 1.0,
 }
-_CHARGING_HZ = 2.0
+_EXTRA_HZ = 2.0
 _LEFT_ALONE = {
     getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
     for name in (
@@ -89,9 +89,12 @@ class Streams:
             mavlink.MAVLINK_MSG_ID_NAMED_VALUE_FLOAT: airframe.charger_feedback,
             mavlink.MAVLINK_MSG_ID_LANDING_TARGET: airframe.positions_by("beacon"),
         }
+        for id_ in filter(wanted.get, wanted):
+            self.need(id_)
+
+    def need(self, message_id: int) -> None:
         with self._changed:
-            for id_ in filter(wanted.get, wanted):
-                self._needed_heard_s[id_], self._needed[id_] = -math.inf, 1e6 / _CHARGING_HZ
+            self._needed_heard_s[message_id], self._needed[message_id] = -math.inf, 1e6 / _EXTRA_HZ
             self._changed.notify_all()
 
     def hear(self, message_id: int) -> None:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wrsn_planner.battery import Pack
+from wrsn_planner.firmware.interface import HOLD, LAND, MISSION, STICK_MODES
 from wrsn_planner.model import Mission
 
-HOLD, MISSION, LAND = "hold", "mission", "land"
-STICK_MODES = {1: "manual", 2: "altitude", 3: "position", 5: "acro", 7: "stabilized"}
-"""By PX4's number. Only a pilot chooses these."""
+__all__ = ["HOLD", "LAND", "MISSION", "STICK_MODES", "Action", "Answer", "Telemetry", "Verb"]
+
 
 Verb = Literal[
     "hold", "upload", "verify", "compare", "arm", "start", "land", "disarm", "switch", "skip"

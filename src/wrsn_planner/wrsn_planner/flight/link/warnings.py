@@ -55,7 +55,8 @@ class Warnings:
 
     def hear_text(self, fields: Mapping[str, Any]) -> None:
         """A long text comes in parts under one id, of which all but the last are full."""
-        if fields["severity"] > _WARNING:
+        breach = str(fields["text"]).endswith(" breached")  # To ArduPilot that is only a notice.
+        if fields["severity"] > _WARNING and not breach:
             return
         part, part_id = str(fields["text"]), fields.get("id", 0)
         self._text_s = self._part_s = time.monotonic()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from wrsn_planner.firmware import PX4, Firmware
 from wrsn_planner.model import Command, Frame, GeoPoint, Mission, MissionItem
 
 _INTEGER_FRAMES = {Frame.GLOBAL.value: 5, Frame.RELATIVE.value: 6, 10: 11}
@@ -29,8 +30,11 @@ class WireItem(NamedTuple):
     z: float
 
 
-def mission_items(mission: Mission) -> tuple[WireItem, ...]:
-    return tuple(_wire_item(item) for item in mission.items)
+def mission_items(mission: Mission, firmware: Firmware = PX4) -> tuple[WireItem, ...]:
+    """An autopilot that keeps its home in the first place overwrites whatever is sent there."""
+    home = _placed(Frame.GLOBAL, Command.WAYPOINT, 0.0, mission.home or GeoPoint(0.0, 0.0))
+    items = (_wire_item(firmware.item(item), firmware.first_item) for item in mission.items)
+    return (*[home] * firmware.first_item, *items)
 
 
 def fence_items(mission: Mission) -> tuple[WireItem, ...]:
@@ -63,18 +67,21 @@ def returnable(rally: Iterable[WireItem]) -> tuple[WireItem, ...]:
     return tuple(item._replace(frame=plain.get(item.frame, item.frame)) for item in rally)
 
 
-def difference(sent: Sequence[WireItem], held: Sequence[WireItem]) -> str | None:
+def difference(
+    sent: Sequence[WireItem], held: Sequence[WireItem], firmware: Firmware = PX4
+) -> str | None:
     """How what a vehicle holds differs from what it was sent, in all that an autopilot keeps."""
     if len(sent) != len(held):
         return f"it holds {len(held)} items, not {len(sent)}"
     for index, (ours, theirs) in enumerate(zip(sent, held, strict=True)):
-        if not _same(ours, theirs):
+        if not _same(ours, theirs, firmware):
             return f"item {index} came back as {_text(theirs)}, not {_text(ours)}"
     return None
 
 
-def _wire_item(item: MissionItem) -> WireItem:
+def _wire_item(item: MissionItem, first_item: int = 0) -> WireItem:
     params = [math.nan if value is None else value for value in item.params]
+    params[0] += first_item * (item.command == _JUMP)
     scale = 1.0 if item.frame == Frame.MISSION else 1e7
     # x and y are integers and cannot be NaN. PX4 takes MAVLink's INT32_MAX for a value, so 0.
     x, y = (0 if math.isnan(value) else round(value * scale) for value in params[4:6])
@@ -86,7 +93,12 @@ def _placed(frame: int, command: int, first: float, at: GeoPoint, z_m: float = 0
     return _wire_item(MissionItem(command, frame, (first, 0.0, 0.0, 0.0, at.lat, at.lon, z_m)))
 
 
-def _same(sent: WireItem, held: WireItem) -> bool:
+def _same(sent: WireItem, held: WireItem, firmware: Firmware) -> bool:
+    if sent.frame == Frame.MISSION and not firmware.keeps_action_frames:
+        held = held._replace(frame=sent.frame)
+    step_m = firmware.rally_height_step_m if sent.command == _RALLY else firmware.height_step_m
+    if abs(sent.z - held.z) < 1.1 * step_m:
+        held = held._replace(z=sent.z)
     frames = {_INTEGER_FRAMES.get(item.frame, item.frame) for item in (sent, held)}
     if sent.command != held.command or len(frames) > 1:
         return False

@@ -7,8 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from wrsn_planner.missions.parameters import Demands, Finding, Values, findings, names_to_read
-from wrsn_planner.model import FlightError, Site, Sortie
+from wrsn_planner.firmware import firmware_of
+from wrsn_planner.missions.parameters import (
+    Demands,
+    Finding,
+    Values,
+    findings,
+    names_to_read,
+    table_of,
+)
+from wrsn_planner.model import Drone, FlightError, Site, Sortie
 
 if TYPE_CHECKING:
     from wrsn_planner.flight.link.link import Link
@@ -16,7 +24,6 @@ if TYPE_CHECKING:
 _READ_AGAIN_S = 3.0
 _SHARE_OF_LINK = 0.1
 """Of the time that reading again may take, since drones in the air may share the radio."""
-_ON_LINK_LOSS = {0: None, 1: "Hold", 2: "Return", 3: "Land", 5: "Terminate", 6: "Disarm"}
 
 
 class ParameterCheck:
@@ -40,15 +47,16 @@ class ParameterCheck:
     @property
     def on_link_loss(self) -> str | None:
         """What the autopilot does in a mission without a ground station; None if it goes on."""
-        if int(self.held.get("COM_DLL_EXCEPT", 0)) & 1:
-            return None
-        return _ON_LINK_LOSS.get(int(self.held.get("NAV_DLL_ACT", -1)), "unknown")
+        return table_of(self._drone.airframe).on_link_loss(self.held)
 
     def failsafe_gauge(self) -> float:
         """The reading of its own gauge at which the autopilot acts; 0 if it only warns."""
-        return self.held.get("BAT_CRIT_THR", 0.0) if self.held.get("COM_LOW_BAT_ACT") else 0.0
+        return table_of(self._drone.airframe).failsafe_gauge(self.held)
 
     def read(self) -> None:
+        if problem := wrong_firmware(self._drone, self._link):
+            self.findings = [Finding("firmware", None, None, True, problem)]
+            return
         held: dict[str, float] = {}
         asked: set[str] = set()
         began_s = time.monotonic()
@@ -91,6 +99,15 @@ class ParameterCheck:
         finally:
             stop.set()
             thread.join()
+
+
+def wrong_firmware(drone: Drone, link: "Link") -> str | None:
+    if (planned := firmware_of(drone.airframe)) is link.dialect:
+        return None
+    return (
+        f"It runs {link.dialect.title}, and the site has {planned.title} for it. Connect the right "
+        f"vehicle, or plan again with `firmware: {link.dialect.name}` in its fleet block."
+    )
 
 
 def check_fleet(

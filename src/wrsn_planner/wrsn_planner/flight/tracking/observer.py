@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from wrsn_planner.airspace import airspace_of
 from wrsn_planner.battery import Estimate, Estimator, Learned, Sample
+from wrsn_planner.firmware import firmware_of
 from wrsn_planner.flight.link.telemetry import HOLD, Telemetry
 from wrsn_planner.flight.messages import EnergySource, VehicleKind
 from wrsn_planner.model import Drone, Point, Site, TrackPoint, Wind
@@ -56,7 +57,7 @@ class Observer:
     def __init__(
         self, site: Site, drone: Drone, vehicle: VehicleKind, last: Seen | None = None
     ) -> None:
-        self._simulated = vehicle == "px4-sitl"
+        self._simulated = vehicle == firmware_of(drone.airframe).simulator.kind
         self._drone = drone
         self._airspace = airspace_of(site)
         self._physics = Physics(drone.airframe, site.wind)

@@ -5,12 +5,14 @@ import io
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wrsn_planner.calibration import FlightLog
+from wrsn_planner.firmware import ARDUPILOT
 from wrsn_planner.formats.logs.batteries import Battery, total_power
 from wrsn_planner.formats.logs.series import Recording, Series, not_a_multicopter
 from wrsn_planner.model import Autopilot, InputError
@@ -35,6 +37,7 @@ _CENTIMETRE_PARAMETERS = {
     "climb_speed_mps": "WPNAV_SPEED_UP",
     "descent_speed_mps": "WPNAV_SPEED_DN",
     "land_speed_mps": "LAND_SPEED",
+    "acceptance_radius_m": "WPNAV_RADIUS",
     "slow_from_height_m": "LAND_ALT_LOW",
     "slow_below_height_m": "LAND_ALT_LOW",
 }
@@ -60,7 +63,8 @@ def read_dataflash(path: Path, name: str, batteries: Collection[int], text: bool
     power_w, powerless = total_power(monitors, batteries, name, notes)
     found = Recording(position, power_w, *states).require_flights(name)
     flights = tuple(flight for flight, _ in found)
-    return FlightLog(name, flights, _configured(parameters), powerless, tuple(notes))
+    log = FlightLog(name, flights, _configured(parameters), powerless, tuple(notes))
+    return replace(log, firmware=ARDUPILOT.name)
 
 
 def _parse(path: Path, text: bool) -> Messages:
@@ -124,10 +128,12 @@ def _batteries(messages: Messages, parameters: Mapping[str, float]) -> Iterator[
         yield Battery(number, time_s, volts, amperes, parameters.get(f"{prefix}CURR_PIN"), indirect)
 
 
-def _configured(parameters: Mapping[str, float]) -> Autopilot | None:
+def _configured(parameters: Mapping[str, float]) -> Autopilot:
     values = {
         field: round(parameters[name] / 100, 2)
         for field, name in _CENTIMETRE_PARAMETERS.items()
         if 10 <= parameters.get(name, 0) <= 10_000
     }
-    return Autopilot(**values) if values else None
+    if 0.1 <= parameters.get("WPNAV_JERK", 0) <= 100:
+        values["jerk_mps3"] = round(parameters["WPNAV_JERK"], 2)
+    return replace(ARDUPILOT.autopilot, **values)

@@ -11,7 +11,8 @@ _PLAIN_FRAMES = {5: Frame.GLOBAL.value, 6: Frame.RELATIVE.value, 11: TERRAIN_FRA
 _VTOL = {84: "a VTOL take-off", 85: "a VTOL landing", 3000: "a VTOL transition"}
 # Mission Planner gives these a global frame, in which PX4 refuses them.
 _WITHOUT_POSITION = frozenset({
-    20, 93, 112, 115, 177, 178, 183, 187, 197, 203, 205, 206, 211, 530, 1000, 2000, 2001, 2500, 2501
+    20, 93, 112, 115, 177, 178, 181, 183, 187, 197, 203, 205, 206, 211, 530, 1000, 2000, 2001, 2500,
+    2501,
 })  # fmt: skip
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
+from wrsn_planner.firmware import PX4, Firmware
 from wrsn_planner.formats.missions.items import file_params, geo_point, mission_item, settled
 from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.output import json_text
@@ -27,7 +28,7 @@ from wrsn_planner.model import (
 SIGNATURE = '"createdBy": "wrsn"'
 """In every file that wrsn wrote. QGroundControl drops it when it saves the file again."""
 
-_PX4, _QUADROTOR = 12, 2
+_QUADROTOR = 2
 _OTHER_VEHICLES = {1: "a fixed-wing aircraft", 7: "an airship", 10: "a rover", 11: "a boat"}
 _OTHER_VEHICLES |= {12: "a submarine"} | dict.fromkeys(range(19, 26), "a VTOL aircraft")
 _FENCE_KEYS = ("polygons", "circles", "polygon", "breachReturn")
@@ -198,7 +199,7 @@ def _simple_items(items: list[dict[str, Any]], path: Path) -> Iterator[tuple[Any
             yield simple, f"{where}.{part}"
 
 
-def plan_text(mission: Mission) -> str:
+def plan_text(mission: Mission, firmware: Firmware = PX4) -> str:
     """MAVSDK's importer needs the fence and rally sections even when empty, and null for NaN."""
     home = (mission.home.lat, mission.home.lon) if mission.home else (0.0, 0.0)
     speed_mps = mission.speed_mps or DEFAULT_SPEED_MPS
@@ -209,7 +210,7 @@ def plan_text(mission: Mission) -> str:
         "createdBy": "wrsn",
         "mission": {
             "version": 2,
-            "firmwareType": _PX4,
+            "firmwareType": firmware.number,
             "vehicleType": _QUADROTOR,
             "cruiseSpeed": speed_mps,
             "hoverSpeed": speed_mps,

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wrsn_planner.checking import Violation
+from wrsn_planner.firmware import firmware_of
 from wrsn_planner.formats.missions.qgc import plan_text
 from wrsn_planner.formats.missions.reader import read_mission
 from wrsn_planner.formats.plan.folder_swap import (
@@ -130,7 +131,8 @@ def write_plan_folder(
     files = {PLAN_NAME: json_text(document, depth=3), **(extra_files or {})}
     for sortie in plan.sorties:
         name = mission_path("", sortie.drone_id, sortie.number).as_posix()
-        files[name] = plan_text(compile_sortie(site, sortie))
+        firmware = firmware_of(site.drone_by_id[sortie.drone_id].airframe)
+        files[name] = plan_text(compile_sortie(site, sortie), firmware)
     return replace_plan(Path(folder), files)
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
+from wrsn_planner.firmware import return_height_name
 from wrsn_planner.missions import Returns, Stretch
 from wrsn_planner.model import Site
 
@@ -52,8 +53,8 @@ def return_cautions(site: Site, returns: Returns) -> list[str]:
         )
     if returns.height_m <= returns.most_height_m < site.limits.ceiling_m:
         cautions.append(
-            f"With RTL_RETURN_ALT above {returns.most_height_m:g} m, a Return would climb through "
-            "the floor of a no-fly zone."
+            f"With {return_height_name(site)} above {returns.most_height_m:g} m, a Return would "
+            "climb through the floor of a no-fly zone."
         )
     if returns.stretches:
         seconds: dict[str, float] = defaultdict(float)

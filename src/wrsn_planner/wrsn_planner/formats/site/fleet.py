@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from wrsn_planner.firmware import FIRMWARES, firmware_of
 from wrsn_planner.formats.plan.folder import require_folder_name
 from wrsn_planner.formats.site.schema import FleetBlock, RotorBlock, mps_key, validated
 from wrsn_planner.formats.text import limits
@@ -15,7 +16,6 @@ from wrsn_planner.model import (
     Airframe,
     Autopilot,
     Camera,
-    ChargerSwitch,
     Drone,
     InputError,
     Limits,
@@ -30,7 +30,6 @@ _CONVERTED = (
     *("battery_wh", "battery_mah", "voltage_v", "hover_w", "cruise_w", "rotor"),
     *("charger_reach_m", "charger_table", "positioning"),
 )
-_BLOCKS = {"autopilot": Autopilot, "camera": Camera, "charger_switch": ChargerSwitch}
 _WORTH_A_NOTE = (
     *("reserve", "cruise_speed_mps", "cruise_height_m", "max_wind_mps", "charge_mode"),
     *("charge_height_m", "charger_w", "charger_efficiency", "recharge_w"),
@@ -112,8 +111,11 @@ def _ids(
 
 def _airframe(block: FleetBlock, node: Node, bounds: Limits, notes: list[str]) -> Airframe:
     given = block.given(*_OF_THE_GROUP, *_CONVERTED)
-    for key in given.keys() & _BLOCKS.keys():
-        given[key] = _BLOCKS[key](**given[key].given())
+    firmware = FIRMWARES[block.firmware or "px4"]
+    for key in ("autopilot", "charger_switch"):
+        given[key] = replace(getattr(firmware, key), **(given[key].given() if key in given else {}))
+    if "camera" in given:
+        given["camera"] = Camera(**given["camera"].given())
     if (battery_j := _battery_j(block, node)) is not None:
         given["battery_j"] = battery_j
     given |= {"charger_reach_m": _reach(block, node), "positioning": _positioning(block)}
@@ -230,6 +232,11 @@ def _require_consistent(
             f"{node['descent_jpm'].where} is {airframe.descent_jpm:g}, but a descent cannot save "
             f"more than the {climb_jpm(airframe):.3g} J a metre that the climb costs (climb_jpm)."
         )
+    if airframe.positions_by("beacon") and (firmware := firmware_of(airframe)).beacon_s is None:
+        raise InputError(
+            f"{node['positioning'].where}: wrsn cannot tell whether {firmware.title} has landed by "
+            "a beacon. Use positioning: rtk."
+        )
     switch = node["charger_switch"]
     if switch["command"].value and not (switch["on"].value and switch["off"].value):
         raise InputError(f"{switch.where}: with a command, give its `on` and `off` parameters too.")
@@ -255,6 +262,6 @@ def _note_assumed(
         values["positioning"] = "gnss"
     assumed = [f"{key} {value}".removesuffix(".0") for key, value in values.items()]
     if block.autopilot is None:
-        assumed.append("PX4's default parameters")
+        assumed.append(f"{firmware_of(airframe).title}'s default parameters")
     if assumed:
         notes.append(f"Assumed for {node.name or 'the fleet'}: {', '.join(assumed)}.")

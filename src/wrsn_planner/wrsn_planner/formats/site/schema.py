@@ -9,6 +9,7 @@ from wrsn_planner.formats.text import limits
 from wrsn_planner.formats.text.wording import quoted, suggestion
 from wrsn_planner.formats.text.yaml_text import Node
 from wrsn_planner.model import ChargeMode, InputError
+from wrsn_planner.model.fleet import FirmwareName
 
 SITE_VERSION = 1
 
@@ -210,6 +211,7 @@ class FleetBlock(Block):
     sensing_w: NotNegative = None
     camera: CameraBlock | None = None
     precision_landing: bool | None = None
+    firmware: Annotated[FirmwareName | None, BeforeValidator(_lower)] = None
     max_mission_items: int | None = Field(default=None, ge=12, le=limits.MISSION_ITEMS)
     max_fence_entries: int | None = Field(default=None, ge=0, le=limits.MISSION_ITEMS)
 

@@ -1,17 +1,18 @@
-"""The PX4 parameters that a plan depends on: the values that it wants, and what others would do.
+"""The parameters that a plan depends on: the values that it wants, and what others would do.
 
-One table serves the preflight, the exported parameter files and the simulators.
+One table for each firmware serves the preflight, the exported parameter files and the simulators.
 """
 
 from wrsn_planner.missions.parameters.demands import Demands
-from wrsn_planner.missions.parameters.outputs import charger_functions
-from wrsn_planner.missions.parameters.rule import Finding, Values
-from wrsn_planner.missions.parameters.table import (
-    TIMING_PARAMETERS,
+from wrsn_planner.missions.parameters.judging import (
     findings,
     names_to_read,
+    table_of,
     wanted_values,
 )
+from wrsn_planner.missions.parameters.outputs import charger_functions
+from wrsn_planner.missions.parameters.px4 import TIMING_PARAMETERS
+from wrsn_planner.missions.parameters.rule import Finding, Values
 
 __all__ = [
     "TIMING_PARAMETERS",
@@ -21,5 +22,6 @@ __all__ = [
     "charger_functions",
     "findings",
     "names_to_read",
+    "table_of",
     "wanted_values",
 ]

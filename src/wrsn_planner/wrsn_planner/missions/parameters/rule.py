@@ -1,8 +1,10 @@
 """A rule for one parameter, and what is found when a vehicle breaks it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from wrsn_planner.missions.parameters.demands import Demands
 
 Values = Mapping[str, float]
 """Parameters by name. One that a vehicle lacks is left out."""
@@ -45,6 +47,21 @@ class Rule:
                 message = f"{name} is {value:g}, so {case.effect}. Set it to {wanted:g}."
                 return Finding(name, value, wanted, case.blocks, message)
         return None
+
+
+class Table(NamedTuple):
+    """All that wrsn makes of one firmware's parameters."""
+
+    rules: Callable[[Demands, Values], Iterable[Rule]]
+    charger_names: Callable[[Demands, Values], Iterable[str]]
+    charger_findings: Callable[[Demands, Values], Iterable[Finding]]
+    """For what only the vehicle can tell, such as the charger's pin."""
+    unexported: Callable[[Demands], list[str]]
+    """What a crew must set for the charger, besides the exported values."""
+    on_link_loss: Callable[[Values], str | None]
+    """What it does in a mission without a ground station; None if it goes on."""
+    failsafe_gauge: Callable[[Values], float]
+    """The reading of its own gauge at which it acts; 0 if it only warns."""
 
 
 def among(*values: float) -> Callable[[float], bool]:

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from wrsn_planner.airspace import airspace_of
+from wrsn_planner.firmware import firmware_of
 from wrsn_planner.missions.returns import heights, px4
 from wrsn_planner.missions.returns.hazards import Flags, Hazard, Indices, Stays, crossings
 from wrsn_planner.missions.returns.rally import landing_places
@@ -58,7 +59,7 @@ def analyse_returns(site: Site, sorties: Sequence[Sortie]) -> Returns:
     ways = _ways(tracks)
     height_m, highest_m = heights.heights_m(site, ways)
     longest_m = exposed_m = exposed_s = flight_s = 0.0
-    for track, places in tracks:
+    for track, places, _ in tracks:
         distances_m = track.distances_m(places)
         taken, exposed = px4.chosen(distances_m), np.zeros(distances_m.shape[1], dtype=bool)
         for hazard, name, flags in _hazards(site, stays, track, places, taken, height_m):
@@ -91,12 +92,13 @@ def return_limit_m(site: Site, sorties: Iterable[Sortie] | None = None) -> float
     return heights.most_height_m(site, _ways(_tracks(site, sorties)))
 
 
-def _ways(tracks: Iterable[tuple[Track, Floats]]) -> Floats:
+def _ways(tracks: Iterable[tuple[Track, Floats, float | None]]) -> Floats:
     return np.vstack([np.empty((0, 6)), *(heights.ways_of(*track) for track in tracks)])
 
 
-def _tracks(site: Site, sorties: Iterable[Sortie]) -> Iterator[tuple[Track, Floats]]:
-    """Each with its landing places. A diversion keeps those of the sortie that took off."""
+def _tracks(site: Site, sorties: Iterable[Sortie]) -> Iterator[tuple[Track, Floats, float | None]]:
+    """Each with its landing places, and with its home's elevation if the return height counts
+    from there. A diversion keeps those of the sortie that took off."""
     on_board: dict[str, Floats] = {}
     for sortie in sorties:
         if sortie.origin.kind != "air" or sortie.drone_id not in on_board:
@@ -105,7 +107,8 @@ def _tracks(site: Site, sorties: Iterable[Sortie]) -> Iterator[tuple[Track, Floa
         # To save time, leave out the rally points that are nowhere near being taken.
         distances_m = track.distances_m(places)
         counts = (distances_m <= distances_m.min(axis=0) + 2 * heights.DOUBT_M).any(axis=1)
-        yield track, places[counts]
+        above_home = firmware_of(site.drone_by_id[sortie.drone_id].airframe).returns_above_home
+        yield track, places[counts], float(places[0, 2]) if above_home else None
 
 
 def _hazards(

@@ -21,10 +21,13 @@ _WAYS_AT_ONCE = 256
 _HIGHEST_SETTING_M = 300.0  # floors further above a landing place limit no likely setting
 
 
-def ways_of(track: Track, places: Floats) -> Floats:
-    """A row for each Return: x, y and altitude of its start, then those of its landing place."""
+def ways_of(track: Track, places: Floats, home_m: float | None = None) -> Floats:
+    """A row for each Return: x, y and altitude of its start, then x and y of its landing place and
+    the altitude from which the return height counts: that place's, unless `home_m` is given."""
     distances_m = track.distances_m(places)
     place, piece = np.nonzero(distances_m <= distances_m.min(axis=0) + DOUBT_M)
+    if home_m is not None:
+        places = np.column_stack([places[:, :2], np.full(len(places), home_m)])
     return np.column_stack([track.xy[piece], track.lowest_m[piece], places[place]])
 
 

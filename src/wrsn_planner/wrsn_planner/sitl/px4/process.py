@@ -1,22 +1,17 @@
 """One real PX4 SITL process."""
 
-import ctypes
 import fcntl
 import math
 import os
 import random
-import shutil
-import signal
-import subprocess
-import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
 from wrsn_planner.model import FlightError
 from wrsn_planner.sitl.faults import Fault, Faults
 from wrsn_planner.sitl.mavlink.wire import Framer, Writer, mavlink
 from wrsn_planner.sitl.ports import SerialPort
+from wrsn_planner.sitl.program import Program
 from wrsn_planner.sitl.px4 import startup
 from wrsn_planner.sitl.px4.battery import FittedBattery, battery_parameters
 from wrsn_planner.sitl.px4.crew import Crew
@@ -28,16 +23,12 @@ from wrsn_planner.sitl.vehicle import Truth, World
 
 _RELAY_SYSTEM_ID = 254
 _QUIET_S = 2.5
-_STOP_S = 3.0
-_PR_SET_PDEATHSIG = 1
 
 
 class Px4:
     def __init__(self, settings: Settings, world: World, index: int) -> None:
-        assert settings.px4 is not None
-        drone = settings.site.drones[index]
+        root, drone = settings.programs["px4"], settings.site.drones[index]
         self.faults = Faults()
-        self._drone_id = drone.id
         gauge = next(
             (f for f in settings.faults if f.kind == "gauge" and f.drone in (None, drone.id)), None
         )
@@ -49,7 +40,7 @@ class Px4:
         self._heard_wall_s = self._repeated_s = -math.inf
         self._record = settings.record and settings.record / drone.id
         self._track = settings.record and TrackFile(settings.record / f"{drone.id}.csv")
-        self._folder = Path(tempfile.mkdtemp(prefix="wrsn-px4-"))
+        folder = Path(tempfile.mkdtemp(prefix="wrsn-px4-"))
         environment = px4_environment(settings.site, drone, settings.speed, settings.parameters)
         # Older PX4 ignores these variables, and its airframe file overrides some of them.
         prefix = "PX4_PARAM_"
@@ -63,26 +54,19 @@ class Px4:
         parameters.update(battery_parameters(gauge) if gauge else {})
         parameters["MAV_SYS_ID"] = index + 1
         # PX4 looks for these two scripts on the PATH before it takes its own.
-        (self._folder / "px4-rc.simulator").write_text(startup.parameter_script(parameters))
-        (self._folder / "px4-rc.mavlink").write_text(
+        (folder / "px4-rc.simulator").write_text(startup.parameter_script(parameters))
+        (folder / "px4-rc.mavlink").write_text(
             startup.link_script(self._terminal.device, radio=settings.on_radio(index))
             + startup.crew_script(
                 self._crew.terminal.device, beacon=drone.airframe.positions_by("beacon")
             )
         )
-        environment["PATH"] = f"{self._folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
+        environment["PATH"] = f"{folder}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
         self._instance = _free_instance()
-        options = ["-d", "-i", str(self._instance), "-w", str(self._folder)]
-        with (self._folder / "console.txt").open("wb") as console:
-            self._process = subprocess.Popen(
-                [settings.px4 / "bin/px4", *options, settings.px4 / "etc"],
-                cwd=self._folder,
-                env={k: v for k, v in os.environ.items() if not k.startswith("PX4_")} | environment,
-                stdin=subprocess.DEVNULL,
-                stdout=console,
-                stderr=subprocess.STDOUT,
-                preexec_fn=partial(_confine, index),
-            )
+        options = ["-d", "-i", str(self._instance), "-w", str(folder)]
+        others = {k: v for k, v in os.environ.items() if not k.startswith("PX4_")}
+        command: list[str | Path] = [root / "bin/px4", *options, root / "etc"]
+        self._program = Program(f"PX4 for {drone.id}", command, folder, others | environment, index)
 
     @property
     def time_s(self) -> float:
@@ -99,8 +83,7 @@ class Px4:
         return False
 
     def run(self, fleet_s: float, wall_s: float) -> list[bytes]:
-        if self._process.poll() is not None:
-            raise FlightError(f"PX4 for {self._drone_id} stopped. {self._last_words()}")
+        self._program.require_running()
         self._crew.run(wall_s)
         if self._track and self.ready:
             self._track.add(self.truth())
@@ -120,25 +103,10 @@ class Px4:
     def truth(self) -> Truth:
         return self._crew.truth
 
-    def _last_words(self) -> str:
-        lines = (self._folder / "console.txt").read_text(errors="replace").splitlines()
-        return "Its last output:\n" + "\n".join(lines[-8:])
-
     def close(self) -> None:
-        self._process.send_signal(signal.SIGINT)
-        try:
-            self._process.wait(_STOP_S)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
+        self._program.close(self._record, "*.ulg")
         if self._track:
             self._track.close()
-        if self._record:
-            self._record.mkdir(parents=True, exist_ok=True)
-            shutil.copy(self._folder / "console.txt", self._record)
-            for log in self._folder.rglob("*.ulg"):
-                shutil.move(log, self._record / f"{log.parent.name}_{log.name}")
-        shutil.rmtree(self._folder, ignore_errors=True)
         for leftover in (f"px4_lock-{self._instance}", f"px4-sock-{self._instance}"):
             Path("/tmp", leftover).unlink(missing_ok=True)
 
@@ -175,12 +143,3 @@ def _locked(path: Path) -> bool:
     except OSError:
         return True
     return False
-
-
-def _confine(index: int) -> None:
-    """PX4 dies with its host, and keeps to one core. Its threads run in lockstep, and handing over
-    between cores would cost it much of its speed."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        cores = sorted(os.sched_getaffinity(0))
-        os.sched_setaffinity(0, {cores[(os.getppid() + index) % len(cores)]})

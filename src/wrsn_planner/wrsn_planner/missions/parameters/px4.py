@@ -5,11 +5,17 @@ from collections.abc import Iterator
 
 from wrsn_planner.airspace import TRACKING_M, airspace_of
 from wrsn_planner.missions.parameters.demands import Demands
-from wrsn_planner.missions.parameters.outputs import output_findings, output_names
+from wrsn_planner.missions.parameters.outputs import (
+    charger_functions,
+    output_findings,
+    output_names,
+)
+from wrsn_planner.missions.parameters.return_height import return_height
 from wrsn_planner.missions.parameters.rule import (
     Case,
     Finding,
     Rule,
+    Table,
     Values,
     above,
     among,
@@ -35,7 +41,6 @@ TIMING_PARAMETERS = {
 }
 """Each field of Autopilot is the sum of these PX4 parameters."""
 
-_STOCK_RETURN_M = 30.0
 _LONGEST_LAND_DELAY_S = 10.0
 _TIME_SPARE = 1.1
 """A sortie may take this much longer than planned."""
@@ -49,26 +54,32 @@ _LEAST_BEACON_RADIUS_M, _BEACON_RADIUS_M = 0.1, 1.0
 _SHORTEST_BEACON_MEMORY_S, _LONGEST_BEACON_MEMORY_S = 0.5, 2.0
 _IN_MISSION, _IN_HOLD = 1, 2
 _NO_STICKS = 4
+_ON_LINK_LOSS = {0: None, 1: "Hold", 2: "Return", 3: "Land", 5: "Terminate", 6: "Disarm"}
 _HOVERS = "it hovers until a pilot or the battery failsafe acts"
 _STRAIGHT = "it returns in a straight line, blind to zones and other drones"
 
 
-def wanted_values(demands: Demands) -> dict[str, float]:
-    """With these and a charger output, a vehicle has no finding. Integers are ints."""
-    return dict(sorted((rule.parameter, rule.wanted) for rule in _rules(demands, {})))
+def _charger_names(demands: Demands, held: Values) -> Iterator[str]:
+    return output_names(demands.airframe.charger_switch, held)
 
 
-def names_to_read(demands: Demands, held: Values) -> list[str]:
-    """The list grows with what is `held`, so ask again until it brings nothing new."""
-    outputs = output_names(demands.airframe.charger_switch, held) if demands.charges else ()
-    return [*(rule.parameter for rule in _rules(demands, held)), *outputs]
+def _charger_findings(demands: Demands, held: Values) -> Iterator[Finding]:
+    return output_findings(demands.airframe.charger_switch, held)
 
 
-def findings(demands: Demands, held: Values) -> list[Finding]:
-    """Those that block come first."""
-    found = list(output_findings(demands.airframe.charger_switch, held)) if demands.charges else []
-    found += filter(None, (rule.judge(held) for rule in _rules(demands, held)))
-    return sorted(found, key=lambda finding: not finding.blocks)
+def _unexported(demands: Demands) -> list[str]:
+    functions = charger_functions(demands.airframe.charger_switch)
+    return [f"*_FUNCn of the charger's pin must be {function}" for function in functions]
+
+
+def _on_link_loss(held: Values) -> str | None:
+    if int(held.get("COM_DLL_EXCEPT", 0)) & _IN_MISSION:
+        return None
+    return _ON_LINK_LOSS.get(int(held.get("NAV_DLL_ACT", -1)), "unknown")
+
+
+def _failsafe_gauge(held: Values) -> float:
+    return held.get("BAT_CRIT_THR", 0.0) if held.get("COM_LOW_BAT_ACT") else 0.0
 
 
 def _rules(demands: Demands, held: Values) -> Iterator[Rule]:
@@ -183,30 +194,13 @@ def _limit(name: str, reach_m: float, direction: str) -> Rule:
 
 
 def _return(demands: Demands, held: Values) -> Iterator[Rule]:
-    limits, flat = demands.site.limits, airspace_of(demands.site).ground.flat
+    flat = airspace_of(demands.site).ground.flat
     unchecked = "a Return takes another way than the one that the plan was checked for"
     # Types 2 and 4 follow the mission, and so keep clear of the ground.
     cases = (Case(other_than(0, 2, 4), unchecked, not flat), Case(other_than(0), unchecked))
     yield Rule("RTL_TYPE", 0, cases)
 
-    # Nothing lower than PX4's own height is wanted, since the site knows no trees.
-    needed_m = demands.return_height_m
-    limit_m = demands.return_limit_m
-    wanted_m = float(max(needed_m, min(_STOCK_RETURN_M, math.floor(limits.ceiling_m), limit_m)))
-    # With only the site known, each sortie is judged again before it is armed.
-    sure_m = min(needed_m, _STOCK_RETURN_M) if flat else needed_m if demands.planned else 0.0
-    low = f"a Return can pass too near the ground, or hit it: it needs {needed_m:g} m"
-    high = f"a Return climbs through the ceiling of {limits.ceiling_m:g} m"
-    yield Rule(
-        "RTL_RETURN_ALT",
-        wanted_m,
-        (
-            Case(below(sure_m), low, blocks=True),
-            Case(below(needed_m), low),
-            Case(above(max(limit_m, wanted_m)), "a Return climbs through the floor of a zone"),
-            Case(above(max(limits.ceiling_m, wanted_m)), high),
-        ),
-    )
+    yield return_height(demands, "RTL_RETURN_ALT")
 
     cone_deg = held.get("RTL_CONE_ANG", px4.CONE_DEG)
     shallow = "a Return that begins near its landing place climbs less than the plan assumes"
@@ -245,3 +239,8 @@ def _timing(demands: Demands, held: Values) -> Iterator[Rule]:
     up_mps, down_mps = float(autopilot.climb_speed_mps), float(autopilot.descent_speed_mps)
     yield Rule("MPC_Z_VEL_MAX_UP", up_mps, differs("climb_speed_mps", up_mps, math.inf))
     yield Rule("MPC_Z_VEL_MAX_DN", down_mps, differs("descent_speed_mps", down_mps, down_mps))
+
+
+TABLE = Table(
+    _rules, _charger_names, _charger_findings, _unexported, _on_link_loss, _failsafe_gauge
+)

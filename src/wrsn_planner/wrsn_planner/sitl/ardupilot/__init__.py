@@ -1,0 +1,1 @@
+"""Real ArduCopter SITL, and the built-in vehicle in its dialect."""
