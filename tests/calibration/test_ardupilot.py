@@ -14,7 +14,10 @@ def test_each_kind_of_log(wrsn, tmp_path, name):
         path.write_bytes(gzip.compress(path.read_bytes()))
     result = wrsn("calibrate", path, "--json").json
     assert result["fleet"]["hover_w"] == approx(HOVER_W, rel=0.02)
-    assert (result["moves"], result["fleet"]["cruise_speed_mps"]) == (4, 8)
+    assert result["fleet"]["cruise_speed_mps"] == 8
+    # A telemetry log has no parameters, so its timing must be fitted.
+    expected = (4, "px4") if name == "a.tlog" else (0, "ardupilot")
+    assert (result["moves"], result["fleet"]["firmware"]) == expected
 
 
 def test_a_pilots_flight_keeps_the_timing_of_the_parameters(wrsn, tmp_path):

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.flight.sites import quick_site, stock_parameters
+from wrsn_planner.firmware import FIRMWARES
 from wrsn_planner.sitl import start_fleet
 
 REAL = [
@@ -23,5 +24,6 @@ def vehicles(request):
         speed = (8.0 if real else 60.0) / slow
         return start_fleet(site, **real, speed=speed, faults=faults, parameters=parameters)
 
+    start.firmware = FIRMWARES[firmware]
     start.site = lambda *points, **more: quick_site(*points, firmware=firmware, **more)
     return start

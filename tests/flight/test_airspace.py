@@ -65,7 +65,7 @@ def test_a_mountain_site_with_floors_and_ceilings_is_flown_without_a_violation(m
 def test_a_diversion_is_not_stopped_by_the_fence_that_was_simplified_for_its_sortie(vehicles):
     """The way home from the second leg crosses ground that the sortie's fence gave up."""
     posts = [box(x, y, x + 4, y + 4) for x in range(60, 260, 60) for y in range(60, 260, 60)]
-    airframe = Airframe(max_fence_entries=8, charger_w=120)
+    airframe = vehicles.firmware.fitted_to(Airframe(max_fence_entries=8, charger_w=120))
     zones = (*posts, roofed(box(100, -50, 160, 30), 15))
     site = make_site([(300, 0), (300, 300), (0, 300)], airframe=airframe, no_fly=zones)
     plan = plan_of(site)

@@ -10,6 +10,8 @@ FEEDBACK = {"charger_feedback": True, "battery_j": 5e5}
 
 
 def test_a_beacon_leads_to_a_misplaced_sensor_and_the_charger_tells_what_arrived(vehicles):
+    if vehicles.firmware.beacon_s is None:
+        pytest.skip("this firmware has no beacon landings")
     coil = {"charger_reach_m": 1.0, "positioning": POSITIONINGS["beacon"], "charger_w": 60.0}
     site = quick_site([(25, 0), (25, 25)], charge_mode="land", **coil, **FEEDBACK)
     with vehicles(site, faults=["misplaced=3", "no-beacon=s1"]) as fleet:
@@ -26,7 +28,7 @@ def test_a_beacon_leads_to_a_misplaced_sensor_and_the_charger_tells_what_arrived
 
 
 def test_a_drone_leaves_its_hover_over_a_dead_receiver(vehicles):
-    site = quick_site([(25, 0)], charger_w=10.0, positioning=POSITIONINGS["rtk"], **FEEDBACK)
+    site = vehicles.site([(25, 0)], charger_w=10.0, positioning=POSITIONINGS["rtk"], **FEEDBACK)
     plan = plan_of(site)
     with vehicles(site, faults=["dead-receiver=s0"]) as fleet, flying(site, plan, fleet) as flight:
         result = flight.finish()

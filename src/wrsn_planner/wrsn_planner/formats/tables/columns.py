@@ -148,7 +148,7 @@ class Chooser:
             options[field] = [
                 (rank, column)
                 for rank, column in _candidates(field, self.header)
-                if column.number not in taken and self._may_hold(field, column)
+                if column.number not in taken and self._may_hold(role, field, column)
             ]
             taken |= {column.number for _, column in options[field]}
         self._tell_battery_from_charge(options)
@@ -206,7 +206,7 @@ class Chooser:
     def _cells(self, column: Column) -> list[Cell]:
         return [row[column.number] for row in self.rows if not is_missing(row[column.number])]
 
-    def _may_hold(self, field: str, column: Column) -> bool:
+    def _may_hold(self, role: Role, field: str, column: Column) -> bool:
         """A column called Battery may hold "AA", and one called Height may be empty."""
         if any(field in way for way in POSITIONS):
             return True
@@ -216,7 +216,8 @@ class Chooser:
         if field == "max_charge" and column.unit is None:  # It may be a capacity.
             return any(UNITS[field].keys() & words(text_of(cell)) for cell in cells)
         name = quoted(self.header[column.number])
-        if not cells or field in DATED:
+        # A log needs each of its columns, so text in one is a mistake to be named.
+        if not cells or field in DATED or role == "log":
             return bool(cells)
         has_numbers = any(_is_amount(cell) for cell in cells)
         if has_numbers and (doubt := self._doubt(field, column, cells)):
