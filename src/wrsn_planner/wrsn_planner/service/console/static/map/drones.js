@@ -30,6 +30,7 @@ export class DroneLayer {
     const route = L.polyline([], { ...style, weight: 2, dashArray: "6 6", className: "route" });
     const trail = L.polyline([], { ...style, weight: 4, className: "trail" });
     const group = L.layerGroup([casing, route, trail, marker]).addTo(this.map);
+    casing.bringToBack();
     marker.on("click", () => this.choose(id));
     this.drawn.set(id, { group, marker, label, casing, route, trail });
     return this.drawn.get(id);
