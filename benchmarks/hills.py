@@ -63,7 +63,7 @@ def mountains(seed: int) -> Terrain:
 
 def mountain_site(seed: int, sensors: int, drones: int = 1) -> Site:
     terrain, random = mountains(seed), np.random.default_rng([seed, 17])
-    xy = random.uniform(-SENSORS_WITHIN_M, SENSORS_WITHIN_M, (sensors + 1, 2)).round()
+    xy = random.uniform(-SENSORS_WITHIN_M, SENSORS_WITHIN_M, (2 * sensors + 5, 2)).round()
     xy = np.vstack([[0.0, 0.0], xy[np.hypot(*xy.T) > 60][:sensors]])
     base, *points = map(Point, *xy.T.tolist(), terrain_elevations(terrain, *xy.T).tolist())
     airframe = Airframe(battery_j=160 * 3600, recharge_w=600)
