@@ -38,7 +38,7 @@ name: {name}
 # Where the drones start and end. Measure its elevation on the sensors' datum.
 {base}
 
-# A file (CSV, xlsx, GeoJSON, KML, GPX) or a list. Any key of sensor_defaults may be a column.
+# A file (CSV, xlsx or a map file) or a list. Any key of sensor_defaults may be a column.
 sensors:{sensors}
 # The cell is an example, an ordinary 18650: put in your own.
 sensor_defaults:
@@ -73,11 +73,11 @@ fleet:
 # auto places as many charging pads as are needed. Or none, or a file or list of those built.
 pads: auto
 
-# Polygons and circles, from GeoJSON, KML, GPX, a table or a QGroundControl plan.
+# Polygons and circles, from GeoJSON, KML, GPX, .shp, .gpkg, a table or a QGroundControl plan.
 # no_fly: [zones.geojson]
 # fence: fence.kml             # drones stay inside it
 # area: field.geojson          # what `wrsn cover` must observe
-# terrain: ground.tif          # a GeoTIFF of elevations
+# terrain: ground.tif          # elevations: GeoTIFF, .hgt or .asc, or a list of tiles
 
 # wind: {{speed_mps: 0, from_deg: 270, gust_mps: 0}}
 
