@@ -147,3 +147,13 @@ def test_nothing_piles_up_with_the_days():
 
     outcome = simulate(field(5, 1), Scenario(20, "uocs"), progress=count)
     assert objects[1] - objects[0] < outcome.requests / 20
+
+
+@pytest.mark.parametrize("policy", ["edf", "pushwait"])
+def test_a_large_cell_is_filled_over_several_visits_at_the_power_that_it_accepts(policy):
+    cell = {"capacity_j": 30_000.0, "fill_to": 0.8, "max_charge_w": 10.0, "drain_w": 0.001}
+    outcome = simulate(make_site(sensor=cell), Scenario(1, policy))
+    energy = outcome.energy
+    assert outcome.charges >= 4 and outcome.top_ups == 0
+    assert energy.sensors_after_j == pytest.approx(24_000, rel=0.025)
+    assert energy.received_j == pytest.approx(energy.radiated_j * 10 / 15)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 
 from wrsn_planner.dispatch import ChargeAsked, Event, SensorReported
 from wrsn_planner.dispatch.requests.drain import Beliefs
 from wrsn_planner.dispatch.requests.intake import request_from
-from wrsn_planner.dispatch.requests.store import due_s
+from wrsn_planner.dispatch.requests.store import FILLED, due_s
 from wrsn_planner.model import InputError, Request, Site
 from wrsn_planner.simulation.agenda import Agenda
 from wrsn_planner.simulation.aircraft import Battery
@@ -16,7 +16,7 @@ from wrsn_planner.simulation.field import LiveSensor
 from wrsn_planner.simulation.pushwait import Stretch, longest_convoy
 from wrsn_planner.simulation.scenario import Scenario
 from wrsn_planner.simulation.tally import Tally
-from wrsn_planner.travel import costs_of
+from wrsn_planner.travel import SPARE, costs_of
 
 LONGEST_LINE = 40
 
@@ -26,7 +26,8 @@ class _Convoy:
     batteries: list[Battery]
     steps: Iterator[float] = field(init=False)
     """Each step acts, and gives the time of the next."""
-    charging: tuple[LiveSensor, float] | None = None
+    charging: tuple[LiveSensor, float, float] | None = None
+    """The sensor, since when, and with what power."""
 
 
 class ConvoyFleet:
@@ -113,8 +114,8 @@ class ConvoyFleet:
         line = self._line()
         places = [self._site.base.position, *(request.position for request in line)]
         legs = [costs.between(a, b) for a, b in pairwise(places)]
-        stop = costs.down + costs.up
-        needs_j = [stop.energy_j + costs.charge(request, now_s).energy_j for request in line]
+        line[0] = self._within_one_tour(line[0], legs[0].energy_j)
+        needs_j = [self._stop_j(r) + costs.charge(r, now_s).energy_j for r in line]
         along_j = list(accumulate(leg.energy_j for leg in legs))
         # All but the farthest land once more, to wait.
         waiting_j = self._airframe.usable_j - self._spendable_j if len(ready) > 1 else 0.0
@@ -131,6 +132,20 @@ class ConvoyFleet:
         self._tally.sorties += len(stretches)
         self._step(convoy)
         return True
+
+    def _stop_j(self, request: Request) -> float:
+        costs = self._costs.serving(request)
+        return costs.down.energy_j + costs.up.energy_j
+
+    def _within_one_tour(self, request: Request, way_j: float) -> Request:
+        """A cell that one drone could not fill even at the base gets what that drone has."""
+        physics, now_s = self._costs.physics.serving(request), self._agenda.now_s
+        spare_j = self._spendable_j - self._stop_j(request)
+        if self._costs.charge(request, now_s).energy_j <= spare_j or spare_j <= 2 * way_j:
+            return request
+        charge_s = (1 - SPARE) * (spare_j - 2 * way_j) / physics.charging_w
+        level_j = physics.filled_j(request, request.energy_at(now_s), charge_s)
+        return replace(request, target_j=level_j)
 
     def _line(self) -> list[Request]:
         """The most pressing requests, each followed by its nearest."""
@@ -157,13 +172,15 @@ class ConvoyFleet:
             battery.spend(stretch.spent_j + ends_j * (2 if rank else 1))
         yield agenda.now_s + costs.takeoff.time_s
         for request, leg_s in zip(line, legs_s, strict=False):
-            yield agenda.now_s + leg_s + costs.down.time_s
-            sensor = self._sensors[request.sensor_id]
-            sensor.begin_charge(self._airframe.delivered_w)
-            convoy.charging = sensor, agenda.now_s
+            stop, sensor = costs.serving(request), self._sensors[request.sensor_id]
+            yield agenda.now_s + leg_s + stop.down.time_s
+            sensor.begin_charge(stop.airframe.delivered_w, unasked=False)
+            convoy.charging = sensor, agenda.now_s, stop.airframe.delivered_w
             yield agenda.now_s + costs.charge(request, start_s).time_s
             self._switch_off(convoy)
-            yield agenda.now_s + costs.up.time_s
+            if request.target_j < FILLED * sensor.sensor.target_j:
+                self._waiting.add(request.sensor_id)
+            yield agenda.now_s + stop.up.time_s
         yield agenda.now_s + sum(legs_s[: len(line)]) + costs.landing.time_s
 
     def _step(self, convoy: _Convoy) -> None:
@@ -179,7 +196,7 @@ class ConvoyFleet:
 
     def _switch_off(self, convoy: _Convoy) -> None:
         if convoy.charging is not None:
-            (sensor, since_s), convoy.charging = convoy.charging, None
-            self._tally.radiated_j += (self._agenda.now_s - since_s) * self._airframe.delivered_w
+            (sensor, since_s, power_w), convoy.charging = convoy.charging, None
+            self._tally.radiated_j += (self._agenda.now_s - since_s) * power_w
             sensor.end_charge()
             sensor.speak()
