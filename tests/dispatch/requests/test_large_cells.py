@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from tests.builders import make_site
+from tests.builders import make_site, plan_in_order
 from tests.dispatch.world import World
 from wrsn_planner import dispatch as d
 from wrsn_planner.model import Airframe, Unserved
-from wrsn_planner.scheduling import Serve, schedule
 
 SMALL = Airframe(battery_j=25 * 3600.0, charger_w=120.0, recharge_w=3000.0)
 """A tour hovers about 7 kJ into a sensor."""
@@ -117,9 +116,9 @@ def test_a_charge_that_would_outlast_the_flying_hours_is_shortened():
 
 def test_a_sensor_that_the_plan_only_keeps_alive_ends_unserved_after_its_visit():
     site = make_site(POINTS[:1], 1, SMALL, sensor=LARGE)
-    plan = schedule(site, {"d1": [Serve(site.requests()[0], 2000.0)]})
-    world = World(site, plan=replace(plan, unserved=(Unserved("s0", "it gets only 2 kJ"),)))
+    plan, left = plan_in_order(site), Unserved("s0", "it gets one visit")
+    world = World(site, plan=replace(plan, sorties=plan.sorties[:1], unserved=(left,)))
     world.restart()
     world.finish()
     last = world.dispatcher.status("s0")
-    assert (len(charges(world)), last.status, last.reason) == (1, "unserved", "it gets only 2 kJ")
+    assert (len(charges(world)), last.status, last.reason) == (1, "unserved", left.reason)
