@@ -13,7 +13,7 @@ from wrsn_planner.flight.link.connection import connect
 from wrsn_planner.flight.link.loading import load
 from wrsn_planner.flight.link.telemetry import Action
 from wrsn_planner.missions import compile_sortie
-from wrsn_planner.model import FlightError, Frame, GeoPoint, InputError
+from wrsn_planner.model import FlightError, Frame, GeoPoint, InputError, RallyPoint
 from wrsn_planner.sitl import start_fleet
 
 SITE = quick_site([(30, 0)])
@@ -142,3 +142,14 @@ def test_a_port_that_is_taken_is_named():
         url = f"udpin://127.0.0.1:{other.getsockname()[1]}"
         with pytest.raises(FlightError, match="Another program has that port"), connect([url]):
             pass
+
+
+def test_more_links_than_mavsdk_has_channels_each_reach_their_own_vehicle():
+    site = quick_site([(80, 0)], drones=20)
+    mission = compile_sortie(site, plan_of(site).sorties[0])
+    with start_fleet(site, speed=5) as fleet, linked(fleet) as links:
+        assert [(link.system_id, link.url) for link in links] == list(enumerate(fleet.urls, 1))
+        for link in links[-3:]:
+            link.upload(replace(mission, rally_points=(RallyPoint(mission.home, 0.0),)))
+        held = [len(link._missions.download_rallypoints()) for link in links]
+    assert held == [0] * 17 + [1] * 3

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from itertools import cycle
 
 from mavsdk import ComponentType, Configuration, Mavsdk, System, log_subscribe
 
@@ -16,6 +17,9 @@ from wrsn_planner.flight.link.link import Link, LinkError
 from wrsn_planner.flight.link.sharing import claim
 from wrsn_planner.model import FlightError, InputError
 
+_MOST_SDKS = 12
+"""Further lines share these. With 20 instances of MAVSDK 4.1 in a process, the 19th fails its
+transfers and the heap is damaged, probably because MAVLink's library has 16 channels."""
 _RADIO_TIMEOUT_S = 1.5
 _LOOPBACK_TIMEOUT_S = 0.5
 _LONGEST_TIMEOUT_S = 5.0
@@ -50,16 +54,16 @@ def connect(
         raise InputError("The same link is given twice. Vehicles that share one need it only once.")
     _redirect_log()
     with ExitStack() as stack:
-        sdks = {}
-        for address in addresses:
+        sdks = [stack.enter_context(_new_sdk()) for _ in addresses[:_MOST_SDKS]]
+        lines = []
+        for address, sdk in zip(addresses, cycle(sdks)):
             if with_other_processes and system_id is not None:
                 stack.enter_context(claim(address, system_id))
-            sdk = stack.enter_context(_new_sdk())
             line = Line(address, sdk, tell, system_id=system_id, shared=with_other_processes)
             stack.enter_context(line.running())
-            sdks[line] = sdk
+            lines.append(line)
         deadline_s = time.monotonic() + timeout_s
-        while not _enough(found := _autopilots(sdks, system_id), count):
+        while not _enough(found := _autopilots(lines), count):
             if time.monotonic() < deadline_s:
                 time.sleep(0.05)
             elif some_will_do and any(found.values()):
@@ -68,16 +72,17 @@ def connect(
                 raise FlightError(_shortfall(found, count, system_id, timeout_s))
         if system_id is None and not unshared:
             time.sleep(_HEARTBEAT_S)  # Or whichever spoke first would be taken for the only one.
-            found = _autopilots(sdks, system_id)
+            found = _autopilots(lines)
         links = [Link(system, line) for line, systems in found.items() for system in systems]
         keeping = stack.enter_context(ExitStack())
         for link in links:
             stack.callback(link.streams.leave)  # All give theirs back at once.
         links = _identified(links, keeping, timeout_s, tell if some_will_do else None, refused)
         _refuse_duplicates([*links, *(refused or ())])
-        for line, sdk in sdks.items():
-            on_line = [link for link in links if link.url == line.address.url]
-            _set_timeout(sdk, _repeat_after_s(line.address, on_line))
+        for sdk in sdks:
+            addresses = [line.address for line in lines if line.sdk is sdk]
+            waits_s = (_repeat_after_s(a, [k for k in links if k.url == a.url]) for a in addresses)
+            _set_timeout(sdk, max(waits_s))
         yield links
 
 
@@ -125,6 +130,7 @@ def _redirect_log() -> None:
 def _new_sdk() -> Mavsdk:
     sdk = Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION))
     _set_timeout(sdk, _RADIO_TIMEOUT_S)
+    sdk.add_any_connection("raw://")
     return sdk
 
 
@@ -135,14 +141,14 @@ def _set_timeout(sdk: Mavsdk, seconds: float) -> None:
     setter(sdk._handle, seconds)
 
 
-def _autopilots(sdks: dict[Line, Mavsdk], system_id: int | None) -> dict[Line, list[System]]:
+def _autopilots(lines: Sequence[Line]) -> dict[Line, list[System]]:
     return {
         line: [
             system
-            for system in sorted(sdk.get_systems(), key=lambda system: system.get_system_id())
-            if system.has_autopilot() and system_id in (None, system.get_system_id())
+            for system in sorted(line.sdk.get_systems(), key=lambda system: system.get_system_id())
+            if system.has_autopilot() and system.get_system_id() in line.heard
         ]
-        for line, sdk in sdks.items()
+        for line in lines
     }
 
 

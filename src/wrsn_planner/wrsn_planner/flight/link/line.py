@@ -25,6 +25,8 @@ _REOPEN_S = 0.25
 _LISTEN_S = 2.2
 """Time for two heartbeats of a ground station that is there from the start."""
 _STATION_GONE_S = 10.0
+_PASSING = threading.Lock()
+"""A MAVSDK has one parser for all its lines."""
 
 
 class Line:
@@ -42,7 +44,9 @@ class Line:
         self.tell = tell
         self.taps: dict[tuple[int, int], Callable[[bytes], None]] = {}
         """Who else gets the packets of a system and component."""
-        self._sdk, self._system_id = sdk, system_id
+        self.sdk, self._system_id = sdk, system_id
+        self.heard: set[int] = set()
+        """The system ids on this line. Other lines may share its MAVSDK."""
         self._open = open_shared if shared else open_port
         self._port: Port | None = None
         self._lock = threading.Lock()
@@ -70,21 +74,23 @@ class Line:
             if self.address.parts[0] != "tcpout":  # That one is called until it answers.
                 raise FlightError(_cannot_open(self.address, error)) from None
         self._opened_s = time.monotonic()
-        self._sdk.add_any_connection("raw://")
-        subscription = self._sdk.subscribe_raw_bytes_to_be_sent(self._send)
+        subscription = self.sdk.subscribe_raw_bytes_to_be_sent(self._send)
         thread = threading.Thread(target=self._run, name="wrsn-line", daemon=True)
         thread.start()
         try:
             yield
         finally:
-            self._sdk.unsubscribe_raw_bytes_to_be_sent(subscription)
+            self.sdk.unsubscribe_raw_bytes_to_be_sent(subscription)
             self._closing.set()
             thread.join()
             self._close()
 
     def _send(self, packet: bytes) -> None:
         """MAVSDK's pings are dropped. It sends one for each vehicle, and each answers them all."""
-        if message_id(packet) != mavlink.MAVLINK_MSG_ID_PING:
+        target = getattr(decode(packet), "target_system", 0)
+        if message_id(packet) != mavlink.MAVLINK_MSG_ID_PING and (
+            not target or target in self.heard
+        ):
             with self._lock, suppress(OSError):
                 if self._port is not None:
                     self._port.write(packet)
@@ -119,9 +125,11 @@ class Line:
             elif message_id(packet) == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
                 self._look_for_station(packet)
             if self._system_id in (None, source[0]):
+                self.heard.add(source[0])
                 wanted.append(packet)
         if wanted:
-            self._sdk.pass_received_raw_bytes(b"".join(wanted))
+            with _PASSING:
+                self.sdk.pass_received_raw_bytes(b"".join(wanted))
 
     def _look_for_station(self, packet: bytes) -> None:
         heartbeat = decode(packet)
