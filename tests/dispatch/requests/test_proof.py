@@ -158,6 +158,15 @@ def test_a_reading_gives_the_charge_its_evidence_and_energy(level_j, then):
         assert visits(world)[1].duration_s == pytest.approx(300 / (QUICK.delivered_w / 2), rel=1e-3)
 
 
+def test_the_small_shortfall_of_a_confirmed_charge_is_not_taken_for_drain():
+    world = asking(drain_w=0.001)
+    world.finish()
+    world.now_s += 100
+    world.send(d.SensorReported("s0", 970.0))
+    assert world.said("s0")[-1] == "served" and world.all(d.ChargeRevised)
+    assert world.dispatcher.level("s0").drain_w == 0.001
+
+
 def test_readings_that_cannot_tell_change_nothing():
     world = asking(drain_w=0.01)
     world.finish()

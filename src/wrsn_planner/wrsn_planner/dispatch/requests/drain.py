@@ -159,11 +159,15 @@ class Beliefs:
         belief.charged_s = max(belief.charged_s, time_s)
         self.table.put(sensor_id, belief)
 
-    def overrule(self, sensor_id: str, drain_w: float, usual_w: float, observed_s: float) -> None:
-        """A charge did not arrive, so the fall from its level says nothing of the drain."""
+    def unlearn(self, sensor_id: str, drain_w: float, usual_w: float, observed_s: float) -> None:
+        """The fall from the level that a charge was counted to was its shortfall, and no drain."""
         belief = self.table.rows[sensor_id]
         belief.drain_w, belief.usual_w, belief.observed_s = drain_w, usual_w, observed_s
         belief.anchor_j, belief.anchor_s = belief.energy_j, belief.time_s
+        self.table.put(sensor_id, belief)
+
+    def mark_unfilled(self, sensor_id: str) -> None:
+        belief = self.table.rows[sensor_id]
         belief.charged_s = -math.inf
         self.table.put(sensor_id, belief)
 

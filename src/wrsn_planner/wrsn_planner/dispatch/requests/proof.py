@@ -113,8 +113,10 @@ def _judge(state: State, sensor: Sensor, row: Receiver, base: Baseline, *, askin
         if claim.counted:
             revised = _revised(claim.charge, arrived_j / claimed_j, verdict)
             state.out.append(ChargeRevised(claim.drone_id, revised))
+    if sharp or verdict != "confirmed":
+        state.beliefs.unlearn(sensor.id, base.drain_w, base.usual_w, base.observed_s)
     if verdict != "confirmed":
-        state.beliefs.overrule(sensor.id, base.drain_w, base.usual_w, base.observed_s)
+        state.beliefs.mark_unfilled(sensor.id)
         cause = f"its reading shows {arrived_j:.0f} J of the {claimed_j:.0f} J counted"
         _reopen(state, row, after, cause, claimed_j - arrived_j, missed=verdict == "missed")
         if verdict == "missed":
