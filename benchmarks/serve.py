@@ -37,7 +37,7 @@ LOW_EVERY = 50
 """One sensor in this many is low, so that the policy has tours to plan all the time."""
 LOW_PER_KILL = 3
 BROKER_KILLED_EVERY = 4
-FLAT_MB = 5.0
+FLAT_MB = 1.0
 """The most by which memory may grow in the second half of a soak."""
 
 
