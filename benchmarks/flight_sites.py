@@ -23,10 +23,10 @@ import yaml
 from wrsn_planner import api
 from wrsn_planner.checking import check_flown, least_separation
 from wrsn_planner.examples import ORCHARD
-from wrsn_planner.firmware import ARDUPILOT
 from wrsn_planner.formats import load_site
 from wrsn_planner.model import FlownSortie, Site, TrackPoint
 from wrsn_planner.sitl import Fleet, start_fleet
+from wrsn_planner.sitl.ardupilot.install import flown_by_arducopter
 
 ITERATIONS = 3000
 POROTOMO = {
@@ -115,9 +115,7 @@ def main() -> int:
     out = options.out / options.site
     out.mkdir(parents=True, exist_ok=True)
     site = site_of(options.site, options.data, out)
-    if options.ardupilot:
-        drones = (replace(d, airframe=ARDUPILOT.fitted_to(d.airframe)) for d in site.drones)
-        site = replace(site, drones=tuple(drones))
+    site = flown_by_arducopter(site) if options.ardupilot else site
     planned = api.plan(site, iterations=ITERATIONS)
     api.save(planned, out)
     site, plan = planned.site, planned.plan

@@ -15,21 +15,17 @@ def demo(
     as_json: common.JsonOption = False,
 ) -> None:
     """Plan the example site and fly it on simulated vehicles."""
-    from dataclasses import replace
 
     from wrsn_planner import api
     from wrsn_planner.cli.fly import fly
     from wrsn_planner.cli.plan import summary_lines
     from wrsn_planner.examples import ORCHARD
-    from wrsn_planner.firmware import ARDUPILOT
     from wrsn_planner.missions import analyse_returns
+    from wrsn_planner.sitl.ardupilot.install import flown_by_arducopter
 
     common.say(f"Planning the example site, {ORCHARD}")
     loaded = common.load(ORCHARD)
-    site = loaded.site
-    if ardupilot and not px4:
-        drones = (replace(d, airframe=ARDUPILOT.fitted_to(d.airframe)) for d in site.drones)
-        site = replace(site, drones=tuple(drones))
+    site = flown_by_arducopter(loaded.site) if ardupilot and not px4 else loaded.site
     common.compile_once()
     planned = api.plan(site, objective="makespan", iterations=_ITERATIONS)
     returns = analyse_returns(planned.site, planned.plan.sorties)

@@ -3,10 +3,13 @@
 import os
 import shutil
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from wrsn_planner.airspace import airspace_of
+from wrsn_planner.firmware import ARDUPILOT
 from wrsn_planner.model import Drone, InputError, Site
+from wrsn_planner.model.coils import POSITIONINGS
 from wrsn_planner.sitl.parameters import ardupilot_parameters
 
 TOP_AIRSPEED_MPS = 10.0
@@ -41,6 +44,21 @@ def find_ardupilot(path: Path) -> Path:
         f"no ArduCopter SITL at {path}. Give --ardupilot (or WRSN_ARDUPILOT) the {_PROGRAM} "
         "program, or a source tree in which it was built"
     )
+
+
+def flown_by_arducopter(site: Site) -> Site:
+    """The site with a fleet that its simulator can be. RTK stands in for any beacons."""
+    drones = []
+    for drone in site.drones:
+        airframe = ARDUPILOT.fitted_to(drone.airframe)
+        airframe = replace(
+            airframe,
+            cruise_speed_mps=min(airframe.cruise_speed_mps, TOP_AIRSPEED_MPS),
+            max_airspeed_mps=min(airframe.max_airspeed_mps, TOP_AIRSPEED_MPS),
+            positioning=airframe.positioning and POSITIONINGS["rtk"],
+        )
+        drones.append(replace(drone, airframe=airframe))
+    return replace(site, drones=tuple(drones))
 
 
 def starting_parameters(site: Site, drone: Drone, chosen: Mapping[str, float]) -> dict[str, float]:
