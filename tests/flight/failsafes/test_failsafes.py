@@ -124,8 +124,10 @@ def test_a_failsafe_ends_where_the_manual_says(request, kind, settings, fault, m
             end = plan.sorties[0].destination.position
             assert math.dist(place(down), (end.x_m, end.y_m)) < 3
         else:
-            down = follow_takeover(field, fault, action, plan)
-            assert (math.dist(place(down), pad) < 3) == (moment == "pad")
+            # This fault shrinks the fence, and ArduCopter passes over rally points outside it.
+            rallies = (kind, fault) != ("ardupilot", "fence-breach")
+            down = follow_takeover(field, fault, action, plan, rallies)
+            assert (math.dist(place(down), pad) < 3) == (moment == "pad" and rallies)
         field.clear(fault.partition("=")[0])
         if action is not None:
             field.until(
@@ -157,7 +159,7 @@ def check_notices(record, fault):
     assert len(notices) < 15, notices
 
 
-def follow_takeover(field, fault, action, plan):
+def follow_takeover(field, fault, action, plan, rallies):
     taken = field.until(lambda now: now.mode != "mission")
     field.taken_s = taken.time_s
     if action == "hold":
@@ -172,8 +174,9 @@ def follow_takeover(field, fault, action, plan):
     rally = compile_sortie(field.site, plan.sorties[0]).rally_points
     places = [(0.0, 0.0), *(to_local(p.position.lat, p.position.lon) for p in rally)]
     nearest = min(places, key=lambda spot: math.dist(spot, place(turned)))
-    assert math.dist(place(down), nearest) < 3
     assert foreseen.distance_m(Point(*nearest)) < 0.1
+    nearest = nearest if rallies else places[0]
+    assert math.dist(place(down), nearest) < 3
     way = [now for now in field.track if now.time_s >= turned.time_s]
     between = [
         now.altitude_m
