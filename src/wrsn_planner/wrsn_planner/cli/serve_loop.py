@@ -1,5 +1,6 @@
 """The main thread of `wrsn serve`: it flies, reloads the site, and thins the journal."""
 
+import ctypes
 import gc
 import queue
 import signal
@@ -216,6 +217,7 @@ class Loop:
             forget_fences()
             # Cycles of few objects hold large arrays, and Python collects by the count of objects.
             gc.collect()
+            _give_memory_back()
             rest_s = _THIN_EVERY_S if controller.speed == 1 else _THIN_FAST_EVERY_S
             until_s = time.monotonic() + rest_s
             while time.monotonic() < until_s:
@@ -232,3 +234,9 @@ class Loop:
             yield
         finally:
             signal.signal(signal.SIGHUP, before)
+
+
+def _give_memory_back() -> None:
+    """glibc keeps what each thread has freed, unless it is asked."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
