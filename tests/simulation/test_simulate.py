@@ -7,6 +7,7 @@ import pytest
 from tests.builders import make_site
 from wrsn_planner.dispatch import Hours
 from wrsn_planner.model import Airframe, InputError, Limits, MeasuredPower
+from wrsn_planner.physics.replay import forget_replays
 from wrsn_planner.simulation import SIMULATED_POLICIES, Scenario, fleet_bound, simulate
 from wrsn_planner.simulation.aircraft import Aircraft
 from wrsn_planner.simulation.outcome import Sample
@@ -141,6 +142,7 @@ def test_nothing_piles_up_with_the_days():
 
     def count(done, _words):
         if done in (0.5, 1.0):
+            forget_replays()  # It holds a fixed number of sorties, which differ in size.
             gc.collect()
             # A run has the same number of samples however long it is.
             objects.append(sum(type(found) is not Sample for found in gc.get_objects()))
