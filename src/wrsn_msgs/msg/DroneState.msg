@@ -28,3 +28,5 @@ TrackPoint[] track              # Flown since the last message; the one part tha
 string[] warnings               # The last few warnings and errors of the autopilot, oldest first
 uint32 warning_count            # How many there have been in all
 BatteryEstimate[<=1] battery    # What is behind energy_j; empty where that is modelled
+
+uint8 ARDUPILOT_SITL=3          # For `vehicle`: ArduCopter in simulation
