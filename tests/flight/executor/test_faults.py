@@ -235,7 +235,8 @@ def test_the_schedules_notice_a_reserve_that_is_spent_behind_a_stuck_gauge(monke
     assert "d1 went below its reserve with a station in reach" in schedule.run().broken
 
 
-@pytest.mark.parametrize("seed", range(25))
+# In 843, each reading of a dead receiver comes just before the next drone gets there.
+@pytest.mark.parametrize("seed", [*range(25), 843])
 def test_a_seeded_schedule_of_faults_breaks_no_rule(seed):
     result = run_schedule(seed)
     assert result.broken == [], result.faults

@@ -91,7 +91,8 @@ def _sighting(state: State, sensor_id: str) -> Sighting:
 
 def _judge(state: State, sensor: Sensor, row: Receiver, base: Baseline, *, asking: bool) -> None:
     after = _sighting(state, sensor.id)
-    if _is_being_charged(state, sensor.id, after.time_s):
+    last = row.claims[-1].charge
+    if after.time_s < last.start_s + last.duration_s:
         return
     claimed_j = sum(claim.charge.delivered_j for claim in row.claims)
     most_drain_w = MOST_DRAIN * max(base.drain_w, base.usual_w)
@@ -102,6 +103,9 @@ def _judge(state: State, sensor: Sensor, row: Receiver, base: Baseline, *, askin
     verdict = gain.verdict(claimed_j)
     if verdict in ("short", "missed") and after.energy_j >= FILLED * sensor.capacity_j:
         verdict = "confirmed" if gain.least_j > 0 else "unknown"
+    # A further charge can only have added to the reading, so it cannot excuse a miss.
+    if verdict != "missed" and _is_being_charged(state, sensor.id, after.time_s):
+        return
     repeated = after.energy_j == base.level.energy_j
     if verdict == "unknown" or (asking and (verdict == "short" or repeated)):
         state.receivers.doubt(sensor.id)
@@ -129,8 +133,7 @@ def _judge(state: State, sensor: Sensor, row: Receiver, base: Baseline, *, askin
 
 def _is_being_charged(state: State, sensor_id: str, time_s: float) -> bool:
     """Whether a reading at that time may hold part of a charge that has yet to be claimed."""
-    last = state.receivers.of(sensor_id).claims[-1].charge
-    return time_s < last.start_s + last.duration_s or any(
+    return any(
         charge.sensor_id == sensor_id
         and charge.request_id not in active.ended
         and time_s > charge.start_s - EARLY_S
