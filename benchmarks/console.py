@@ -169,6 +169,8 @@ def decisions(server: subprocess.Popen, url: str, token: str, asked: list) -> di
     return {
         "decision_ms": {"alone": round(1000 * alone_s, 1), "watched": round(1000 * watched_s, 1)},
         "added": round(watched_s / alone_s - 1, 3),
+        # The service's own decisions fall into some rounds and not others, and spoil the mean.
+        "added_to_median": round(np.median(took_s[CONSOLES]) / np.median(took_s[0]) - 1, 3),
         "http_share_of_a_core": round(float(np.mean(shares)), 3),
     }
 
